@@ -1,0 +1,51 @@
+//! Copies that stop at the end of either buffer, where the standard ones would panic.
+
+/// Copies as many leading bytes as both buffers have, and returns their number.
+#[inline]
+pub fn copy_bytes(source: &[u8], target: &mut [u8]) -> usize {
+    for (to, from) in target.iter_mut().zip(source) {
+        *to = *from;
+    }
+    source.len().min(target.len())
+}
+
+/// Copies `count` bits from bit `from` of `source` to bit `to` of `target`.
+///
+/// Bit 0 is the lowest bit of the first byte. Bits around the copy keep their values, and what
+/// lies outside either buffer is left out.
+pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
+    let (Some(source), Some(target)) = (source.get(from / 8..), target.get_mut(to / 8..)) else {
+        return;
+    };
+    let (from, to) = (from % 8, to % 8);
+    let room = |bytes: usize, used: usize| bytes.saturating_mul(8).saturating_sub(used);
+    let count = count.min(room(source.len(), from)).min(room(target.len(), to));
+
+    // Up to the target's next byte boundary, then whole bytes, then the rest.
+    let head = count.min((8 - to) % 8);
+    let Some((first, target)) = target.split_at_mut_checked(head.div_ceil(8)) else { return };
+    merge(source, from, first, to, head);
+
+    let (source, from) = (source.get((from + head) / 8..).unwrap_or(&[]), (from + head) % 8);
+    let Some((body, last)) = target.split_at_mut_checked((count - head) / 8) else { return };
+    if from == 0 {
+        copy_bytes(source, body);
+    } else {
+        let pairs = source.iter().zip(source.get(1..).unwrap_or(&[]));
+        for (byte, (low, high)) in body.iter_mut().zip(pairs) {
+            *byte = low >> from | high << (8 - from);
+        }
+    }
+    merge(source.get(body.len()..).unwrap_or(&[]), from, last, 0, (count - head) % 8);
+}
+
+/// Copies fewer than 8 bits into the first byte of `target`.
+#[inline]
+fn merge(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
+    if let (1.., Some(byte)) = (count, target.first_mut()) {
+        let at = |index: usize| source.get(index).copied().unwrap_or(0);
+        let bits = (u16::from_le_bytes([at(0), at(1)]) >> from) as u8;
+        let mask = ((1u8 << count) - 1) << to;
+        *byte = *byte & !mask | bits << to & mask;
+    }
+}
