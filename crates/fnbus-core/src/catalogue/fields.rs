@@ -1,0 +1,153 @@
+//! The parameter and memory layouts of the manuals' appendix A.2 and A.3.
+
+/// Some bits of a module's parameters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// What they set.
+    pub name: &'static str,
+    /// The byte in which they start.
+    pub byte: u8,
+    /// Their first bit in that byte.
+    pub bit: u8,
+    /// How many there are.
+    pub bits: u8,
+    /// What their values mean.
+    pub values: &'static str,
+}
+
+impl Parameter {
+    /// `bits` bits from `byte`.`bit` on.
+    pub const fn new(
+        name: &'static str,
+        byte: u8,
+        bit: u8,
+        bits: u8,
+        values: &'static str,
+    ) -> Self {
+        Self { name, byte, bit, bits, values }
+    }
+}
+
+/// Some bytes of a module's memory. Each register follows the one before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Register {
+    /// What they hold.
+    pub name: &'static str,
+    /// How many there are.
+    pub bytes: u8,
+    /// Where their value comes from.
+    pub content: Content,
+}
+
+impl Register {
+    /// `bytes` bytes of `content`.
+    pub const fn new(name: &'static str, bytes: u8, content: Content) -> Self {
+        Self { name, bytes, content }
+    }
+}
+
+/// Where a memory register's value comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Content {
+    /// The input data.
+    Inputs,
+    /// The output data.
+    Outputs,
+    /// The parameters. A write acts at once and is not stored.
+    Parameters,
+    /// A bit for each channel that is out of range.
+    Alarms,
+    /// A bit for each channel whose thermocouple is open.
+    BurnOut,
+    /// The temperature of the terminals, in 0.1 degrees.
+    ColdJunction,
+    /// A writable correction to that.
+    ColdJunctionOffset,
+    /// Something else that the module keeps to itself, or nothing.
+    ReadOnly,
+    /// Something else that a master may set.
+    Writable,
+}
+
+impl Content {
+    /// Whether a master may write it.
+    pub const fn is_writable(self) -> bool {
+        matches!(self, Self::Parameters | Self::ColdJunctionOffset | Self::Writable)
+    }
+}
+
+const fn digital_output(points: u8) -> [Parameter; 2] {
+    [
+        Parameter::new("fault action", 0, 0, points, "a bit a point: 0 fault value, 1 hold"),
+        Parameter::new("fault value", points.div_ceil(8), 0, points, "a bit a point: 0 off, 1 on"),
+    ]
+}
+
+pub(super) const OUTPUT_2: &[Parameter] = &digital_output(2);
+pub(super) const OUTPUT_4: &[Parameter] = &digital_output(4);
+pub(super) const OUTPUT_8: &[Parameter] = &digital_output(8);
+pub(super) const OUTPUT_16: &[Parameter] = &digital_output(16);
+
+const ACTIONS: &str = "0 fault value, 1 hold, 2 low limit, 3 high limit";
+pub(super) const ANALOG_OUTPUT: &[Parameter] = &[
+    Parameter::new("fault action, channel 0", 0, 0, 2, ACTIONS),
+    Parameter::new("fault action, channel 1", 0, 2, 2, ACTIONS),
+    Parameter::new("fault value, channel 0", 2, 0, 12, "a count"),
+    Parameter::new("fault value, channel 1", 4, 0, 12, "a count"),
+];
+
+const SENSOR: Parameter = Parameter::new("sensor type", 0, 0, 8, "a sensor's code");
+const SCALE: Parameter = Parameter::new("temperature scale", 1, 0, 1, "0 Celsius, 1 Fahrenheit");
+const COMPENSATION: Parameter =
+    Parameter::new("cold junction compensation", 1, 1, 1, "0 on, 1 off");
+const FILTER: Parameter = Parameter::new("filter", 1, 4, 1, "0 normal, 1 enhanced");
+pub(super) const RTD: &[Parameter] = &[SENSOR, SCALE, FILTER];
+pub(super) const THERMOCOUPLE: &[Parameter] = &[SENSOR, SCALE, COMPENSATION, FILTER];
+
+const UNLISTED: &str = "not listed in the adapter manuals";
+pub(super) const COUNTER: &[Parameter] = &[
+    Parameter::new("counter mode", 0, 0, 4, UNLISTED),
+    Parameter::new("gate function", 0, 4, 4, UNLISTED),
+    Parameter::new("input filter", 1, 0, 4, UNLISTED),
+    Parameter::new("gate sampling time", 1, 4, 4, UNLISTED),
+];
+
+const fn inputs(bytes: u8) -> Register {
+    Register::new("input data", bytes, Content::Inputs)
+}
+
+const fn parameters(bytes: u8) -> Register {
+    Register::new("parameters", bytes, Content::Parameters)
+}
+
+const fn reserved(bytes: u8) -> Register {
+    Register::new("reserved", bytes, Content::ReadOnly)
+}
+
+const ALARMS: Register = Register::new("alarm bits", 1, Content::Alarms);
+
+pub(super) const ANALOG_INPUT_MEMORY: &[Register] = &[inputs(8), reserved(2)];
+pub(super) const LIVE_ZERO_INPUT_MEMORY: &[Register] = &[inputs(8), ALARMS, reserved(1)];
+pub(super) const RTD_MEMORY: &[Register] = &[inputs(4), parameters(2), ALARMS, reserved(1)];
+pub(super) const THERMOCOUPLE_MEMORY: &[Register] = &[
+    inputs(4),
+    parameters(2),
+    ALARMS,
+    Register::new("burn-out bits", 1, Content::BurnOut),
+    Register::new("cold junction", 2, Content::ColdJunction),
+    Register::new("cold junction offset", 2, Content::ColdJunctionOffset),
+];
+pub(super) const ANALOG_OUTPUT_MEMORY: &[Register] =
+    &[Register::new("output data", 4, Content::Outputs), reserved(2), parameters(6)];
+pub(super) const COUNTER_MEMORY: &[Register] = &[
+    Register::new("count and status", 6, Content::Inputs),
+    Register::new("output control and special selection", 2, Content::Outputs),
+    parameters(2),
+    Register::new("unused", 2, Content::Writable),
+    Register::new("stored count", 4, Content::ReadOnly),
+    Register::new("initial count or PWM frequency", 4, Content::Writable),
+    Register::new("compare count", 4, Content::Writable),
+];

@@ -1,0 +1,75 @@
+//! Who asks the station for something, and why it may say no.
+
+use core::fmt;
+
+/// One front-end of a station. It names that front-end's masters and its stored records, so it
+/// must stay the same from one firmware version to the next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Bus(u8);
+
+impl Bus {
+    /// The front-end with this number, of which 7 bits count. The fnbus crates keep to 0-63, which
+    /// leaves 64-127 for your own.
+    pub const fn new(number: u8) -> Self {
+        Self(number & 0x7F)
+    }
+
+    pub(crate) const fn number(self) -> u8 {
+        self.0
+    }
+}
+
+/// One party that can own the outputs: a connection, a client or a whole network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Master {
+    bus: Bus,
+    id: u16,
+}
+
+impl Master {
+    /// The master that `bus` knows by `id`.
+    pub const fn new(bus: Bus, id: u16) -> Self {
+        Self { bus, id }
+    }
+
+    /// The front-end that it talks through.
+    pub const fn bus(self) -> Bus {
+        self.bus
+    }
+}
+
+/// Why the station did not do as it was asked. Nothing has changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// Another master owns the outputs.
+    NotOwner,
+    /// The rack is still being scanned.
+    Starting,
+    /// The rack, the module or the firmware has a fault.
+    Fault,
+    /// The slot is empty.
+    NoSuchSlot,
+    /// The module has no such bytes.
+    OutOfRange,
+    /// The bytes cannot be written.
+    ReadOnly,
+    /// The settings have no room left.
+    NoRoom,
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NotOwner => "another master owns the outputs",
+            Self::Starting => "the rack is still being scanned",
+            Self::Fault => "the station has a fault",
+            Self::NoSuchSlot => "the slot is empty",
+            Self::OutOfRange => "the module has no such bytes",
+            Self::ReadOnly => "the bytes are read-only",
+            Self::NoRoom => "the settings have no room left",
+        })
+    }
+}
+
+impl core::error::Error for Refusal {}

@@ -1,0 +1,202 @@
+//! What makes one adapter differ from another: identity, limits and quirks, as data.
+
+use crate::{InputMode, OutputMode};
+
+/// The most module data in either image, on any model.
+pub const MAX_IMAGE_BYTES: usize = 252;
+
+/// A version number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Revision {
+    /// The part before the point.
+    pub major: u8,
+    /// The part after it.
+    pub minor: u8,
+}
+
+impl Revision {
+    /// Version `major`.`minor`.
+    pub const fn new(major: u8, minor: u8) -> Self {
+        Self { major, minor }
+    }
+}
+
+/// Who made the adapter, and which one it is. Front-ends send at most 32 characters of a name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Identity {
+    /// The maker's ID. There is no default, since every ID belongs to somebody.
+    pub vendor_id: u16,
+    /// The maker's number for the product.
+    pub product_code: u16,
+    /// The unit's number. 0 marks a unit that is not commissioned, and shows standby.
+    pub serial_number: u32,
+    /// The firmware's version.
+    pub revision: Revision,
+    /// The product's name.
+    pub product_name: &'static str,
+    /// The maker's name.
+    pub vendor_name: &'static str,
+    /// The firmware's release date as 0xYYYYMMDD, or 0.
+    pub release_date: u32,
+    /// The unit's inspection date as 0xYYYYMMDD, or 0.
+    pub inspection_date: u32,
+}
+
+impl Identity {
+    /// An adapter at revision 1.1, without names or dates.
+    pub const fn new(vendor_id: u16, product_code: u16, serial_number: u32) -> Self {
+        Self {
+            vendor_id,
+            product_code,
+            serial_number,
+            revision: Revision::new(1, 1),
+            product_name: "",
+            vendor_name: "",
+            release_date: 0,
+            inspection_date: 0,
+        }
+    }
+
+    /// Sets the product's name.
+    pub const fn with_product_name(self, product_name: &'static str) -> Self {
+        Self { product_name, ..self }
+    }
+
+    /// Sets the maker's name.
+    pub const fn with_vendor_name(self, vendor_name: &'static str) -> Self {
+        Self { vendor_name, ..self }
+    }
+
+    /// Sets the firmware's version and release date.
+    pub const fn with_firmware(self, revision: Revision, release_date: u32) -> Self {
+        Self { revision, release_date, ..self }
+    }
+
+    /// Sets the unit's inspection date.
+    pub const fn with_inspection_date(self, inspection_date: u32) -> Self {
+        Self { inspection_date, ..self }
+    }
+}
+
+/// The limits and quirks of an adapter model that concern every bus. Those of one bus are in that
+/// front-end's configuration.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Model {
+    name: &'static str,
+    product_name: &'static str,
+    number: u16,
+    product_code: Option<u16>,
+    image_limit: u8,
+    pub(crate) canopen_order: bool,
+    pub(crate) io_led_swaps_reds: bool,
+    pub(crate) module_led_shows_rack_faults: bool,
+}
+
+impl Model {
+    /// Standard behaviour on any bus.
+    pub const GENERIC: Self = Self {
+        name: "generic",
+        product_name: "fnbus adapter",
+        number: 0,
+        product_code: None,
+        image_limit: MAX_IMAGE_BYTES as u8,
+        canopen_order: false,
+        io_led_swaps_reds: false,
+        module_led_shows_rack_faults: false,
+    };
+    /// DeviceNet, with rotary switches.
+    pub const NA_9112: Self = Self::named("NA-9112", 0x9112, 257, "NA9112 DeviceNet Adapter");
+    /// DeviceNet with a Modbus configuration port, for 32 bytes each way.
+    pub const NA_9211: Self = Self {
+        image_limit: 32,
+        ..Self::named("NA-9211", 0x9211, 0x1100, "NA9211_DeviceNet_Adapter")
+    };
+    /// DeviceNet with a Modbus configuration port.
+    pub const NA_9212: Self = Self::named("NA-9212", 0x9212, 0x1101, "NA9212_DeviceNet_Adapter");
+    /// CANopen, for 64 bytes each way in an order of its own.
+    pub const NA_9161: Self = Self {
+        product_code: None,
+        image_limit: 64,
+        canopen_order: true,
+        io_led_swaps_reds: true,
+        ..Self::named("NA-9161", 0x9161, 0, "NA-9161")
+    };
+    /// Modbus on RS-232.
+    pub const NA_9171: Self = Self::named("NA-9171", 0x9171, 0x0300, "NA9171_MODBUS_Adapter");
+    /// Modbus on RS-485.
+    pub const NA_9173: Self = Self::named("NA-9173", 0x9173, 0x0301, "NA9173_MODBUS_Adapter");
+    /// EtherNet/IP.
+    pub const NA_9188: Self = Self {
+        module_led_shows_rack_faults: true,
+        ..Self::named("NA-9188", 0x9188, 512, "NA9188_EtherNET/IP_Adapter")
+    };
+
+    /// Every model above.
+    pub const ALL: &[Self] = &[
+        Self::GENERIC,
+        Self::NA_9112,
+        Self::NA_9161,
+        Self::NA_9171,
+        Self::NA_9173,
+        Self::NA_9188,
+        Self::NA_9211,
+        Self::NA_9212,
+    ];
+
+    const fn named(name: &'static str, number: u16, code: u16, product_name: &'static str) -> Self {
+        Self { name, number, product_code: Some(code), product_name, ..Self::GENERIC }
+    }
+
+    /// The model's name, such as `NA-9173`.
+    pub const fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The number in that name, such as 0x9173; 0 for the generic model.
+    pub const fn number(&self) -> u16 {
+        self.number
+    }
+
+    /// The product code in the model's manual. Masters see the one in [`Identity`].
+    pub const fn product_code(&self) -> Option<u16> {
+        self.product_code
+    }
+
+    /// The product name in the model's manual. Masters see the one in [`Identity`].
+    pub const fn product_name(&self) -> &'static str {
+        self.product_name
+    }
+
+    /// The most module data in each image. A status header comes on top.
+    pub const fn image_limit(&self) -> usize {
+        self.image_limit as usize
+    }
+}
+
+/// An adapter as it leaves the factory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Profile {
+    /// Its limits and quirks.
+    pub model: Model,
+    /// What it tells masters about itself.
+    pub identity: Identity,
+    /// The input mode until a master stores another.
+    pub input_mode: InputMode,
+    /// The output mode until a master stores another.
+    pub output_mode: OutputMode,
+}
+
+impl Profile {
+    /// An adapter with the manuals' default modes, 2 and 0.
+    pub const fn new(model: Model, identity: Identity) -> Self {
+        let (input_mode, output_mode) = (InputMode::Uncompressed, OutputMode::Uncompressed);
+        Self { model, identity, input_mode, output_mode }
+    }
+
+    /// Sets other default modes.
+    pub const fn with_modes(self, input_mode: InputMode, output_mode: OutputMode) -> Self {
+        Self { input_mode, output_mode, ..self }
+    }
+}

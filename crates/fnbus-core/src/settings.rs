@@ -1,0 +1,187 @@
+//! The settings as tagged records in RAM. A [`Store`](crate::Store) copies them to flash whole.
+//!
+//! A record is an owner byte, a number byte, a 16-bit length and the data. Nothing here knows
+//! what a record means, so those of a front-end that is not linked are kept like any other.
+
+use core::ops::Range;
+
+use fnbus_image::copy_bytes;
+
+use crate::{Bus, Refusal};
+
+const HEADER_BYTES: usize = 4;
+
+/// Owner and number. Owner 0 is the station; front-ends have the top bit set.
+pub(crate) type Tag = [u8; 2];
+
+/// Whether flash holds the settings as they are now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SaveState {
+    /// There is no store: settings last until power is lost.
+    NoStore,
+    /// They would survive a power cut.
+    Saved,
+    /// A change is waiting for the store.
+    Pending,
+    /// The store gave up. It tries again at the next change or [`Settings::save_now`].
+    Failed,
+}
+
+/// The records that a station and its front-ends keep across power cuts.
+#[derive(Debug)]
+pub struct Settings<Room: ?Sized = [u8]> {
+    pub(crate) state: SaveState,
+    /// Counts changes, so that the store notices one in the middle of a save.
+    pub(crate) changes: u16,
+    /// Somebody is waiting, so the store must not wait for further changes.
+    pub(crate) urgent: bool,
+    /// The stored settings were lost or the last save failed.
+    pub(crate) fault: bool,
+    /// Flash holds settings that this firmware cannot open, and must not destroy.
+    pub(crate) protected: bool,
+    pub(crate) len: u16,
+    pub(crate) room: Room,
+}
+
+impl<const BYTES: usize> Settings<[u8; BYTES]> {
+    pub(crate) const fn new() -> Self {
+        Self {
+            state: SaveState::NoStore,
+            changes: 0,
+            urgent: false,
+            fault: false,
+            protected: false,
+            len: 0,
+            room: [0; BYTES],
+        }
+    }
+}
+
+impl Settings {
+    /// Record `number` of a front-end.
+    ///
+    /// To stay readable across versions, let a record only grow, and take missing fields as default.
+    pub fn record(&self, bus: Bus, number: u8) -> Option<&[u8]> {
+        self.get(tag(bus, number))
+    }
+
+    /// Sets a record of a front-end. The store saves it soon, unless it is unchanged.
+    ///
+    /// When a master asks for this, check [`Station::permit`](crate::Station::permit) first.
+    pub fn set_record(&mut self, bus: Bus, number: u8, data: &[u8]) -> Result<(), Refusal> {
+        self.set(tag(bus, number), data)
+    }
+
+    /// Removes a record of a front-end.
+    pub fn remove_record(&mut self, bus: Bus, number: u8) {
+        self.remove(tag(bus, number));
+    }
+
+    /// Asks the store to save what has changed without waiting for more.
+    pub fn save_now(&mut self) {
+        if self.state == SaveState::Failed || self.fault {
+            self.touch();
+        }
+        self.urgent = self.state == SaveState::Pending;
+    }
+
+    /// Whether flash holds the settings as they are now.
+    pub fn save_state(&self) -> SaveState {
+        self.state
+    }
+
+    /// The 16-bit sum of all records, which masters read as the EEPROM's checksum.
+    pub fn checksum(&self) -> u16 {
+        self.bytes().iter().fold(0, |sum, byte| sum.wrapping_add(u16::from(*byte)))
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.room.get(..self.len.into()).unwrap_or(&[])
+    }
+
+    pub(crate) fn get(&self, tag: Tag) -> Option<&[u8]> {
+        self.bytes().get(self.find(tag)?)?.get(HEADER_BYTES..)
+    }
+
+    pub(crate) fn set(&mut self, tag: Tag, data: &[u8]) -> Result<(), Refusal> {
+        if self.get(tag) == Some(data) {
+            return Ok(());
+        }
+        let others = self.bytes().len() - self.find(tag).map_or(0, |old| old.len());
+        let end = others + HEADER_BYTES + data.len();
+        if end > self.room.len() {
+            return Err(Refusal::NoRoom);
+        }
+        self.remove(tag);
+        let [low, high] = (data.len() as u16).to_le_bytes();
+        let free = self.room.get_mut(others..).unwrap_or_default();
+        copy_bytes(&[tag[0], tag[1], low, high], free);
+        copy_bytes(data, free.get_mut(HEADER_BYTES..).unwrap_or_default());
+        self.len = end as u16;
+        self.touch();
+        Ok(())
+    }
+
+    pub(crate) fn remove(&mut self, tag: Tag) {
+        let Some(record) = self.find(tag) else { return };
+        // `copy_within` would link a panic.
+        let rest = self.room.get_mut(record.start..self.len.into()).unwrap_or_default();
+        let rest = core::cell::Cell::from_mut(rest).as_slice_of_cells();
+        for (to, from) in rest.iter().zip(rest.iter().skip(record.len())) {
+            to.set(from.get());
+        }
+        self.len -= record.len() as u16;
+        self.touch();
+    }
+
+    /// Removes every record of the station itself.
+    pub(crate) fn remove_station_records(&mut self) {
+        while let Some(tag) = self.first_station_record() {
+            self.remove(tag);
+        }
+    }
+
+    pub(crate) fn first_station_record(&self) -> Option<Tag> {
+        self.records().map(|(tag, _)| tag).find(|[owner, _]| *owner == 0)
+    }
+
+    /// Removes every record, and lets the store replace whatever flash holds.
+    pub(crate) fn clear(&mut self) {
+        if self.len > 0 {
+            self.touch();
+        }
+        (self.len, self.protected) = (0, false);
+    }
+
+    /// Whether the records fill the length exactly.
+    pub(crate) fn is_well_formed(&self) -> bool {
+        self.records().last().map_or(0, |(_, record)| record.end) == self.len.into()
+    }
+
+    fn touch(&mut self) {
+        self.changes = self.changes.wrapping_add(1);
+        if self.state != SaveState::NoStore {
+            self.state = SaveState::Pending;
+        }
+    }
+
+    fn find(&self, wanted: Tag) -> Option<Range<usize>> {
+        self.records().find(|(tag, _)| *tag == wanted).map(|(_, record)| record)
+    }
+
+    /// Each record's tag and extent, header included.
+    fn records(&self) -> impl Iterator<Item = (Tag, Range<usize>)> {
+        let mut end = 0;
+        core::iter::from_fn(move || {
+            let start = end;
+            let &[owner, number, low, high] = self.bytes().get(start..)?.first_chunk()?;
+            end = start + HEADER_BYTES + usize::from(u16::from_le_bytes([low, high]));
+            Some(([owner, number], start..end))
+        })
+    }
+}
+
+fn tag(bus: Bus, number: u8) -> Tag {
+    [0x80 | bus.number(), number]
+}

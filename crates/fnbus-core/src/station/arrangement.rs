@@ -1,0 +1,102 @@
+//! The settings that shape the images. They read back at once and act after a reset.
+
+use fnbus_image::Order;
+
+use super::{Station, record};
+use crate::settings::Tag;
+use crate::{InputMode, Master, Model, OutputMode, Profile, Refusal, SlotSet};
+
+/// The image modes and the inactive list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Arrangement {
+    /// The input mode.
+    pub input_mode: InputMode,
+    /// The output mode.
+    pub output_mode: OutputMode,
+    /// The one mode that the CANopen order has for both directions.
+    pub canopen_compressed: bool,
+    /// The slots that take no room in either image, and whose outputs stay off.
+    pub inactive: SlotSet,
+}
+
+impl Arrangement {
+    /// What holds until a master stores something else.
+    pub const fn factory(profile: &Profile) -> Self {
+        Self {
+            input_mode: profile.input_mode,
+            output_mode: profile.output_mode,
+            canopen_compressed: false,
+            inactive: SlotSet::EMPTY,
+        }
+    }
+
+    /// The orders of the input and the output image on `model`.
+    pub const fn orders(&self, model: &Model) -> (Order, Order) {
+        if model.canopen_order {
+            (self.canopen_order(), self.canopen_order())
+        } else {
+            (self.input_mode.order(), self.output_mode.order())
+        }
+    }
+
+    /// The order in which CANopen shows both directions, on any model.
+    pub const fn canopen_order(&self) -> Order {
+        if self.canopen_compressed { Order::CanOpenCompressed } else { Order::CanOpenUncompressed }
+    }
+}
+
+impl Station {
+    /// The arrangement in force since the last scan.
+    #[inline]
+    pub fn arrangement(&self) -> &Arrangement {
+        &self.arrangement
+    }
+
+    /// The arrangement that the next reset brings, if the rack is still the same.
+    pub fn stored_arrangement(&self) -> Arrangement {
+        let factory = Arrangement::factory(&self.profile);
+        let byte = |tag| self.settings.get(tag)?.first().copied();
+        let inactive = self.settings.get(record::INACTIVE).and_then(<[u8]>::first_chunk);
+        Arrangement {
+            input_mode: byte(record::INPUT_MODE)
+                .and_then(InputMode::new)
+                .unwrap_or(factory.input_mode),
+            output_mode: byte(record::OUTPUT_MODE)
+                .and_then(OutputMode::new)
+                .unwrap_or(factory.output_mode),
+            canopen_compressed: byte(record::CANOPEN_MODE) == Some(1),
+            inactive: SlotSet::from_bits(inactive.map_or(0, |bits| u32::from_le_bytes(*bits))),
+        }
+    }
+
+    /// Stores the input mode.
+    pub fn store_input_mode(&mut self, master: Master, mode: InputMode) -> Result<(), Refusal> {
+        self.store(master, record::INPUT_MODE, &[mode as u8])
+    }
+
+    /// Stores the output mode.
+    pub fn store_output_mode(&mut self, master: Master, mode: OutputMode) -> Result<(), Refusal> {
+        self.store(master, record::OUTPUT_MODE, &[mode as u8])
+    }
+
+    /// Stores the mode of the CANopen order.
+    pub fn store_canopen_mode(&mut self, master: Master, compressed: bool) -> Result<(), Refusal> {
+        self.store(master, record::CANOPEN_MODE, &[compressed.into()])
+    }
+
+    /// Stores the inactive list.
+    pub fn store_inactive(&mut self, master: Master, inactive: SlotSet) -> Result<(), Refusal> {
+        self.store(master, record::INACTIVE, &inactive.bits().to_le_bytes())
+    }
+
+    /// Stores one of the station's records, with the fingerprint of the rack that it is for.
+    pub(super) fn store(&mut self, master: Master, tag: Tag, data: &[u8]) -> Result<(), Refusal> {
+        self.permit(master)?;
+        self.check_scanned()?;
+        if let Some(fingerprint) = self.fingerprint {
+            self.settings.set(record::FINGERPRINT, &fingerprint.to_le_bytes())?;
+        }
+        self.settings.set(tag, data)
+    }
+}

@@ -1,0 +1,285 @@
+//! The station: one rack of modules as every front-end sees it.
+
+mod arrangement;
+mod cycle;
+mod outputs;
+mod parameters;
+mod scan;
+mod service;
+mod status;
+
+use core::ops::{Deref, DerefMut};
+
+use fnbus_image::Layout;
+
+pub use self::arrangement::Arrangement;
+use self::cycle::{Round, Timing};
+use self::outputs::Outputs;
+use self::service::Mailbox;
+pub use self::service::Ticket;
+pub use self::status::{Faults, FnBusStatus};
+use crate::{
+    Backplane, Descriptor, Instant, MAX_IMAGE_BYTES, MAX_PARAMETER_BYTES, MAX_SLOTS, Master,
+    Profile, Refusal, Settings, Slot, SlotSet,
+};
+
+/// The room for settings that [`Station::new`] reserves.
+const DEFAULT_ROOM: usize = 1024;
+
+/// What the station's own records take when 32 modules have 8 bytes of parameters each.
+const LEAST_ROOM: usize = 416;
+
+/// The tags of the station's own records, as `docs/settings.md` lists them.
+mod record {
+    use crate::Slot;
+    use crate::settings::Tag;
+
+    pub(super) const FINGERPRINT: Tag = [0, 1];
+    pub(super) const INPUT_MODE: Tag = [0, 2];
+    pub(super) const OUTPUT_MODE: Tag = [0, 3];
+    pub(super) const CANOPEN_MODE: Tag = [0, 4];
+    pub(super) const INACTIVE: Tag = [0, 5];
+
+    pub(super) const fn parameters(slot: Slot) -> Tag {
+        [0, 0x20 + slot.number()]
+    }
+}
+
+/// What a reset does to the settings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reset {
+    /// Keeps them, as a power cycle would.
+    Restart,
+    /// Returns those of the station and of every front-end to their defaults.
+    FactoryDefaults,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// The backplane has yet to be reset.
+    Restarting,
+    Scanning,
+    /// The rack is accepted and gets its parameters; no inputs have come in yet.
+    Configuring,
+    Exchanging,
+    /// The rack cannot run. `faults` says why, and only a reset tries again.
+    Halted,
+}
+
+/// An adapter and its rack of modules.
+///
+/// `Room` is the space for settings. Firmware owns a `Station<[u8; N]>`, which can be a `static`;
+/// everything else borrows it as a plain `&mut Station`.
+#[derive(Debug)]
+pub struct Station<Room: ?Sized = [u8]> {
+    profile: Profile,
+    phase: Phase,
+    faults: Faults,
+    resets: u16,
+
+    modules: [Descriptor; MAX_SLOTS],
+    fitted: SlotSet,
+    /// Set once the scan has seen the whole rack, so that stored settings can be tied to it.
+    fingerprint: Option<u32>,
+    parameters: [[u8; MAX_PARAMETER_BYTES]; MAX_SLOTS],
+    arrangement: Arrangement,
+    input_layout: Layout,
+    output_layout: Layout,
+
+    inputs: [u8; MAX_IMAGE_BYTES],
+    input_changes: u32,
+    outputs: Outputs,
+    field_power: bool,
+
+    round: Round,
+    timing: Timing,
+    mailbox: Mailbox,
+    settings: Settings<Room>,
+}
+
+impl Station<[u8; DEFAULT_ROOM]> {
+    /// A station with room for the settings of every fnbus front-end. It scans when first polled.
+    pub const fn new(profile: Profile) -> Self {
+        Self::with_room(profile)
+    }
+}
+
+impl<const BYTES: usize> Station<[u8; BYTES]> {
+    /// A station with `BYTES` of room for settings; `docs/settings.md` says what each part needs.
+    pub const fn with_room(profile: Profile) -> Self {
+        const { assert!(BYTES >= LEAST_ROOM, "the station's own settings need 416 bytes") };
+        const { assert!(BYTES <= u16::MAX as usize, "the settings' length is stored in 16 bits") };
+        Self {
+            profile,
+            phase: Phase::Restarting,
+            faults: Faults::empty(),
+            resets: 0,
+            modules: [Descriptor::EMPTY; MAX_SLOTS],
+            fitted: SlotSet::EMPTY,
+            fingerprint: None,
+            parameters: [[0; MAX_PARAMETER_BYTES]; MAX_SLOTS],
+            arrangement: Arrangement::factory(&profile),
+            input_layout: Layout::empty(),
+            output_layout: Layout::empty(),
+            inputs: [0; MAX_IMAGE_BYTES],
+            input_changes: 0,
+            outputs: Outputs::OFF,
+            field_power: false,
+            round: Round::START,
+            timing: Timing::START,
+            mailbox: Mailbox::EMPTY,
+            settings: Settings::new(),
+        }
+    }
+}
+
+impl<const BYTES: usize> Deref for Station<[u8; BYTES]> {
+    type Target = Station;
+    fn deref(&self) -> &Station {
+        self
+    }
+}
+
+impl<const BYTES: usize> DerefMut for Station<[u8; BYTES]> {
+    fn deref_mut(&mut self) -> &mut Station {
+        self
+    }
+}
+
+impl Station {
+    /// Does the next piece of work on the backplane: at most a scan, the service messages that are
+    /// due and one I/O exchange. Also applies the fault actions once the owner's time is up.
+    pub fn poll(&mut self, now: Instant, backplane: &mut dyn Backplane) {
+        self.timing.start_poll(now);
+        self.expire_owner(now);
+        self.mailbox.expire(now);
+        let field_power = backplane.field_power();
+        if field_power != self.field_power {
+            self.field_power = field_power;
+            self.announce();
+        }
+        if self.phase == Phase::Restarting {
+            backplane.reset();
+            self.phase = Phase::Scanning;
+        }
+        if self.phase == Phase::Scanning {
+            self.scan(now, backplane);
+        }
+        if self.is_running() {
+            self.run_round(now, backplane);
+        }
+        self.timing.backplane_due = backplane.poll_at(now);
+    }
+
+    /// When to [`poll`](Self::poll) next. A time in the past means at once. Ask again after every
+    /// call to a front-end, since a request may have brought work.
+    pub fn poll_at(&self) -> Option<Instant> {
+        if self.phase == Phase::Restarting || self.is_running() && self.round.is_wanted() {
+            return Some(Instant::ZERO);
+        }
+        Instant::earliest(&[self.outputs.deadline(), self.timing.backplane_due])
+    }
+
+    /// Restarts the station for `master`: outputs off, no owner, a new scan, stored modes in force.
+    ///
+    /// Every front-end follows, by watching [`resets`](Self::resets).
+    pub fn reset(&mut self, master: Master, reset: Reset) -> Result<(), Refusal> {
+        self.permit(master)?;
+        if reset == Reset::FactoryDefaults {
+            self.settings.clear();
+        }
+        // A plain restart must not write defaults over damaged settings, and so hide the loss.
+        if reset == Reset::FactoryDefaults || self.settings.state != crate::SaveState::Saved {
+            self.settings.save_now();
+        }
+        self.restart();
+        Ok(())
+    }
+
+    pub(crate) fn restart(&mut self) {
+        self.phase = Phase::Restarting;
+        self.faults &= Faults::FIRMWARE;
+        self.resets = self.resets.wrapping_add(1);
+        self.fitted = SlotSet::EMPTY;
+        self.fingerprint = None;
+        self.input_layout = Layout::empty();
+        self.output_layout = Layout::empty();
+        self.outputs = Outputs::OFF;
+        self.round = Round::START;
+        self.timing.end_wait();
+        self.mailbox.cancel();
+        self.announce();
+    }
+
+    /// Counts resets. A front-end that sees another value than last time starts afresh.
+    pub fn resets(&self) -> u16 {
+        self.resets
+    }
+
+    /// The adapter's identity, limits and quirks.
+    pub fn profile(&self) -> &Profile {
+        &self.profile
+    }
+
+    /// The stored records.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The stored records, for a front-end to change its own.
+    pub fn settings_mut(&mut self) -> &mut Settings {
+        &mut self.settings
+    }
+
+    /// The slots in which the scan found a module.
+    pub fn slots(&self) -> SlotSet {
+        self.fitted
+    }
+
+    /// The module that the scan found in `slot`.
+    pub fn module(&self, slot: Slot) -> Result<&Descriptor, Refusal> {
+        self.check_scanned()?;
+        let module = &self.modules[slot.index()];
+        self.fitted.contains(slot).then_some(module).ok_or(Refusal::NoSuchSlot)
+    }
+
+    /// The input image of the last whole exchange, without a status header. The inputs of a module
+    /// that does not answer are 0.
+    #[inline]
+    pub fn inputs(&self) -> &[u8] {
+        self.inputs.get(..self.input_layout.image_bytes()).unwrap_or(&[])
+    }
+
+    /// Counts changes of the inputs and of the status that goes with them. Each reader keeps the
+    /// value that it last saw.
+    #[inline]
+    pub fn input_changes(&self) -> u32 {
+        self.input_changes
+    }
+
+    /// Where each module lies in [`inputs`](Self::inputs).
+    pub fn input_layout(&self) -> &Layout {
+        &self.input_layout
+    }
+
+    /// Where each module lies in [`outputs`](Self::outputs).
+    pub fn output_layout(&self) -> &Layout {
+        &self.output_layout
+    }
+
+    fn announce(&mut self) {
+        self.input_changes = self.input_changes.wrapping_add(1);
+    }
+
+    fn is_running(&self) -> bool {
+        matches!(self.phase, Phase::Configuring | Phase::Exchanging)
+    }
+
+    fn check_scanned(&self) -> Result<(), Refusal> {
+        match self.phase {
+            Phase::Restarting | Phase::Scanning => Err(Refusal::Starting),
+            _ => Ok(()),
+        }
+    }
+}

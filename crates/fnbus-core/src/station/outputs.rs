@@ -1,0 +1,184 @@
+//! Who may move the outputs, and what they do when that master is gone.
+//!
+//! These are the rules of `docs/outputs.md`, for every protocol. The numbers below are theirs.
+
+use super::{Faults, FnBusStatus, Station};
+use crate::{Instant, MAX_IMAGE_BYTES, Master, Refusal};
+
+/// The most output data in one module: 63 words.
+const MAX_MODULE_BYTES: usize = 126;
+
+#[derive(Clone, Copy, Debug)]
+struct Owner {
+    master: Master,
+    deadline: Option<Instant>,
+    idle: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Outputs {
+    image: [u8; MAX_IMAGE_BYTES],
+    owner: Option<Owner>,
+    /// A master has written since the reset. Until then even fault values stay away (rule 1).
+    written: bool,
+    /// The image holds the owner's last cyclic data, so a repeat of it can be skipped (rule 6).
+    current: bool,
+}
+
+impl Outputs {
+    pub(super) const OFF: Self =
+        Self { image: [0; MAX_IMAGE_BYTES], owner: None, written: false, current: false };
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.owner?.deadline
+    }
+}
+
+impl Station {
+    /// The output image, fault values included.
+    #[inline]
+    pub fn outputs(&self) -> &[u8] {
+        self.outputs.image.get(..self.output_layout.image_bytes()).unwrap_or(&[])
+    }
+
+    /// The master that owns the outputs.
+    #[inline]
+    pub fn owner(&self) -> Option<Master> {
+        self.outputs.owner.map(|owner| owner.master)
+    }
+
+    /// Checks that no other master owns the outputs. Every request that changes the station or a
+    /// front-end's settings has to pass this (rule 3).
+    #[inline]
+    pub fn permit(&self, master: Master) -> Result<(), Refusal> {
+        match self.owner() {
+            Some(owner) if owner != master => Err(Refusal::NotOwner),
+            _ => Ok(()),
+        }
+    }
+
+    /// Makes `master` the owner (rule 2), until it lets go or `deadline` comes.
+    pub fn claim_outputs(
+        &mut self,
+        now: Instant,
+        master: Master,
+        deadline: Option<Instant>,
+    ) -> Result<(), Refusal> {
+        if !self.renew_claim(now, master, deadline) {
+            self.permit(master)?;
+            self.outputs.owner = Some(Owner { master, deadline, idle: false });
+            self.outputs.current = false;
+        }
+        Ok(())
+    }
+
+    /// Moves the deadline if `master` is still the owner, and says whether it is. Traffic that
+    /// comes too late does not save the claim, even if the station was not polled in between.
+    #[inline]
+    pub fn renew_claim(&mut self, now: Instant, master: Master, deadline: Option<Instant>) -> bool {
+        self.expire_owner(now);
+        let owner = self.outputs.owner.as_mut().filter(|owner| owner.master == master);
+        owner.map(|owner| owner.deadline = deadline).is_some()
+    }
+
+    /// Ends the claim of `master`, if it is the owner, and applies the fault actions (rule 4).
+    pub fn release_outputs(&mut self, master: Master) {
+        if self.outputs.owner.take_if(|owner| owner.master == master).is_some() {
+            self.apply_fault_actions();
+        }
+    }
+
+    /// Applies the fault actions because the owner has gone idle. It stays the owner (rule 4).
+    pub fn idle_outputs(&mut self, master: Master) {
+        if let Some(owner) = &mut self.outputs.owner
+            && owner.master == master
+            && !core::mem::replace(&mut owner.idle, true)
+        {
+            self.apply_fault_actions();
+        }
+    }
+
+    /// An explicit write: lets `write` change the output image.
+    ///
+    /// Check the request first, since `write` cannot fail. All that it does reaches the modules in
+    /// one exchange (rule 5).
+    #[inline]
+    pub fn write_outputs(
+        &mut self,
+        master: Master,
+        write: impl FnOnce(&mut [u8]),
+    ) -> Result<(), Refusal> {
+        self.check_writable(master)?;
+        write(self.outputs.image.get_mut(..self.output_layout.image_bytes()).unwrap_or_default());
+        self.finish_write();
+        Ok(())
+    }
+
+    /// The owner's cyclic data in run mode, as [`write_outputs`](Self::write_outputs) otherwise.
+    ///
+    /// Data that the protocol marks as not `changed` is skipped, unless something else has been in
+    /// the image since. On a refusal, drop the data and say nothing.
+    #[inline]
+    pub fn consume_outputs(
+        &mut self,
+        master: Master,
+        changed: bool,
+        write: impl FnOnce(&mut [u8]),
+    ) -> Result<(), Refusal> {
+        let owner = self.outputs.owner.as_mut().filter(|owner| owner.master == master);
+        owner.ok_or(Refusal::NotOwner)?.idle = false;
+        if changed || !self.outputs.current {
+            self.write_outputs(master, write)?;
+            self.outputs.current = true;
+        }
+        Ok(())
+    }
+
+    /// An explicit write of the fault values, with which a master tries them out.
+    pub fn write_fault_values(&mut self, master: Master) -> Result<(), Refusal> {
+        self.write_outputs(master, |_| ())?;
+        self.apply_fault_actions();
+        Ok(())
+    }
+
+    fn check_writable(&self, master: Master) -> Result<(), Refusal> {
+        self.permit(master)?;
+        match self.status() {
+            FnBusStatus::Normal if !self.faults.contains(Faults::FIRMWARE) => Ok(()),
+            FnBusStatus::Standby => Err(Refusal::Starting),
+            _ => Err(Refusal::Fault),
+        }
+    }
+
+    fn finish_write(&mut self) {
+        self.output_layout.clear_padding(&mut self.outputs.image);
+        (self.outputs.written, self.outputs.current) = (true, false);
+        self.round.want();
+    }
+
+    #[inline]
+    pub(super) fn expire_owner(&mut self, now: Instant) {
+        if now.reached(self.outputs.deadline()) {
+            self.outputs.owner = None;
+            self.apply_fault_actions();
+        }
+    }
+
+    /// Writes the fault values into the image itself, so that old data cannot come back.
+    pub(super) fn apply_fault_actions(&mut self) {
+        if !self.outputs.written {
+            return;
+        }
+        let mut data = [0; MAX_MODULE_BYTES];
+        for slot in self.fitted.iter() {
+            let Some(place) = self.output_layout.place(slot) else { continue };
+            let data = data.get_mut(..place.bits().div_ceil(8)).unwrap_or_default();
+            place.read(&self.outputs.image, data);
+            self.modules[slot.index()]
+                .fault_parameters()
+                .apply(&self.parameters[slot.index()], data);
+            place.write(data, &mut self.outputs.image);
+        }
+        self.finish_write();
+    }
+}

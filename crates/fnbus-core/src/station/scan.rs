@@ -1,0 +1,96 @@
+//! Finding the modules, and deciding whether the rack can run.
+
+use fnbus_image::{Layout, LayoutError, Order, Shape, Size};
+
+use super::{Faults, Phase, Station, record};
+use crate::store::CRC32;
+use crate::{Backplane, Descriptor, Instant, MAX_SLOTS, Slot, SlotSet};
+
+impl Station {
+    /// Takes modules until the backplane has to wait or the rack ends.
+    pub(super) fn scan(&mut self, now: Instant, backplane: &mut dyn Backplane) {
+        let result = loop {
+            let next = Slot::from_index(self.fitted.len());
+            match (backplane.scan(now), next) {
+                (Err(nb::Error::WouldBlock), _) if !self.timing.has_stalled() => return,
+                (Err(_), _) => break Err(Faults::CONFIGURATION),
+                (Ok(None), _) if self.fitted.is_empty() => break Err(Faults::NO_SLOTS),
+                (Ok(None), _) => break Ok(()),
+                (Ok(Some(_)), None) => break Err(Faults::TOO_MANY_SLOTS),
+                (Ok(Some(module)), Some(slot)) if module.is_valid() => {
+                    self.modules[slot.index()] = module;
+                    self.fitted.set(slot, true);
+                    self.timing.end_wait();
+                }
+                (Ok(Some(_)), Some(slot)) => {
+                    self.round.missing.set(slot, true);
+                    break Err(Faults::INVALID_MODULE);
+                }
+            }
+        };
+        // After a broken scan the stored settings stay: a loose connector is not another rack.
+        if result.is_ok() {
+            self.adopt_rack();
+        }
+        self.arrangement = self.stored_arrangement();
+        self.load_parameters();
+        self.phase = match result.and_then(|()| self.lay_out(backplane.output_frame().len())) {
+            Ok(()) => Phase::Configuring,
+            Err(fault) => {
+                self.faults |= fault;
+                Phase::Halted
+            }
+        };
+        self.inputs.fill(0);
+        self.timing.end_wait();
+        self.announce();
+    }
+
+    /// Drops what was stored for another rack, so that parameters never reach another module.
+    fn adopt_rack(&mut self) {
+        let mut digest = CRC32.digest();
+        for slot in self.fitted.iter() {
+            digest.update(&self.modules[slot.index()].catalog_number().0.to_le_bytes());
+        }
+        let fingerprint = digest.finalize();
+        if self.settings.get(record::FINGERPRINT) != Some(&fingerprint.to_le_bytes()) {
+            self.settings.remove_station_records();
+        }
+        self.fingerprint = Some(fingerprint);
+    }
+
+    fn lay_out(&mut self, frame_bytes: usize) -> Result<(), Faults> {
+        let (input_order, output_order) = self.arrangement.orders(&self.profile.model);
+        let (inactive, limit) = (self.arrangement.inactive, self.profile.model.image_limit());
+        let arrange = |size, order| self.arrange(size, inactive, order, limit);
+        match (arrange(Descriptor::inputs, input_order), arrange(Descriptor::outputs, output_order))
+        {
+            (Ok(inputs), Ok(outputs)) if outputs.frame_bytes() <= frame_bytes => {
+                (self.input_layout, self.output_layout) = (inputs, outputs);
+                Ok(())
+            }
+            _ => Err(Faults::IMAGE_OVERFLOW),
+        }
+    }
+
+    fn arrange(
+        &self,
+        size: fn(&Descriptor) -> Size,
+        inactive: SlotSet,
+        order: Order,
+        limit: usize,
+    ) -> Result<Layout, LayoutError> {
+        let mut shapes = [Shape::default(); MAX_SLOTS];
+        for slot in self.fitted.iter() {
+            let module = &self.modules[slot.index()];
+            shapes[slot.index()] = Shape::new(size(module), module.product_code().priority());
+        }
+        Layout::new(&shapes, inactive, order, limit)
+    }
+
+    /// A checksum of the catalog numbers in slot order, once a scan has seen the whole rack. A
+    /// front-end keeps it with any record that makes sense for this rack only.
+    pub fn fingerprint(&self) -> Option<u32> {
+        self.fingerprint
+    }
+}

@@ -1,0 +1,204 @@
+//! Service messages on behalf of masters. They take a round on the backplane, so a front-end asks,
+//! goes on with other work, and asks again.
+
+use fnbus_image::copy_bytes;
+
+use super::Station;
+use crate::{
+    Area, Backplane, Duration, Instant, MAX_SERVICE_BYTES, Master, ModuleError, Refusal, Slot,
+};
+
+/// How long an answer waits for its front-end before another message may take its place.
+const COLLECT_TIME: Duration = Duration::from_millis(100);
+
+/// A front-end's place in a service message that is under way.
+///
+/// Start each request with [`Ticket::NEW`], and repeat the call with the same ticket and arguments
+/// while it returns [`nb::Error::WouldBlock`]. To give up, drop the ticket.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Ticket(Option<u16>);
+
+impl Ticket {
+    /// A ticket for a request that has not been made yet.
+    pub const NEW: Self = Self(None);
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Message {
+    slot: Slot,
+    area: Area,
+    offset: u8,
+    len: u8,
+    write: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum State {
+    Free,
+    Queued(Message),
+    Sent(Message),
+    /// `keep_until` is `None` once the answer has waited long enough.
+    Answered {
+        result: Result<u8, Refusal>,
+        keep_until: Option<Instant>,
+    },
+}
+
+/// Holds one message at a time, for whichever front-end asks first.
+#[derive(Debug)]
+pub(super) struct Mailbox {
+    state: State,
+    number: u16,
+    /// The backplane has stopped, so nothing that is queued would be answered.
+    stalled: bool,
+    data: [u8; MAX_SERVICE_BYTES],
+}
+
+impl Mailbox {
+    pub(super) const EMPTY: Self =
+        Self { state: State::Free, number: 0, stalled: false, data: [0; MAX_SERVICE_BYTES] };
+
+    pub(super) fn cancel(&mut self) {
+        (self.state, self.stalled) = (State::Free, false);
+    }
+
+    pub(super) fn expire(&mut self, now: Instant) {
+        if let State::Answered { keep_until, .. } = &mut self.state {
+            keep_until.take_if(|until| now >= *until);
+        }
+    }
+
+    /// Gives up for the waiting front-end. A message that is sent stays as it is, because the
+    /// backplane must be asked with the same arguments until it ends.
+    pub(super) fn fail(&mut self, now: Instant) {
+        self.stalled = true;
+        if let State::Queued(_) = self.state {
+            self.answer(now, Err(Refusal::Fault));
+        }
+    }
+
+    fn answer(&mut self, now: Instant, result: Result<u8, Refusal>) {
+        self.state = State::Answered { result, keep_until: Some(now + COLLECT_TIME) };
+    }
+}
+
+impl Station {
+    /// Reads from a module into `data`, and returns the number of bytes that it gave.
+    pub fn read_module(
+        &mut self,
+        ticket: &mut Ticket,
+        slot: Slot,
+        area: Area,
+        offset: usize,
+        data: &mut [u8],
+    ) -> nb::Result<usize, Refusal> {
+        let message = self.message(slot, area, offset, data.len())?;
+        let len = self.post(ticket, message, &[])?;
+        Ok(copy_bytes(self.mailbox.data.get(..len.into()).unwrap_or(&[]), data))
+    }
+
+    /// Writes memory registers. They are not stored, even where they mirror parameters.
+    pub fn write_memory(
+        &mut self,
+        ticket: &mut Ticket,
+        master: Master,
+        slot: Slot,
+        offset: usize,
+        data: &[u8],
+    ) -> nb::Result<(), Refusal> {
+        let message = self.message(slot, Area::Memory, offset, data.len())?;
+        if *ticket == Ticket::NEW {
+            self.permit(master)?;
+        }
+        self.post(ticket, Message { write: true, ..message }, data).map(drop)
+    }
+
+    fn message(
+        &self,
+        slot: Slot,
+        area: Area,
+        offset: usize,
+        len: usize,
+    ) -> Result<Message, Refusal> {
+        let module = self.module(slot)?;
+        let size = match area {
+            Area::Parameters => module.parameter_bytes(),
+            Area::Memory => module.memory_bytes(),
+            Area::Name | Area::Revision => MAX_SERVICE_BYTES,
+        };
+        if len == 0 || offset.saturating_add(len) > size {
+            return Err(Refusal::OutOfRange);
+        }
+        Ok(Message { slot, area, offset: offset as u8, len: len as u8, write: false })
+    }
+
+    fn post(
+        &mut self,
+        ticket: &mut Ticket,
+        message: Message,
+        data: &[u8],
+    ) -> nb::Result<u8, Refusal> {
+        let reachable = self.is_running() && !self.round.missing.contains(message.slot);
+        let mailbox = &mut self.mailbox;
+        let mine = ticket.0 == Some(mailbox.number);
+        let result = match mailbox.state {
+            State::Answered { result, .. } if mine => {
+                mailbox.state = State::Free;
+                result
+            }
+            State::Queued(_) | State::Sent(_) if mine && !mailbox.stalled => {
+                return Err(nb::Error::WouldBlock);
+            }
+            // A reset or a stall has taken the message, or its answer was left too long.
+            _ if ticket.0.is_some() || !reachable => Err(Refusal::Fault),
+            State::Free | State::Answered { keep_until: None, .. } => {
+                copy_bytes(data, &mut mailbox.data);
+                mailbox.number = mailbox.number.wrapping_add(1);
+                (mailbox.state, mailbox.stalled) = (State::Queued(message), false);
+                *ticket = Ticket(Some(mailbox.number));
+                self.round.want();
+                return Err(nb::Error::WouldBlock);
+            }
+            _ => return Err(nb::Error::WouldBlock),
+        };
+        *ticket = Ticket::NEW;
+        Ok(result?)
+    }
+
+    /// Takes the queued message for this round, if there is one that may go now.
+    pub(super) fn start_message(&mut self) -> bool {
+        match self.mailbox.state {
+            State::Queued(message) if !self.round.holds_back(message.slot) => {
+                self.mailbox.state = State::Sent(message);
+                true
+            }
+            _ => false,
+        }
+    }
+
+    /// Returns whether the message is through.
+    pub(super) fn deliver_message(&mut self, now: Instant, backplane: &mut dyn Backplane) -> bool {
+        let State::Sent(Message { slot, area, offset, len, write }) = self.mailbox.state else {
+            return true;
+        };
+        let mut buffer = self.mailbox.data;
+        let data = buffer.get_mut(..len.into()).unwrap_or_default();
+        let result = match write {
+            true => backplane.write(now, slot, area, offset, data).map(|()| 0),
+            false => backplane.read(now, slot, area, offset, data),
+        };
+        if write && result.is_ok() {
+            self.follow_mirror(slot, offset.into(), data);
+        }
+        self.mailbox.data = buffer;
+        let result = match result {
+            Err(nb::Error::WouldBlock) => return false,
+            Err(nb::Error::Other(ModuleError::NoAnswer)) => Err(Refusal::Fault),
+            Err(nb::Error::Other(ModuleError::Refused)) if write => Err(Refusal::ReadOnly),
+            Err(nb::Error::Other(ModuleError::Refused)) => Err(Refusal::OutOfRange),
+            Ok(given) => Ok(given.min(len.into()) as u8),
+        };
+        self.mailbox.answer(now, result);
+        true
+    }
+}

@@ -1,0 +1,83 @@
+//! Finding the last completed save, and telling a power cut from damage.
+
+use embedded_storage::nor_flash::NorFlash;
+
+use super::entry::{self, HEADERS_BYTES, Header, MARK_BYTES, VERSION};
+use super::flash::{Bank, Flash};
+use super::{CRC32, Found, Store};
+use crate::Settings;
+
+/// What follows a bank's last readable entry.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum End {
+    /// Blank flash, from here on.
+    Free(u32),
+    /// No room, or a header whose writing was cut.
+    Closed,
+    /// Flash that gives errors, as a cut word does on some parts.
+    Unreadable,
+    /// A commit mark without a header, which no cut write leaves.
+    Broken,
+}
+
+struct Survey {
+    /// The last committed entry, and where it starts.
+    last: Option<(Header, u32)>,
+    end: End,
+}
+
+impl<F: NorFlash> Store<F> {
+    pub(super) fn load(&mut self, settings: &mut Settings) -> Found {
+        let (first, second) = (self.survey(Bank::First), self.survey(Bank::Second));
+        let sequence = |survey: &Survey| survey.last.map(|(header, _)| header.sequence);
+        // Whatever else is in the other bank may be the remains of a cut erase, and means nothing.
+        let (bank, home) = match sequence(&first) > sequence(&second) {
+            true => (Bank::First, &first),
+            false => (Bank::Second, &second),
+        };
+        let Some((header, at)) = home.last else {
+            let lost = |survey: &Survey| matches!(survey.end, End::Broken | End::Unreadable);
+            return if lost(&first) || lost(&second) { Found::Damaged } else { Found::Nothing };
+        };
+        (self.home, self.sequence) = (bank, header.sequence);
+        match home.end {
+            End::Broken => return Found::Damaged,
+            End::Free(at) => self.free = Some((bank, at)),
+            End::Closed | End::Unreadable => {}
+        }
+        let room = settings.room.get_mut(..header.len.into());
+        let (VERSION, Some(records)) = (header.version, room) else { return Found::Incompatible };
+        let start = at + (Flash::<F>::MARK + HEADERS_BYTES) as u32;
+        let intact = self.flash.read(bank, start, records).is_ok()
+            && CRC32.checksum(records) == header.checksum;
+        settings.len = header.len;
+        if intact && settings.is_well_formed() { Found::Settings } else { Found::Damaged }
+    }
+
+    fn survey(&mut self, bank: Bank) -> Survey {
+        let (mut at, mut last) = (0, None);
+        let end = loop {
+            if !self.flash.fits(at, 0) {
+                break End::Closed;
+            }
+            let (mut mark, mut headers) = ([0; MARK_BYTES], [0; HEADERS_BYTES]);
+            let mark_read = self.flash.read(bank, at, &mut mark).is_ok();
+            let headers_read =
+                self.flash.read(bank, at + Flash::<F>::MARK as u32, &mut headers).is_ok();
+            let header = Header::parse(&headers).filter(|_| headers_read);
+            match header.filter(|header| self.flash.fits(at, header.len.into())) {
+                Some(header) => {
+                    if mark_read && entry::is_committed(mark) {
+                        last = Some((header, at));
+                    }
+                    at += Flash::<F>::entry_bytes(header.len.into());
+                }
+                None if !mark_read => break End::Unreadable,
+                None if entry::is_touched(mark) => break End::Broken,
+                None if headers_read && headers == [0xFF; HEADERS_BYTES] => break End::Free(at),
+                None => break End::Closed,
+            }
+        };
+        Survey { last, end }
+    }
+}

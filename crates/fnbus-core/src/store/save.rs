@@ -1,0 +1,141 @@
+//! Appending a save, one flash operation at a time.
+
+use embedded_storage::nor_flash::NorFlash;
+
+use super::Store;
+use super::entry::{HEADERS_BYTES, Header};
+use super::flash::{Bank, Failure, Flash};
+use crate::{Duration, Instant, SaveState, Settings, Station};
+
+/// Masters set up in bursts, and one save after the burst wears the flash less than many.
+const GATHER_TIME: Duration = Duration::from_millis(100);
+
+/// Tries of one save, against flash errors and against new changes.
+const TRIES: u8 = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Step {
+    Idle,
+    Gathering {
+        until: Instant,
+    },
+    /// Erasing the bank that is not home.
+    Erasing {
+        at: u32,
+    },
+    Writing(Job),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Job {
+    bank: Bank,
+    at: u32,
+    header: Header,
+    /// [`Settings::changes`] when the header was made.
+    changes: u16,
+    written: u32,
+}
+
+impl<F: NorFlash> Store<F> {
+    /// Takes the next step of saving changed settings: one erase or one short write at most.
+    ///
+    /// Only when new changes have spoiled a save three times in a row is it written in one call.
+    pub fn poll(&mut self, now: Instant, station: &mut Station) {
+        let settings = station.settings_mut();
+        let result = match self.step {
+            Step::Idle if settings.state != SaveState::Pending => return,
+            Step::Idle if !settings.urgent => Ok(Step::Gathering { until: now + GATHER_TIME }),
+            Step::Gathering { until } if now < until && !settings.urgent => return,
+            Step::Idle | Step::Gathering { .. } => self.begin(settings),
+            Step::Erasing { at } => self.erase(at, settings),
+            Step::Writing(job) if job.changes != settings.changes => {
+                self.interruptions = self.interruptions.saturating_add(1);
+                self.begin(settings)
+            }
+            Step::Writing(job) => self.write(job, settings),
+        };
+        self.step = result.unwrap_or_else(|Failure| self.retry(settings));
+    }
+
+    /// When to [`poll`](Self::poll) next. A time in the past means at once.
+    pub fn poll_at(&self, station: &Station) -> Option<Instant> {
+        let settings = station.settings();
+        match self.step {
+            Step::Idle if settings.state != SaveState::Pending => None,
+            Step::Gathering { until } if !settings.urgent => Some(until),
+            _ => Some(Instant::ZERO),
+        }
+    }
+
+    /// Whether the next [`poll`](Self::poll) erases a sector. That stalls some microcontrollers
+    /// for a second, so firmware may hold it back while a master owns the outputs.
+    pub fn erases_next(&self) -> bool {
+        matches!(self.step, Step::Erasing { .. })
+    }
+
+    fn begin(&mut self, settings: &mut Settings) -> Result<Step, Failure> {
+        if settings.protected {
+            return Ok(self.finish(settings, SaveState::Failed));
+        }
+        let records = settings.bytes();
+        let free = self.free.filter(|(_, at)| self.flash.fits(*at, records.len()));
+        let Some((bank, at)) = free else { return Ok(Step::Erasing { at: 0 }) };
+        self.sequence = self.sequence.wrapping_add(1);
+        let header = Header::new(self.sequence, records);
+        let mut step =
+            Step::Writing(Job { bank, at, header, changes: settings.changes, written: 0 });
+        while let (Step::Writing(job), TRIES..) = (step, self.interruptions) {
+            step = self.write(job, settings)?;
+        }
+        Ok(step)
+    }
+
+    fn erase(&mut self, at: u32, settings: &mut Settings) -> Result<Step, Failure> {
+        if let Some(at) = self.flash.erase(self.home.other(), at)? {
+            return Ok(Step::Erasing { at });
+        }
+        self.free = Some((self.home.other(), 0));
+        self.begin(settings)
+    }
+
+    fn write(&mut self, job: Job, settings: &mut Settings) -> Result<Step, Failure> {
+        let (mark, entry) = (Flash::<F>::MARK, Flash::<F>::entry_bytes(job.header.len.into()));
+        let left = (entry - mark as u32 - job.written) as usize;
+        if left == 0 {
+            self.flash.write(job.bank, job.at, mark, &|_| 0)?;
+            self.home = job.bank;
+            return Ok(self.finish(settings, SaveState::Saved));
+        }
+        if job.written == 0 {
+            self.flash.check_blank(job.bank, job.at, mark)?;
+            // Once its header is there, even an abandoned entry can be stepped over.
+            self.free = Some((job.bank, job.at + entry));
+        }
+        let (header, records) = (job.header.to_bytes(), settings.bytes());
+        let byte = |index: usize| match job.written as usize + index {
+            index @ ..HEADERS_BYTES => header[index % header.len()],
+            index => records.get(index - HEADERS_BYTES).copied().unwrap_or(0xFF),
+        };
+        let len = left.min(Flash::<F>::CHUNK);
+        self.flash.write(job.bank, job.at + mark as u32 + job.written, len, &byte)?;
+        Ok(Step::Writing(Job { written: job.written + len as u32, ..job }))
+    }
+
+    /// Nothing more can go after a failed write, so the next try starts on an erased bank.
+    fn retry(&mut self, settings: &mut Settings) -> Step {
+        self.free = None;
+        self.failures += 1;
+        if self.failures < TRIES {
+            Step::Erasing { at: 0 }
+        } else {
+            self.finish(settings, SaveState::Failed)
+        }
+    }
+
+    fn finish(&mut self, settings: &mut Settings, state: SaveState) -> Step {
+        (self.failures, self.interruptions) = (0, 0);
+        (settings.state, settings.urgent) = (state, false);
+        settings.fault = state == SaveState::Failed;
+        Step::Idle
+    }
+}

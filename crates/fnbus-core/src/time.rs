@@ -1,0 +1,97 @@
+//! Time as an argument. Microseconds in 64 bits never wrap, and all arithmetic saturates.
+
+use core::fmt;
+use core::num::NonZeroU64;
+use core::ops::{Add, Sub};
+
+/// A point in time, counted from any origin on a clock that never goes back.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Instant(
+    /// One more than the count, so that an optional deadline takes no extra room.
+    NonZeroU64,
+);
+
+impl Instant {
+    /// The clock's origin.
+    pub const ZERO: Self = Self::from_micros(0);
+
+    /// This many microseconds after the origin.
+    pub const fn from_micros(micros: u64) -> Self {
+        Self(NonZeroU64::MIN.saturating_add(micros))
+    }
+
+    /// This many milliseconds after the origin.
+    pub const fn from_millis(millis: u64) -> Self {
+        Self::from_micros(millis.saturating_mul(1000))
+    }
+
+    /// Microseconds since the origin.
+    pub const fn micros(self) -> u64 {
+        self.0.get() - 1
+    }
+
+    /// The first of some optional deadlines.
+    pub fn earliest(deadlines: &[Option<Self>]) -> Option<Self> {
+        deadlines.iter().copied().flatten().min()
+    }
+
+    /// Whether `deadline` is set and has come.
+    #[inline]
+    pub fn reached(self, deadline: Option<Self>) -> bool {
+        deadline.is_some_and(|deadline| self >= deadline)
+    }
+}
+
+impl fmt::Debug for Instant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Instant({} µs)", self.micros())
+    }
+}
+
+impl Add<Duration> for Instant {
+    type Output = Self;
+    #[inline]
+    fn add(self, duration: Duration) -> Self {
+        Self(self.0.saturating_add(duration.0))
+    }
+}
+
+impl Sub for Instant {
+    type Output = Duration;
+    /// The time from `earlier` to `self`, or zero if that is later.
+    #[inline]
+    fn sub(self, earlier: Self) -> Duration {
+        Duration(self.0.get().saturating_sub(earlier.0.get()))
+    }
+}
+
+/// A span of time in microseconds, which unlike `core::time::Duration` needs no division.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Duration(u64);
+
+impl Duration {
+    /// No time.
+    pub const ZERO: Self = Self(0);
+
+    /// This many microseconds.
+    pub const fn from_micros(micros: u64) -> Self {
+        Self(micros)
+    }
+
+    /// This many milliseconds.
+    pub const fn from_millis(millis: u32) -> Self {
+        Self(millis as u64 * 1000)
+    }
+
+    /// The span in microseconds.
+    pub const fn micros(self) -> u64 {
+        self.0
+    }
+}
+
+impl Add for Duration {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}

@@ -1,0 +1,364 @@
+//! The settings store against power cuts, flipped bits and failing flash.
+
+use embedded_storage::nor_flash::NorFlash;
+use fnbus_core::catalogue::*;
+use fnbus_core::*;
+use fnbus_testing::{Noise, Rig, TestFlash, profile, slot};
+
+const BUS: Bus = Bus::new(64);
+const PLC: Master = Master::new(BUS, 0);
+
+/// A store and a station whose whole settings follow from one number, so that a mix would show.
+struct Device<F> {
+    station: Box<Station>,
+    store: Store<F>,
+}
+
+impl<F: NorFlash> Device<F> {
+    fn start(flash: F) -> Self {
+        let mut station: Box<Station> =
+            Box::new(Station::<[u8; 416]>::with_room(profile(Model::GENERIC)));
+        let store = Store::open(flash, &mut station).unwrap();
+        Self { station, store }
+    }
+
+    fn records(version: u16) -> [Vec<u8>; 2] {
+        [version.to_le_bytes().to_vec(), vec![version as u8; 3 + usize::from(version) * 37 % 90]]
+    }
+
+    fn change(&mut self, version: u16) {
+        for (number, data) in (0..).zip(Self::records(version)) {
+            self.station.settings_mut().set_record(BUS, number, &data).unwrap();
+        }
+    }
+
+    fn save(&mut self, version: u16) -> SaveState {
+        self.change(version);
+        self.station.settings_mut().save_now();
+        while self.store.poll_at(&self.station).is_some() {
+            self.store.poll(Instant::ZERO, &mut self.station);
+        }
+        self.station.settings().save_state()
+    }
+
+    /// The version that the settings are, whole; `None` for the defaults.
+    fn version(&self) -> Option<u16> {
+        let records =
+            [0, 1].map(|number| self.station.settings().record(BUS, number).map(<[u8]>::to_vec));
+        let version = records[0].as_ref().map(|bytes| u16::from_le_bytes([bytes[0], bytes[1]]));
+        assert_eq!(
+            records,
+            version.map_or([None, None], |version| Self::records(version).map(Some))
+        );
+        version
+    }
+
+    fn has_fault(&self) -> bool {
+        self.station.faults().contains(Faults::SETTINGS)
+    }
+}
+
+/// Cuts every byte of a series of saves that wraps around both banks.
+fn cut_everywhere<const W: usize, const E: usize, const R: usize, F: NorFlash>(
+    bytes: usize,
+    saves: u16,
+    wrap: fn(TestFlash<W, E, R>) -> F,
+) {
+    let good = TestFlash::<W, E, R>::blank(bytes);
+    let mut device = Device::start(wrap(good.clone()));
+    let mut bank_changes = 0;
+    for version in 1..=saves {
+        let (before, old) = (good.fate().bytes.clone(), device.version());
+        for torn in [false, true] {
+            for cut in 0.. {
+                let flash = TestFlash::<W, E, R>::holding(before.clone());
+                let mut victim = Device::start(wrap(flash.clone()));
+                flash.fate().cut_after = Some(cut);
+                flash.fate().torn = torn.then(|| Noise::new(cut as u64));
+                let state = victim.save(version);
+
+                let flash = TestFlash::<W, E, R>::holding(flash.fate().bytes.clone());
+                let mut next = Device::start(wrap(flash.clone()));
+                let found = next.version();
+                assert!(
+                    found == Some(version) || found == old && state != SaveState::Saved,
+                    "save {version}, byte {cut}"
+                );
+                // Noise from a cut erase of flash that never held settings looks like lost ones.
+                assert!(!next.has_fault() || torn && old.is_none(), "save {version}, byte {cut}");
+                assert_eq!(next.save(999), SaveState::Saved);
+                assert_eq!(Device::start(wrap(flash)).version(), Some(999));
+                if state == SaveState::Saved {
+                    break;
+                }
+            }
+        }
+        let erases = good.fate().erases;
+        assert_eq!(device.save(version), SaveState::Saved);
+        let cleared =
+            before.iter().zip(&good.fate().bytes).any(|(old, new)| *old != 0xFF && *new == 0xFF);
+        bank_changes += usize::from(cleared || good.fate().erases > erases);
+    }
+    assert!(bank_changes >= 2, "the series must erase used flash");
+}
+
+#[test]
+fn a_power_cut_leaves_old_or_new_on_word_wide_flash() {
+    cut_everywhere::<4, 256, 1, _>(1024, 18, |flash| flash);
+}
+
+#[test]
+fn a_power_cut_leaves_old_or_new_on_ecc_flash() {
+    cut_everywhere::<32, 512, 8, _>(1024, 14, |flash| flash);
+}
+
+#[test]
+fn a_power_cut_leaves_old_or_new_on_page_wide_flash() {
+    cut_everywhere::<256, 1024, 256, _>(2048, 7, |flash| flash);
+}
+
+#[test]
+fn a_power_cut_leaves_old_or_new_with_odd_sizes() {
+    cut_everywhere::<3, 264, 2, _>(1100, 18, |flash| flash);
+}
+
+#[test]
+fn a_power_cut_leaves_old_or_new_in_a_byte_wide_eeprom() {
+    cut_everywhere::<1, 1, 1, _>(1024, 18, Eeprom);
+}
+
+#[test]
+fn cuts_in_a_row_never_lose_a_completed_save() {
+    let mut noise = Noise::new(7);
+    let mut flash = TestFlash::<4, 256>::blank(1024);
+    let mut kept = 1;
+    Device::start(flash.clone()).save(kept);
+    for version in 2..5000 {
+        let mut device = Device::start(flash.clone());
+        flash.fate().cut_after = Some(noise.below(900));
+        flash.fate().torn = (version % 2 == 0).then(|| Noise::new(version.into()));
+        let state = device.save(version);
+        let bytes = flash.fate().bytes.clone();
+        flash = TestFlash::holding(bytes);
+        let next = Device::start(flash.clone());
+        let found = next.version().unwrap();
+        assert!(
+            !next.has_fault() && (found == version || found == kept && state != SaveState::Saved)
+        );
+        kept = found;
+    }
+}
+
+#[test]
+fn a_flipped_bit_leaves_the_settings_or_gives_defaults_and_the_fault() {
+    let good = TestFlash::<4, 256>::blank(1024);
+    let mut device = Device::start(good.clone());
+    for version in 1..=12 {
+        device.save(version);
+        let mut faults = 0;
+        for bit in 0..1024 * 8 {
+            let flash = TestFlash::<4, 256>::holding(good.fate().bytes.clone());
+            flash.fate().bytes[bit / 8] ^= 1 << (bit % 8);
+            let mut next = Device::start(flash.clone());
+            assert_eq!(next.version(), (!next.has_fault()).then_some(version), "bit {bit}");
+            faults += usize::from(next.has_fault());
+            assert_eq!((next.save(999), next.has_fault()), (SaveState::Saved, false));
+            assert_eq!(Device::start(flash).version(), Some(999));
+        }
+        let record_bytes: usize =
+            Device::<TestFlash>::records(version).iter().map(|data| 4 + data.len()).sum();
+        assert_eq!(faults, record_bytes * 8, "only the last save's records matter");
+    }
+}
+
+#[test]
+fn flash_full_of_anything_gives_defaults_and_the_fault_until_a_save() {
+    let mut noise = Noise::new(3);
+    for bytes in [vec![0; 8192], (0..8192).map(|_| noise.byte()).collect()] {
+        let mut rig = Rig::new(&[&ST_2328]);
+        rig.flash.fate().bytes = bytes;
+        for _ in 0..2 {
+            rig.power_cycle();
+            rig.station.reset(PLC, Reset::Restart).unwrap();
+            rig.advance(500);
+            assert_eq!(rig.station.faults(), Faults::SETTINGS);
+            assert_eq!(rig.station.module_led(), Led::Flashing(Colour::Red));
+        }
+        rig.station.reset(PLC, Reset::FactoryDefaults).unwrap();
+        rig.advance(10);
+        assert_eq!(rig.station.faults(), Faults::empty());
+        rig.power_cycle();
+        assert_eq!(rig.station.faults(), Faults::empty());
+    }
+}
+
+#[test]
+fn failing_flash_is_reported_and_io_goes_on() {
+    for (dead, worn_out) in [(true, false), (false, true)] {
+        let mut rig = Rig::new(&[&ST_2328]);
+        rig.station.store_parameters(PLC, slot(1), &[1, 1]).unwrap();
+        rig.advance(200);
+        rig.flash.fate().dead = dead;
+        rig.flash.fate().worn_out = worn_out;
+        rig.station.store_parameters(PLC, slot(1), &[2, 2]).unwrap();
+        rig.advance(5000);
+        assert_eq!(
+            (rig.station.faults(), rig.station.settings().save_state()),
+            (Faults::SETTINGS, SaveState::Failed)
+        );
+        assert!(rig.flash.fate().erases < 5, "it gives up");
+        rig.station.write_outputs(PLC, |image| image[0] = 0x42).unwrap();
+        assert_eq!(
+            (rig.terminals(1), rig.station.parameters(slot(1))),
+            (vec![0x42], Ok(&[2, 2][..]))
+        );
+
+        rig.flash.fate().dead = false;
+        rig.flash.fate().worn_out = false;
+        rig.power_cycle();
+        assert_eq!(rig.station.parameters(slot(1)), Ok(&[1, 1][..]));
+    }
+}
+
+#[test]
+fn unreadable_flash_is_reported() {
+    let flash: TestFlash = TestFlash::blank(8192);
+    flash.fate().dead = true;
+    assert_eq!(Device::start(flash).store.found(), Found::Damaged);
+}
+
+#[test]
+fn ten_thousand_changes_take_few_erases() {
+    let flash: TestFlash = TestFlash::blank(8192);
+    let mut device = Device::start(flash.clone());
+    for version in 1..=10_000 {
+        assert_eq!(device.save(version), SaveState::Saved);
+    }
+    // A save averages 96 bytes, so about 42 fit in a 4 KiB sector.
+    assert!(flash.fate().erases <= 250, "{} erases", flash.fate().erases);
+    assert_eq!(Device::start(flash).version(), Some(10_000));
+}
+
+#[test]
+fn a_burst_is_one_save_and_a_repeated_set_up_is_none() {
+    let mut rig = Rig::new(&[&ST_2328; 8]);
+    rig.advance(1000);
+    assert_eq!(rig.flash.fate().writes, 0, "defaults are not saved");
+    let set_up = |rig: &mut Rig| {
+        for number in 1..=8 {
+            rig.station.store_parameters(PLC, slot(number), &[number, 0]).unwrap();
+            rig.advance(5);
+        }
+        rig.advance(1000);
+        rig.flash.fate().writes
+    };
+    // 32 bytes of headers and 56 of records in writes of 32, then the mark.
+    assert_eq!(set_up(&mut rig), 4);
+    rig.power_cycle();
+    assert_eq!(set_up(&mut rig), 4);
+}
+
+#[test]
+fn each_poll_is_one_flash_operation_and_erases_are_announced() {
+    let flash = TestFlash::<4, 256>::blank(1024);
+    let mut device = Device::start(flash.clone());
+    for version in 1..30 {
+        device.change(version);
+        while let Some(at) = device.store.poll_at(&device.station) {
+            let (announced, before) = (device.store.erases_next(), flash.fate().clone());
+            device.store.poll(at, &mut device.station);
+            let after = flash.fate();
+            assert_eq!(after.erases - before.erases, announced.into());
+            assert!(after.writes - before.writes <= usize::from(!announced));
+        }
+    }
+}
+
+#[test]
+fn changes_in_the_middle_of_a_save_neither_mix_nor_starve_it() {
+    for period in 1..6 {
+        let flash = TestFlash::<4, 256>::blank(1024);
+        let mut device = Device::start(flash.clone());
+        let mut saved = None;
+        for version in 1..200 {
+            device.change(version);
+            device.station.settings_mut().save_now();
+            for _ in 0..period {
+                device.store.poll(Instant::ZERO, &mut device.station);
+                let found = Device::start(flash.clone()).version();
+                assert!(found >= saved && version - found.unwrap_or(0) < 16);
+                saved = found;
+            }
+        }
+    }
+}
+
+#[test]
+fn too_little_flash_or_room_is_refused() {
+    let mut station = Station::<[u8; 1000]>::with_room(profile(Model::GENERIC));
+    let error = Store::open(TestFlash::<4, 1024>::blank(3072), &mut station).unwrap_err();
+    assert_eq!(error, StoreError::TooSmall { bytes: 3072, needed: 4096 });
+    let settings = station.settings_mut();
+    settings.set_record(BUS, 0, &[1; 996]).unwrap();
+    assert_eq!(settings.set_record(BUS, 0, &[2; 997]), Err(Refusal::NoRoom));
+    assert_eq!(settings.set_record(BUS, 1, &[]), Err(Refusal::NoRoom));
+    assert_eq!(
+        (settings.record(BUS, 0), settings.save_state()),
+        (Some(&[1; 996][..]), SaveState::NoStore)
+    );
+    settings.remove_record(BUS, 0);
+    assert_eq!(settings.record(BUS, 0), None);
+    assert_eq!(settings.set_record(BUS, 1, &[]), Ok(()));
+}
+
+#[test]
+fn settings_that_do_not_fit_are_kept_until_a_factory_reset() {
+    let mut rig = Rig::new(&[&ST_2328]);
+    rig.station.settings_mut().set_record(BUS, 9, &[9; 600]).unwrap();
+    rig.advance(200);
+    let before = rig.flash.fate().bytes.clone();
+    let mut small = Device::start(rig.flash.clone());
+    assert_eq!((small.store.found(), small.save(1)), (Found::Incompatible, SaveState::Failed));
+    assert_eq!(rig.flash.fate().bytes, before);
+    small.station.reset(PLC, Reset::FactoryDefaults).unwrap();
+    assert_eq!((small.save(1), small.has_fault()), (SaveState::Saved, false));
+}
+
+/// A rig on `fixtures/version_1.hex`, which every later version has to open. Never change that file.
+fn rig_on(image: &str) -> Rig {
+    let text: String = image.lines().map(|line| line.split('#').next().unwrap()).collect();
+    let bytes = fnbus_testing::hex(&text);
+    let mut rig = Rig::new(&[&ST_1218, &ST_2328, &ST_3702, &ST_4112]);
+    rig.flash.fate().bytes[..bytes.len()].copy_from_slice(&bytes);
+    rig.power_cycle();
+    rig
+}
+
+#[test]
+fn format_version_1_opens_whole_and_foreign_records_survive_a_save() {
+    let mut rig = rig_on(include_str!("fixtures/version_1.hex"));
+    for _ in 0..2 {
+        let arrangement = *rig.station.arrangement();
+        assert_eq!(
+            (arrangement.input_mode, arrangement.output_mode),
+            (InputMode::StatusCompressed, OutputMode::Compressed)
+        );
+        assert_eq!((arrangement.canopen_compressed, arrangement.inactive.bits()), (true, 0b0001));
+        assert_eq!(rig.station.parameters(slot(2)), Ok(&[0x0F, 0xA0][..]));
+        assert_eq!(rig.station.parameters(slot(4)), Ok(&[0x0C, 0, 0x34, 0x02, 0, 0][..]));
+        assert_eq!(rig.station.settings().record(Bus::new(100), 7), Some(&b"vendor"[..]));
+        assert_eq!(rig.station.faults(), Faults::empty());
+        rig.station.store_parameters(PLC, slot(3), &[1, 1]).unwrap();
+        rig.advance(200);
+        rig.power_cycle();
+    }
+    assert_eq!(rig.station.parameters(slot(3)), Ok(&[1, 1][..]));
+}
+
+#[test]
+fn a_later_format_is_left_alone() {
+    let mut rig = rig_on(include_str!("fixtures/version_200.hex"));
+    rig.station.store_parameters(PLC, slot(3), &[1, 1]).unwrap();
+    rig.advance(200);
+    assert_eq!((rig.station.faults(), rig.flash.fate().writes), (Faults::SETTINGS, 0));
+}

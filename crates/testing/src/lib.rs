@@ -1,0 +1,49 @@
+//! What the tests of several crates share: a station on a virtual clock, and hardware that misbehaves.
+
+mod flash;
+mod rig;
+mod slow;
+
+pub use flash::{Fate, TestFlash};
+pub use rig::{Rig, profile};
+pub use slow::Slow;
+
+use fnbus_core::Slot;
+
+/// The slot with this number.
+#[track_caller]
+pub fn slot(number: u8) -> Slot {
+    Slot::new(number).expect("a slot number from 1 to 32")
+}
+
+/// The bytes written in `text`, which may have spaces between them.
+#[track_caller]
+pub fn hex(text: &str) -> Vec<u8> {
+    let digits: String = text.split_whitespace().collect();
+    let byte = |at: usize| u8::from_str_radix(&digits[at..at + 2], 16).expect("hexadecimal digits");
+    (0..digits.len()).step_by(2).map(byte).collect()
+}
+
+/// A small seeded generator (xorshift), for noise that is the same on every run.
+#[derive(Clone, Debug)]
+pub struct Noise(u64);
+
+impl Noise {
+    /// The sequence with this seed.
+    pub fn new(seed: u64) -> Self {
+        Self(seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) | 1)
+    }
+
+    /// A number below `limit`.
+    pub fn below(&mut self, limit: usize) -> usize {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 24) as usize % limit
+    }
+
+    /// Any byte.
+    pub fn byte(&mut self) -> u8 {
+        self.below(256) as u8
+    }
+}

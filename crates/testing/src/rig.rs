@@ -1,0 +1,137 @@
+//! A station with a virtual rack, a store and a virtual clock.
+
+use fnbus_backplane::{VirtualModule, VirtualRack};
+use fnbus_core::catalogue::Module;
+use fnbus_core::{
+    Area, Duration, Identity, Instant, Master, Model, Profile, Refusal, Station, Store, Ticket,
+};
+
+use crate::{Slow, TestFlash, slot};
+
+/// A model with the identity that its manual gives it.
+pub fn profile(model: Model) -> Profile {
+    let identity = Identity::new(741, model.product_code().unwrap_or(1), 0x1234_5678);
+    Profile::new(model, identity.with_product_name(model.product_name()))
+}
+
+/// An adapter without a front-end.
+#[derive(Debug)]
+pub struct Rig {
+    /// The virtual clock.
+    pub now: Instant,
+    /// The station under test.
+    pub station: Box<Station>,
+    /// Its modules, with room for one too many.
+    pub rack: Slow<VirtualRack<33>>,
+    /// The flash behind its store.
+    pub flash: TestFlash,
+    store: Store<TestFlash>,
+}
+
+impl Rig {
+    /// A generic station that has scanned these modules.
+    pub fn new(modules: &[&'static Module]) -> Self {
+        Self::with(profile(Model::GENERIC), modules)
+    }
+
+    /// A station with this profile that has scanned these modules.
+    pub fn with(profile: Profile, modules: &[&'static Module]) -> Self {
+        let flash = TestFlash::blank(8192);
+        let mut station: Box<Station> = Box::new(Station::new(profile));
+        let store = Store::open(flash.clone(), &mut station).expect("enough flash");
+        let rack = Slow::new(VirtualRack::new(modules).expect("modules that fit the rack"));
+        let mut rig = Self { now: Instant::from_millis(1000), station, rack, flash, store };
+        rig.poll();
+        rig
+    }
+
+    /// Starts again from what flash holds now.
+    pub fn power_cycle(&mut self) {
+        self.station = Box::new(Station::new(*self.station.profile()));
+        self.store = Store::open(self.flash.clone(), &mut self.station).expect("enough flash");
+        self.poll();
+    }
+
+    /// One pass of the main loop.
+    pub fn poll(&mut self) {
+        self.station.poll(self.now, &mut self.rack);
+        self.store.poll(self.now, &mut self.station);
+    }
+
+    /// Runs the main loop once a millisecond for this long.
+    pub fn advance(&mut self, millis: u32) {
+        for _ in 0..millis {
+            self.now = self.after(1);
+            self.poll();
+        }
+    }
+
+    /// The time this long from now.
+    pub fn after(&self, millis: u32) -> Instant {
+        self.now + Duration::from_millis(millis)
+    }
+
+    /// The module in a slot.
+    #[track_caller]
+    pub fn module(&mut self, number: u8) -> &mut VirtualModule {
+        self.rack.inner.module_mut(slot(number)).expect("a fitted slot")
+    }
+
+    /// Sets a module's inputs and lets the station see them.
+    #[track_caller]
+    pub fn set_inputs(&mut self, number: u8, data: &[u8]) {
+        self.module(number).set_inputs(data).expect("data of the module's size");
+        self.poll();
+    }
+
+    /// What a module's output terminals show after one more pass.
+    #[track_caller]
+    pub fn terminals(&mut self, number: u8) -> Vec<u8> {
+        self.poll();
+        self.module(number).outputs().to_vec()
+    }
+
+    /// Reads from a module by a service message.
+    pub fn read(
+        &mut self,
+        number: u8,
+        area: Area,
+        offset: usize,
+        len: usize,
+    ) -> Result<Vec<u8>, Refusal> {
+        let mut data = vec![0; len];
+        let given = self.wait(|station, ticket| {
+            station.read_module(ticket, slot(number), area, offset, &mut data)
+        })?;
+        data.truncate(given);
+        Ok(data)
+    }
+
+    /// Writes a module's memory by a service message.
+    pub fn write_memory(
+        &mut self,
+        master: Master,
+        number: u8,
+        offset: usize,
+        data: &[u8],
+    ) -> Result<(), Refusal> {
+        self.wait(|station, ticket| {
+            station.write_memory(ticket, master, slot(number), offset, data)
+        })
+    }
+
+    fn wait<T>(
+        &mut self,
+        mut ask: impl FnMut(&mut Station, &mut Ticket) -> nb::Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let mut ticket = Ticket::NEW;
+        for _ in 0..1000 {
+            match ask(&mut self.station, &mut ticket) {
+                Err(nb::Error::WouldBlock) => self.advance(1),
+                Err(nb::Error::Other(refusal)) => return Err(refusal),
+                Ok(answer) => return Ok(answer),
+            }
+        }
+        panic!("the service message took more than a second");
+    }
+}
