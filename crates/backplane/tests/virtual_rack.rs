@@ -194,7 +194,10 @@ fn a_pulled_module_goes_dark_and_a_scan_ends_at_the_gap() {
     rig.module(2).unplug();
     assert_eq!(rig.module(2).outputs(), [0]);
     rig.power_cycle();
-    assert_eq!((rig.station.slots().len(), rig.station.status()), (1, FnBusStatus::Normal));
+    assert_eq!(
+        (rig.station.slots().unwrap().len(), rig.station.status()),
+        (1, FnBusStatus::Normal)
+    );
     rig.module(2).plug();
     rig.poll();
     assert_eq!(rig.station.status(), FnBusStatus::CommunicationFault);

@@ -5,7 +5,7 @@
 
 use core::ops::Range;
 
-use fnbus_image::copy_bytes;
+use fnbus_image::{copy_bytes, shift_left};
 
 use crate::{Bus, Refusal};
 
@@ -125,12 +125,8 @@ impl Settings {
 
     pub(crate) fn remove(&mut self, tag: Tag) {
         let Some(record) = self.find(tag) else { return };
-        // `copy_within` would link a panic.
-        let rest = self.room.get_mut(record.start..self.len.into()).unwrap_or_default();
-        let rest = core::cell::Cell::from_mut(rest).as_slice_of_cells();
-        for (to, from) in rest.iter().zip(rest.iter().skip(record.len())) {
-            to.set(from.get());
-        }
+        let rest = self.room.get_mut(record.start..self.len.into());
+        shift_left(rest.unwrap_or_default(), record.len());
         self.len -= record.len() as u16;
         self.touch();
     }

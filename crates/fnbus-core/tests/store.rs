@@ -324,19 +324,15 @@ fn settings_that_do_not_fit_are_kept_until_a_factory_reset() {
     assert_eq!((small.save(1), small.has_fault()), (SaveState::Saved, false));
 }
 
-/// A rig on `fixtures/version_1.hex`, which every later version has to open. Never change that file.
-fn rig_on(image: &str) -> Rig {
-    let text: String = image.lines().map(|line| line.split('#').next().unwrap()).collect();
-    let bytes = fnbus_testing::hex(&text);
+fn rig_on(fixture: &str) -> Rig {
     let mut rig = Rig::new(&[&ST_1218, &ST_2328, &ST_3702, &ST_4112]);
-    rig.flash.fate().bytes[..bytes.len()].copy_from_slice(&bytes);
-    rig.power_cycle();
+    rig.load_fixture(fixture);
     rig
 }
 
 #[test]
 fn format_version_1_opens_whole_and_foreign_records_survive_a_save() {
-    let mut rig = rig_on(include_str!("fixtures/version_1.hex"));
+    let mut rig = rig_on(fnbus_testing::VERSION_1);
     for _ in 0..2 {
         let arrangement = *rig.station.arrangement();
         assert_eq!(
@@ -357,7 +353,7 @@ fn format_version_1_opens_whole_and_foreign_records_survive_a_save() {
 
 #[test]
 fn a_later_format_is_left_alone() {
-    let mut rig = rig_on(include_str!("fixtures/version_200.hex"));
+    let mut rig = rig_on(fnbus_testing::VERSION_200);
     rig.station.store_parameters(PLC, slot(3), &[1, 1]).unwrap();
     rig.advance(200);
     assert_eq!((rig.station.faults(), rig.flash.fate().writes), (Faults::SETTINGS, 0));

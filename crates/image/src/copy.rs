@@ -9,6 +9,14 @@ pub fn copy_bytes(source: &[u8], target: &mut [u8]) -> usize {
     source.len().min(target.len())
 }
 
+/// Moves every byte `count` places towards the start. The last `count` keep their values.
+pub fn shift_left(bytes: &mut [u8], count: usize) {
+    let cells = core::cell::Cell::from_mut(bytes).as_slice_of_cells();
+    for (to, from) in cells.iter().zip(cells.get(count..).unwrap_or(&[])) {
+        to.set(from.get());
+    }
+}
+
 /// Copies `count` bits from bit `from` of `source` to bit `to` of `target`.
 ///
 /// Bit 0 is the lowest bit of the first byte. Bits around the copy keep their values, and what

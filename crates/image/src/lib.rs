@@ -29,7 +29,7 @@ mod mode;
 mod shape;
 mod slot;
 
-pub use copy::{copy_bits, copy_bytes};
+pub use copy::{copy_bits, copy_bytes, shift_left};
 pub use layout::{Layout, LayoutError, Place};
 pub use mode::{InputMode, Order, OutputMode, StatusHeader};
 pub use shape::{Priority, Shape, Size};

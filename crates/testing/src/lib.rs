@@ -10,6 +10,12 @@ pub use slow::Slow;
 
 use fnbus_core::Slot;
 
+/// Flash as format version 1 wrote it, which every later version must open. Never change the file.
+pub const VERSION_1: &str = include_str!("../fixtures/version_1.hex");
+
+/// Flash in a format that does not exist yet.
+pub const VERSION_200: &str = include_str!("../fixtures/version_200.hex");
+
 /// The slot with this number.
 #[track_caller]
 pub fn slot(number: u8) -> Slot {

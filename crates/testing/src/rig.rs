@@ -52,6 +52,15 @@ impl Rig {
         self.poll();
     }
 
+    /// Starts again from a commented flash image.
+    pub fn load_fixture(&mut self, fixture: &str) {
+        let text: String = fixture.lines().filter_map(|line| line.split('#').next()).collect();
+        let mut bytes = crate::hex(&text);
+        bytes.resize(8192, 0xFF);
+        self.flash.fate().bytes = bytes;
+        self.power_cycle();
+    }
+
     /// One pass of the main loop.
     pub fn poll(&mut self) {
         self.station.poll(self.now, &mut self.rack);

@@ -233,8 +233,8 @@ impl Station {
     }
 
     /// The slots in which the scan found a module.
-    pub fn slots(&self) -> SlotSet {
-        self.fitted
+    pub fn slots(&self) -> Result<SlotSet, Refusal> {
+        self.check_scanned().map(|()| self.fitted)
     }
 
     /// The module that the scan found in `slot`.
