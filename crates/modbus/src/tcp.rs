@@ -156,6 +156,12 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
         client.receive(&mut self.server, now, station, connection, bytes)
     }
 
+    /// Whether a client's request is still being served, or its reply sent.
+    pub fn is_busy(&self, connection: Connection) -> bool {
+        let phase = self.clients.get(connection.index()).map(|client| &client.phase);
+        matches!(phase, Some(Phase::Serving { .. } | Phase::Replying { .. }))
+    }
+
     /// Lets time pass.
     pub fn poll(&mut self, now: Instant, station: &mut Station) {
         self.server.poll(now, station);

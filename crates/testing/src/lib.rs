@@ -53,3 +53,8 @@ impl Noise {
         self.below(256) as u8
     }
 }
+
+/// Compiles the README's main loop.
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

@@ -50,10 +50,6 @@ impl<F: NorFlash> Flash<F> {
         Ok(Self { device, bank_bytes: (half - half % Self::SECTOR) as u32 })
     }
 
-    pub(super) fn release(self) -> F {
-        self.device
-    }
-
     /// The room that a save of `len` bytes of records takes.
     pub(super) const fn entry_bytes(len: usize) -> u32 {
         (Self::MARK + (HEADERS_BYTES + len).next_multiple_of(Self::UNIT)) as u32

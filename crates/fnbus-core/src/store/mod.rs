@@ -106,9 +106,4 @@ impl<F: NorFlash> Store<F> {
     pub fn found(&self) -> Found {
         self.found
     }
-
-    /// Gives the flash back.
-    pub fn release(self) -> F {
-        self.flash.release()
-    }
 }

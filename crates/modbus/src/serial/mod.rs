@@ -27,7 +27,7 @@ enum Receiver {
 #[derive(Debug)]
 enum Phase {
     Listening,
-    /// A module has been asked, for the request of `len` bytes in the buffer.
+    /// The request of `len` bytes in the buffer has to wait.
     Serving {
         transaction: Transaction,
         len: usize,

@@ -64,12 +64,14 @@ impl From<nb::Error<Refusal>> for Stop {
 const NO_SUCH_ADDRESS: Stop = Stop::Exception(Exception::IllegalAddress);
 const BAD_VALUE: Stop = Stop::Exception(Exception::IllegalValue);
 
-/// One request, from its arrival to its reply. It outlives a call only if it asks a module.
+/// One request, from its arrival to its reply. It outlives a call only to wait for a module or
+/// for the store.
 #[derive(Clone, Debug)]
 pub(crate) struct Transaction {
     master: Master,
     ticket: Ticket,
-    /// The write of function 23 is done, and must not be repeated while its read waits.
+    since: Instant,
+    /// The request has had its effect, which must not be repeated while the reply waits.
     written: bool,
 }
 
@@ -79,6 +81,8 @@ struct Call<'a> {
     station: &'a mut Station,
     master: Master,
     ticket: &'a mut Ticket,
+    since: Instant,
+    written: &'a mut bool,
 }
 
 /// One Modbus front-end, less its framing.
@@ -157,11 +161,11 @@ impl Server {
         let master = self.master(client);
         self.counters.count_request();
         self.watchdog.feed(now, station, master, &self.timers);
-        Transaction { master, ticket: Ticket::NEW, written: false }
+        Transaction { master, ticket: Ticket::NEW, since: now, written: false }
     }
 
     /// Replaces the request of `len` bytes in `pdu` by its reply, and returns that one's length.
-    /// `None` means that a module has been asked: call again with everything as it is.
+    /// `None` means that it has to wait: call again with everything as it is.
     pub(crate) fn serve(
         &mut self,
         now: Instant,
@@ -170,9 +174,9 @@ impl Server {
         pdu: &mut [u8; MAX_PDU],
         len: usize,
     ) -> Option<usize> {
-        let Transaction { master, ticket, written } = transaction;
-        let mut call = Call { now, station, master: *master, ticket };
-        match self.execute(&mut call, written, pdu, len) {
+        let Transaction { master, ticket, since, written } = transaction;
+        let mut call = Call { now, station, master: *master, ticket, since: *since, written };
+        match self.execute(&mut call, pdu, len) {
             Ok(len) => Some(len),
             Err(Stop::Wait) => None,
             Err(Stop::Exception(exception)) => {
@@ -185,7 +189,6 @@ impl Server {
     fn execute(
         &mut self,
         call: &mut Call<'_>,
-        written: &mut bool,
         pdu: &mut [u8; MAX_PDU],
         len: usize,
     ) -> Result<usize, Stop> {
@@ -222,10 +225,10 @@ impl Server {
             }
             Request::ReadInputRegisters(span) | Request::ReadHoldingRegisters(span) => span,
             Request::ReadWrite { read, first, words } => {
-                if !*written {
+                if !*call.written {
                     self.check_read(call.station, read, first, words)?;
                     self.write_registers(call, first, words)?;
-                    *written = true;
+                    *call.written = true;
                 }
                 read
             }

@@ -87,3 +87,17 @@ fn sub_function_0x66_clears_and_faults_the_outputs_and_restores_nothing() {
         assert_eq!(line.rig.terminals(1), [outputs]);
     }
 }
+
+#[test]
+fn the_reply_to_a_restart_means_that_the_settings_are_safe() {
+    let mut line = Line::new(&[&ST_4112; 32]);
+    for slot in 0..32 {
+        line.write(0x2011 + 0x20 * slot, &[1, 2, 3]).unwrap();
+    }
+    line.offer(&rtu("07 08 0001 0000"));
+    let replied = (0..100).any(|_| !line.wait_micros(250).is_empty());
+    line.rig.power_cycle();
+    assert!(
+        replied && line.rig.station.parameters(fnbus_testing::slot(32)) == Ok(&[1, 0, 2, 0, 3, 0])
+    );
+}

@@ -5,7 +5,7 @@ use fnbus_core::{Bus, Master, Model};
 use fnbus_modbus::Mode;
 use fnbus_testing::{Noise, hex, profile};
 
-use crate::line::{CONFIG, Line, rtu};
+use crate::line::{ADDRESS, CONFIG, Line, rtu, with_crc};
 
 /// The manual's examples with their misprints corrected: section, output bytes before and after,
 /// request and reply in RTU, and the same in ASCII.
@@ -318,6 +318,10 @@ fn random_requests_get_a_well_formed_reply_and_refused_ones_change_nothing() {
         if function >= 15 {
             let bytes = 2 * noise.below(4) as u8;
             pdu.extend([bytes].into_iter().chain((0..bytes).map(|_| noise.byte() & 0x07)));
+        }
+        // With a CRC that ends in 0, a frame one byte too long is a good frame and a stray 0.
+        if with_crc(&[&[ADDRESS], &pdu[..]].concat()).last() == Some(&0) {
+            continue;
         }
         let before = state(&line);
         match line.call(&pdu) {

@@ -1,0 +1,66 @@
+//! What a person sees when the station starts.
+
+use fnbus_core::image::Place;
+use fnbus_core::{FnBusStatus, Station};
+
+use crate::simulator::Simulator;
+
+/// The rack, the endpoints, and commands that talk to them.
+pub fn text(simulator: &Simulator) -> String {
+    let (station, rack) = (&simulator.adapter.station, &simulator.adapter.rack);
+    let mut lines = vec![format!(
+        "fnbus station, model {}: {}",
+        station.profile().model.name(),
+        health(station)
+    )];
+    lines.push(format!("\n  slot  module   {:38} inputs at  outputs at (byte.bit)", ""));
+    let mut derived = false;
+    for slot in station.slots().unwrap_or_default().iter() {
+        let Ok(kind) = rack.module(slot).map(|module| module.kind()) else { continue };
+        let at = |place: Option<Place>| {
+            place.map_or("-".into(), |place| format!("{}.{}", place.byte(), place.bit()))
+        };
+        derived |= kind.is_derived();
+        lines.push(format!(
+            "  {:4}  {}{} {:38} {:10} {}",
+            slot.number(),
+            kind.name(),
+            if kind.is_derived() { '*' } else { ' ' },
+            kind.description().trim_start_matches("FnIO "),
+            at(station.input_layout().place(slot)),
+            at(station.output_layout().place(slot)),
+        ));
+    }
+    if derived {
+        lines.push(
+            "  * derived: the manuals give only this module's catalog number and description"
+                .into(),
+        );
+    }
+    for endpoint in &simulator.endpoints {
+        lines.push(format!("\n{} on {}", endpoint.name(), endpoint.address()));
+        lines.extend(endpoint.examples(station).into_iter().map(|example| format!("  {example}")));
+    }
+    if simulator.endpoints.is_empty() {
+        lines.push("\nNo bus is on. Add a table such as [modbus-tcp] to the station file.".into());
+    }
+    lines
+        .push("\nCtrl-C stops it. Start it with --console to set inputs and see outputs.\n".into());
+    lines.join("\n")
+}
+
+/// The FnBus status and the fault code in words.
+pub fn health(station: &Station) -> String {
+    let status = match station.status() {
+        FnBusStatus::Normal => "exchanging I/O",
+        FnBusStatus::Standby => "scanning the rack",
+        FnBusStatus::CommunicationFault => "a module is missing or the rack has changed",
+        FnBusStatus::ConfigurationFailed => "the rack cannot run",
+        FnBusStatus::NoSlots => "the rack is empty",
+    };
+    let faults = station
+        .faults()
+        .iter_names()
+        .map(|(name, _)| format!("; fault: {}", name.to_lowercase().replace('_', " ")));
+    format!("{status}{}", faults.collect::<String>())
+}

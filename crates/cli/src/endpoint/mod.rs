@@ -1,0 +1,87 @@
+//! The front-ends, each joined to a device or socket of the host.
+
+mod mbpoll;
+mod modbus_serial;
+mod modbus_tcp;
+mod stream;
+mod tty;
+
+use anyhow::{Context, Result};
+use fnbus_core::{Bus, Instant, Led, Station};
+use mio::{Registry, Token};
+
+use self::modbus_serial::ModbusSerial;
+use self::modbus_tcp::ModbusTcp;
+use crate::station_file::StationFile;
+
+/// How many tokens each endpoint has.
+const TOKENS: usize = 1 << 16;
+
+/// One bus of the running station.
+pub trait Endpoint {
+    /// The name of its table in the station file.
+    fn name(&self) -> &'static str;
+
+    /// The front-end, as the station knows it.
+    fn bus(&self) -> Bus;
+
+    /// The device or socket address for a master to use.
+    fn address(&self) -> String;
+
+    /// Commands to paste that talk to it.
+    fn examples(&self, station: &Station) -> Vec<String>;
+
+    /// Its own LEDs, and those of the station that it shows differently.
+    fn leds(&self, _station: &Station) -> Vec<(&'static str, Led)> {
+        Vec::new()
+    }
+
+    /// Notes that the source that it registered under this number is ready.
+    fn wake(&mut self, source: usize);
+
+    /// Does a bounded amount of work, without waiting. An error ends the program.
+    fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()>;
+
+    /// When to poll next, if no source wakes first.
+    fn poll_at(&self) -> Option<Instant>;
+
+    /// Forgets all that the adapter would, and stays where it is.
+    fn power_cycle(&mut self);
+}
+
+/// An endpoint's share of the main loop's poll.
+pub struct Sources {
+    registry: Registry,
+    first_token: usize,
+}
+
+impl Sources {
+    fn register(&self, source: &mut dyn mio::event::Source, number: usize) -> std::io::Result<()> {
+        let interests = mio::Interest::READABLE | mio::Interest::WRITABLE;
+        self.registry.register(source, Token(self.first_token + number), interests)
+    }
+}
+
+/// Opens every bus that the file turns on.
+pub fn open_all(file: &StationFile, registry: &Registry) -> Result<Vec<Box<dyn Endpoint>>> {
+    let mut endpoints: Vec<Box<dyn Endpoint>> = Vec::new();
+    let sources = |index: usize| {
+        registry.try_clone().map(|registry| Sources { registry, first_token: index * TOKENS })
+    };
+    if let Some(table) = &file.modbus_serial {
+        let endpoint = ModbusSerial::open(table, &sources(endpoints.len())?);
+        endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
+    }
+    if let Some(table) = &file.modbus_tcp {
+        let endpoint = ModbusTcp::open(table, sources(endpoints.len())?);
+        endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
+    }
+    Ok(endpoints)
+}
+
+/// Hands an event to the endpoint that it is for.
+pub fn dispatch(endpoints: &mut [Box<dyn Endpoint>], Token(token): Token) {
+    if let Some(endpoint) = endpoints.get_mut(token / TOKENS) {
+        endpoint.wake(token % TOKENS);
+    }
+}

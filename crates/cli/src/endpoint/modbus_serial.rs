@@ -1,0 +1,128 @@
+//! Modbus RTU or ASCII on a serial device or a pseudo-terminal.
+
+use anyhow::{Context, Result};
+use fnbus_core::{Bus, Instant, Led, Station};
+use fnbus_modbus::{Mode, Parity, SERIAL_BUS, SerialConfig, SerialServer};
+use serialport::{DataBits, SerialPortBuilder, StopBits};
+
+use super::stream::Stream;
+use super::tty::Tty;
+use super::{Endpoint, Sources, mbpoll};
+use crate::station_file::ModbusSerialTable;
+
+pub struct ModbusSerial {
+    config: SerialConfig,
+    server: SerialServer,
+    stream: Stream<Tty>,
+    path: String,
+    is_pseudo: bool,
+}
+
+impl ModbusSerial {
+    pub fn open(table: &ModbusSerialTable, sources: &Sources) -> Result<Self> {
+        let config = table.config;
+        let (tty, path) = match &table.device {
+            Some(path) => (Tty::device(path, line(&config))?, path.clone()),
+            None => Tty::pseudo()?,
+        };
+        tty.register(sources)?;
+        let is_pseudo = table.device.is_none();
+        Ok(Self {
+            config,
+            server: SerialServer::new(config),
+            stream: Stream::new(tty),
+            path,
+            is_pseudo,
+        })
+    }
+
+    fn receive(&mut self, now: Instant, station: &mut Station) {
+        while let taken @ 1.. = self.server.receive(now, station, self.stream.unread()) {
+            self.stream.consume(taken);
+        }
+    }
+}
+
+fn line(config: &SerialConfig) -> SerialPortBuilder {
+    let format = config.format();
+    serialport::new("", config.baud())
+        .data_bits(if format.data_bits() == 7 { DataBits::Seven } else { DataBits::Eight })
+        .stop_bits(if format.stop_bits() == 2 { StopBits::Two } else { StopBits::One })
+        .parity(match format.parity() {
+            Parity::None => serialport::Parity::None,
+            Parity::Even => serialport::Parity::Even,
+            Parity::Odd => serialport::Parity::Odd,
+        })
+}
+
+impl Endpoint for ModbusSerial {
+    fn name(&self) -> &'static str {
+        "modbus-serial"
+    }
+
+    fn bus(&self) -> Bus {
+        SERIAL_BUS
+    }
+
+    fn address(&self) -> String {
+        self.path.clone()
+    }
+
+    fn examples(&self, station: &Station) -> Vec<String> {
+        let (address, baud, format) =
+            (self.server.address(), self.config.baud(), self.config.format());
+        // A pseudo-terminal takes no parity, and carries every format alike.
+        let (bits, parity) =
+            if self.is_pseudo { (8, Parity::None) } else { (format.data_bits(), format.parity()) };
+        let (parity, stop) = (format!("{parity:?}"), format.stop_bits());
+        match self.config.mode() {
+            Mode::Rtu => {
+                let options =
+                    format!("-m rtu -a {address} -b {baud} -P {} -s {stop}", parity.to_lowercase());
+                mbpoll::examples(station, &options, &self.path)
+            }
+            Mode::Ascii => vec![format!(
+                "python3 -c \"from pymodbus.client import ModbusSerialClient as C; \
+                 print(C('{}', framer='ascii', baudrate={baud}, bytesize={bits}, parity='{}', stopbits={stop})\
+                 .read_input_registers(0x1119, device_id={address}).registers)\"  # read the status word",
+                self.path,
+                &parity[..1],
+            )],
+        }
+    }
+
+    fn leds(&self, station: &Station) -> Vec<(&'static str, Led)> {
+        let server = &self.server;
+        vec![
+            ("mod", server.module_led(station)),
+            ("rxd", server.rxd_led()),
+            ("txd", server.txd_led()),
+        ]
+    }
+
+    fn wake(&mut self, _: usize) {
+        self.stream.wake();
+    }
+
+    fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
+        self.stream.fill().with_context(|| format!("lost the serial device {}", self.path))?;
+        self.receive(now, station);
+        self.server.poll(now, station);
+        // A line does not wait for its listener: what the device has no room for is lost.
+        self.server.transmit(now, |bytes| {
+            _ = self.stream.write(bytes);
+            bytes.len()
+        });
+        self.receive(now, station);
+        Ok(())
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        if self.stream.wants_poll() { Some(Instant::ZERO) } else { self.server.poll_at() }
+    }
+
+    fn power_cycle(&mut self) {
+        self.server = SerialServer::new(self.config);
+        self.stream.consume(self.stream.unread().len());
+    }
+}

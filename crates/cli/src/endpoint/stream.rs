@@ -1,0 +1,63 @@
+//! A non-blocking byte stream, with the bytes that its protocol has not taken yet.
+
+use std::io::{self, ErrorKind, Read, Write};
+
+/// The most that one pass of the main loop reads from one stream.
+const READ_BYTES: usize = 1024;
+
+pub struct Stream<T> {
+    io: T,
+    buffer: Box<[u8; READ_BYTES]>,
+    unread: std::ops::Range<usize>,
+    /// Readiness is reported once, so it holds until a read finds nothing.
+    readable: bool,
+}
+
+impl<T: Read + Write> Stream<T> {
+    pub fn new(io: T) -> Self {
+        Self { io, buffer: Box::new([0; READ_BYTES]), unread: 0..0, readable: true }
+    }
+
+    pub fn wake(&mut self) {
+        self.readable = true;
+    }
+
+    /// Reads more, if all earlier bytes are taken. The stream's end is an error.
+    pub fn fill(&mut self) -> io::Result<()> {
+        if self.wants_poll() {
+            match self.io.read(&mut self.buffer[..]) {
+                Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
+                Ok(count) => self.unread = 0..count,
+                Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether [`fill`](Self::fill) has something to do that no event will announce.
+    pub fn wants_poll(&self) -> bool {
+        self.readable && self.unread.is_empty()
+    }
+
+    pub fn unread(&self) -> &[u8] {
+        &self.buffer[self.unread.clone()]
+    }
+
+    pub fn consume(&mut self, count: usize) {
+        self.unread.start += count;
+    }
+
+    /// Writes what there is room for, and returns how much that was.
+    pub fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        match self.io.write(bytes) {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
+            {
+                Ok(0)
+            }
+            result => result,
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! The station file, as `docs/simulator.md` describes it.
+
+mod modbus;
+mod table;
+mod text;
+
+use std::path::Path;
+
+use anyhow::Result;
+use fnbus_core::catalogue::{self, Module};
+use fnbus_core::image::{Layout, LayoutError, Shape, Size};
+use fnbus_core::{
+    Arrangement, Descriptor, Identity, InputMode, MAX_SLOTS, Model, OutputMode, Profile, SlotSet,
+};
+
+pub use self::modbus::{ModbusSerialTable, ModbusTcpTable};
+use self::table::{Entry, Table};
+use self::text::Source;
+
+/// The vendor ID of Crevis, which the named models report so that masters take them for the real ones.
+const CREVIS: u16 = 741;
+
+/// The longest name that every bus can carry.
+const MAX_NAME: usize = 32;
+
+pub struct StationFile {
+    pub profile: Profile,
+    pub modules: Vec<&'static Module>,
+    pub modbus_serial: Option<ModbusSerialTable>,
+    pub modbus_tcp: Option<ModbusTcpTable>,
+}
+
+impl StationFile {
+    /// Reads and checks a file; without one, the demo station.
+    pub fn load(path: Option<&Path>) -> Result<Self> {
+        let source = path.map_or_else(
+            || Ok(Source::new("demo station", include_str!("demo.toml"))),
+            Source::read,
+        )?;
+        let document = source.parse()?;
+        let keys = [
+            "model", "slots", "input-mode", "output-mode", "identity", "modbus-serial",
+            "modbus-tcp",
+        ];
+        let top = Table::new(&source, &document, &keys)?;
+
+        let models = Model::ALL.iter().map(|model| (model.name(), *model));
+        let model =
+            top.read("model", |entry| entry.choice("model", models))?.unwrap_or(Model::GENERIC);
+        let mut profile = Profile::new(model, identity(&model, top.get("identity"))?);
+        let input_mode =
+            top.read("input-mode", |entry| entry.number(0..=3))?.and_then(InputMode::new);
+        let output_mode =
+            top.read("output-mode", |entry| entry.number(0..=1))?.and_then(OutputMode::new);
+        (profile.input_mode, profile.output_mode) =
+            (input_mode.unwrap_or_default(), output_mode.unwrap_or_default());
+
+        let missing = || {
+            source.error(
+                0,
+                "`slots` is missing; start with a line such as slots = [\"ST-1218\", \"ST-2328\"]",
+            )
+        };
+        Ok(Self {
+            modules: modules(top.get("slots").ok_or_else(missing)?, &profile)?,
+            modbus_serial: top
+                .read("modbus-serial", |entry| ModbusSerialTable::read(entry, &model))?,
+            modbus_tcp: top.read("modbus-tcp", ModbusTcpTable::read)?,
+            profile,
+        })
+    }
+}
+
+fn identity(model: &Model, overrides: Option<Entry<'_>>) -> Result<Identity> {
+    let (vendor_id, vendor_name) =
+        if *model == Model::GENERIC { (0, "fnbus") } else { (CREVIS, "Crevis") };
+    let mut identity = Identity::new(vendor_id, model.product_code().unwrap_or(0), 1)
+        .with_product_name(model.product_name())
+        .with_vendor_name(vendor_name);
+    let Some(entry) = overrides else { return Ok(identity) };
+    let table = entry.table(&["vendor-id", "product-code", "serial", "name"])?;
+    let word = |key: &str, default: u16| {
+        Ok::<u16, anyhow::Error>(
+            table.read(key, |entry| entry.number(0..=u16::MAX))?.unwrap_or(default),
+        )
+    };
+    identity.vendor_id = word("vendor-id", identity.vendor_id)?;
+    identity.product_code = word("product-code", identity.product_code)?;
+    identity.serial_number = table.read("serial", |entry| entry.number(0..=u32::MAX))?.unwrap_or(1);
+    if let Some(entry) = table.get("name") {
+        let name = entry.text()?;
+        if name.len() > MAX_NAME || !name.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+            return Err(
+                entry.error(format!("`name` takes up to {MAX_NAME} printable ASCII characters"))
+            );
+        }
+        identity.product_name = name.leak();
+    }
+    Ok(identity)
+}
+
+/// The rack, if it keeps to the model's limits.
+fn modules(slots: Entry<'_>, profile: &Profile) -> Result<Vec<&'static Module>> {
+    let catalogue = || catalogue::ALL.iter().map(|module| (module.name(), *module));
+    let modules: Vec<&Module> =
+        slots.list()?.map(|entry| entry.choice("module", catalogue())).collect::<Result<_>>()?;
+    let check = |direction: &str, size: fn(&Descriptor) -> Size, order| {
+        let descriptors = modules.iter().map(|module| module.descriptor());
+        let shapes: Vec<Shape> = descriptors
+            .map(|module| Shape::new(size(&module), module.product_code().priority()))
+            .collect();
+        Layout::new(&shapes, SlotSet::EMPTY, order, profile.model.image_limit()).map_err(|error| {
+            slots.error(match error {
+                LayoutError::TooLarge { bytes, limit } => format!(
+                    "the {direction} image takes {bytes} bytes, {} more than the {limit} of model {}; take modules out",
+                    bytes - limit,
+                    profile.model.name()
+                ),
+                _ => format!(
+                    "there are {} modules, {} more than the {MAX_SLOTS} slots of a station; take modules out",
+                    modules.len(),
+                    modules.len() - MAX_SLOTS
+                ),
+            })
+        })
+    };
+    let (input_order, output_order) = Arrangement::factory(profile).orders(&profile.model);
+    check("input", Descriptor::inputs, input_order)?;
+    check("output", Descriptor::outputs, output_order)?;
+    Ok(modules)
+}

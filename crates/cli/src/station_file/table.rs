@@ -1,0 +1,165 @@
+//! TOML values as people type them, and errors that say where and what to write instead.
+//!
+//! serde cannot fold the spellings of a key into one and still tell its line.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use anyhow::{Error, Result};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::text::Source;
+
+/// A list longer than this is not spelled out in an error.
+const MAX_LISTED: usize = 12;
+
+/// What counts of a name: `ST-1218`, `st1218` and `ST 1218` are the same.
+fn fold(name: &str) -> String {
+    name.chars()
+        .filter(|c| !c.is_whitespace() && !"-_‐‑–—".contains(*c))
+        .flat_map(char::to_lowercase)
+        .collect()
+}
+
+fn unknown(kind: &str, name: &str, known: &[&str]) -> String {
+    let shown: String = name.chars().take(40).collect();
+    let nearest =
+        known.iter().min_by_key(|known| strsim::damerau_levenshtein(&fold(known), &fold(&shown)));
+    let all = if known.len() <= MAX_LISTED {
+        format!(" Here there can be: {}.", known.join(", "))
+    } else {
+        String::new()
+    };
+    format!("unknown {kind} {shown:?}; did you mean {:?}?{all}", nearest.unwrap_or(&""))
+}
+
+/// A table whose keys are all known.
+pub struct Table<'a>(Vec<Entry<'a>>);
+
+impl<'a> Table<'a> {
+    pub fn new(source: &'a Source, table: &'a DeTable<'a>, keys: &[&'static str]) -> Result<Self> {
+        let mut entries = Self(Vec::new());
+        for (typed, value) in table {
+            let error = |message: String| source.error(typed.span().start, message);
+            let key =
+                keys.iter().find(|key| fold(key) == fold(typed.get_ref())).ok_or_else(|| {
+                    let misplaced = fold(typed.get_ref()) == "slots";
+                    let hint =
+                        if misplaced { " `slots` belongs before the first [table]." } else { "" };
+                    error(unknown("key", typed.get_ref(), keys) + hint)
+                })?;
+            if entries.get(key).is_some() {
+                return Err(error(format!("`{key}` is given twice; keep one")));
+            }
+            entries.0.push(Entry { source, key, value });
+        }
+        Ok(entries)
+    }
+
+    pub fn get(&self, key: &str) -> Option<Entry<'a>> {
+        self.0.iter().copied().find(|entry| entry.key == key)
+    }
+
+    /// What `read` makes of an entry, if the table has it.
+    pub fn read<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(Entry<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+}
+
+/// A key and its value.
+#[derive(Clone, Copy)]
+pub struct Entry<'a> {
+    source: &'a Source,
+    key: &'static str,
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+impl<'a> Entry<'a> {
+    pub fn origin(self) -> String {
+        self.source.origin(self.value.span().start)
+    }
+
+    pub fn error(self, message: impl Display) -> Error {
+        self.source.error(self.value.span().start, message)
+    }
+
+    pub fn table(self, keys: &[&'static str]) -> Result<Table<'a>> {
+        let table = self
+            .value
+            .get_ref()
+            .as_table()
+            .ok_or_else(|| self.must_be(format!("a table: [{}]", self.key)))?;
+        Table::new(self.source, table, keys)
+    }
+
+    pub fn list(self) -> Result<impl Iterator<Item = Self>> {
+        let list = self
+            .value
+            .get_ref()
+            .as_array()
+            .ok_or_else(|| self.must_be("a list in [square brackets]"))?;
+        Ok(list.iter().map(move |value| Self { value, ..self }))
+    }
+
+    /// A string without the spaces around it, or a plain value as it would be in quotes.
+    pub fn text(self) -> Result<String> {
+        match self.value.get_ref() {
+            DeValue::String(text) => Ok(text.trim().into()),
+            DeValue::Integer(integer) => Ok(integer.to_string()),
+            DeValue::Float(float) => Ok(float.to_string()),
+            DeValue::Boolean(flag) => Ok(flag.to_string()),
+            _ => Err(self.must_be("a single value")),
+        }
+    }
+
+    pub fn number<T: TryFrom<i64> + PartialOrd + Display>(
+        self,
+        range: RangeInclusive<T>,
+    ) -> Result<T> {
+        let text = self.text()?.to_lowercase().replace('_', "");
+        let radix = [("0x", 16), ("0o", 8), ("0b", 2)]
+            .into_iter()
+            .find_map(|(prefix, radix)| Some((text.strip_prefix(prefix)?, radix)));
+        let (digits, radix) = radix.unwrap_or((text.strip_suffix(".0").unwrap_or(&text), 10));
+        let number =
+            i64::from_str_radix(digits, radix).ok().and_then(|number| T::try_from(number).ok());
+        let expected = || {
+            self.must_be(format!(
+                "a whole number from {} to {}, not {text:?}",
+                range.start(),
+                range.end()
+            ))
+        };
+        number.filter(|number| range.contains(number)).ok_or_else(expected)
+    }
+
+    pub fn flag(self) -> Result<bool> {
+        match fold(&self.text()?).as_str() {
+            "true" | "on" | "yes" | "1" => Ok(true),
+            "false" | "off" | "no" | "0" => Ok(false),
+            _ => Err(self.must_be("true or false")),
+        }
+    }
+
+    /// The one of `choices` that the value names.
+    pub fn choice<T>(
+        self,
+        kind: &str,
+        choices: impl IntoIterator<Item = (&'static str, T)>,
+    ) -> Result<T> {
+        let typed = self.text()?;
+        let (names, mut values): (Vec<&str>, Vec<T>) = choices.into_iter().unzip();
+        let folded = fold(&typed);
+        let index = names.iter().position(|name| fold(name) == folded);
+        Ok(values.swap_remove(index.ok_or_else(|| self.error(unknown(kind, &typed, &names)))?))
+    }
+
+    fn must_be(self, what: impl Display) -> Error {
+        self.error(format!("`{}` must be {what}", self.key))
+    }
+}

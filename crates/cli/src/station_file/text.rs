@@ -1,0 +1,62 @@
+//! A station file's text, however an editor saved it.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Error, Result, anyhow, ensure};
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use toml::de::DeTable;
+
+const MAX_BYTES: u64 = 1 << 20;
+
+pub struct Source {
+    name: String,
+    text: String,
+}
+
+impl Source {
+    pub fn new(name: &str, text: &str) -> Self {
+        Self { name: name.into(), text: text.replace("\r\n", "\n").replace('\r', "\n") }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let mut bytes = Vec::new();
+        let read =
+            File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
+        read.with_context(|| format!("cannot read the station file {name}"))?;
+        ensure!(
+            bytes.len() as u64 <= MAX_BYTES,
+            "{name}: this is over 1 MiB, too large for a station file"
+        );
+        // A byte order mark overrides this guess. Only comments can depend on it being right.
+        let guess = match bytes[..] {
+            [0, 1..=0xFF, ..] => UTF_16BE,
+            [1..=0xFF, 0, ..] => UTF_16LE,
+            _ if str::from_utf8(&bytes).is_ok() => UTF_8,
+            _ => WINDOWS_1252,
+        };
+        Ok(Self::new(&name, &guess.decode(&bytes).0))
+    }
+
+    pub fn parse(&self) -> Result<DeTable<'_>> {
+        DeTable::parse(&self.text).map(toml::Spanned::into_inner).map_err(|error| {
+            self.error(
+                error.span().map_or(0, |span| span.start),
+                format!("this is not valid TOML: {}", error.message()),
+            )
+        })
+    }
+
+    /// The file and line of the byte at `offset`.
+    pub fn origin(&self, offset: usize) -> String {
+        let line = 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
+        format!("{}, line {line}", self.name)
+    }
+
+    pub fn error(&self, offset: usize, message: impl Display) -> Error {
+        anyhow!("{}: {message}", self.origin(offset))
+    }
+}

@@ -1,0 +1,143 @@
+//! Starting the program, and talking to it.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::Duration;
+
+use fnbus_testing::hex;
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const TCP: &str = "[modbus-tcp]\nlisten = \"127.0.0.1:0\"\n";
+
+fn spawn(station: &[u8], arguments: &[&str]) -> (Child, TempDir) {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("station.toml"), station).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_fnbus"));
+    command.current_dir(&folder).args(["run", "station.toml", "--console"]).args(arguments);
+    (
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap(),
+        folder,
+    )
+}
+
+/// The message of a start that must be refused as a mistake.
+#[track_caller]
+pub fn refusal(station: impl AsRef<[u8]>, arguments: &[&str]) -> String {
+    let (child, _folder) = spawn(station.as_ref(), arguments);
+    let output = child.wait_with_output().unwrap();
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), output.stdout), (Some(2), vec![]), "{message}");
+    message
+}
+
+pub struct Program {
+    pub child: Child,
+    answers: BufReader<ChildStdout>,
+    pub endpoints: Value,
+}
+
+impl Program {
+    #[track_caller]
+    pub fn start(station: impl AsRef<[u8]>, arguments: &[&str]) -> Self {
+        let (mut child, _folder) = spawn(station.as_ref(), arguments);
+        let answers = BufReader::new(child.stdout.take().unwrap());
+        let mut program = Self { child, answers, endpoints: Value::Null };
+        program.endpoints = program.answer()["endpoints"].take();
+        program
+    }
+
+    #[track_caller]
+    pub fn answer(&mut self) -> Value {
+        let mut line = String::new();
+        if self.answers.read_line(&mut line).unwrap() == 0 {
+            panic!(
+                "it ended: {}",
+                std::io::read_to_string(self.child.stderr.take().unwrap()).unwrap()
+            );
+        }
+        serde_json::from_str(&line).unwrap()
+    }
+
+    pub fn type_in(&mut self, bytes: &[u8]) {
+        self.child.stdin.as_mut().unwrap().write_all(bytes).unwrap();
+    }
+
+    #[track_caller]
+    pub fn ok(&mut self, line: &str) -> Value {
+        self.type_in(format!("{line}\n").as_bytes());
+        let answer = self.answer();
+        assert_eq!(answer["ok"], true, "{line}: {answer}");
+        answer
+    }
+
+    /// Ends the input, and returns the exit code.
+    pub fn finish(&mut self) -> Option<i32> {
+        drop(self.child.stdin.take());
+        self.exit_code()
+    }
+
+    /// Waits for the program to end by itself.
+    #[track_caller]
+    pub fn exit_code(&mut self) -> Option<i32> {
+        for _ in 0..2000 {
+            if let Some(status) = self.child.try_wait().unwrap() {
+                return status.code();
+            }
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        panic!("it does not end");
+    }
+
+    pub fn connect(&self) -> Client {
+        let socket = TcpStream::connect(self.endpoints["modbus-tcp"].as_str().unwrap()).unwrap();
+        socket.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
+        Client(socket)
+    }
+}
+
+impl Drop for Program {
+    fn drop(&mut self) {
+        _ = self.child.kill();
+        _ = self.child.wait();
+    }
+}
+
+/// A Modbus TCP connection.
+pub struct Client(pub TcpStream);
+
+pub fn adu(pdu: &str) -> Vec<u8> {
+    hex(&format!("0001 0000 {:04X} 01 {pdu}", hex(pdu).len() + 1))
+}
+
+impl Client {
+    #[track_caller]
+    pub fn expect(&mut self, pdu: &str) {
+        let mut reply = vec![0; adu(pdu).len()];
+        self.0.read_exact(&mut reply).unwrap();
+        assert_eq!(reply, adu(pdu));
+    }
+
+    #[track_caller]
+    pub fn ask(&mut self, request: &str, reply: &str) {
+        self.0.write_all(&adu(request)).unwrap();
+        self.expect(reply);
+    }
+
+    #[track_caller]
+    pub fn write(&mut self, request: &str) {
+        self.ask(request, request);
+    }
+
+    #[track_caller]
+    pub fn expect_closed(&mut self) {
+        let read = self.0.read(&mut [0]).map_err(|error| error.kind());
+        assert!(matches!(read, Ok(0) | Err(std::io::ErrorKind::ConnectionReset)), "{read:?}");
+    }
+}

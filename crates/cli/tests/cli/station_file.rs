@@ -1,0 +1,111 @@
+//! Station files as people write them, right and wrong.
+
+use crate::program::{Program, TCP, refusal};
+
+#[test]
+fn every_key_has_its_effect() {
+    let station = r#"
+        model = "NA-9171"
+        slots = ["ST-1218", "ST-2314", "ST-2314"]
+        input-mode = 0
+        output-mode = 1
+        [identity]
+        vendor-id = 0x1234
+        product-code = 5
+        serial = 4_000_000_000
+        name = "Press"
+    "#;
+    let mut program = Program::start(format!("{station}{TCP}watchdog = true"), &[]);
+    let mut client = program.connect();
+    client.ask("03 101E 0007", "03 0E 0000 1234 000C 0005 0101 2800 EE6B");
+    client.ask("03 1005 0004", "03 08 0005 5072 6573 7300");
+    client.ask("03 110E 0002", "03 04 9171 1218");
+    client.ask("03 1104 0001", "03 02 0002");
+    client.write("06 0800 0021");
+    assert!(program.ok("get 3")["output"] == "02" && program.ok("status")["owner"] == "modbus-tcp");
+}
+
+#[test]
+fn spellings_and_encodings_give_the_same_station() {
+    let text = "# Kühlhaus\r\nModel = 'na9173'\r\nslots = [\"st1218\", \"ST 2328\"]\r\ninput_mode = \"0\"\r\n\
+                [modbus_serial]\r\nmode = \"RTU\"\r\nformat = \"8e1\"\r\n[Modbus-TCP]\r\nlisten = \"localhost:0\"\r\n";
+    let utf16 = |bytes: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{text}").encode_utf16().flat_map(bytes).collect()
+    };
+    let files: [Vec<u8>; 6] = [
+        text.into(),
+        format!("\u{FEFF}{text}").into(),
+        text.chars().map(|c| c as u8).collect(),
+        utf16(u16::to_le_bytes, "\u{FEFF}"),
+        utf16(u16::to_be_bytes, "\u{FEFF}"),
+        utf16(u16::to_le_bytes, ""),
+    ];
+    for file in files {
+        let program = Program::start(file, &[]);
+        program.connect().ask("03 110E 0003", "03 06 9173 1218 2328");
+        program.connect().ask("03 1114 0001", "03 02 0000");
+        assert!(program.endpoints["modbus-serial"].is_string());
+    }
+}
+
+#[test]
+fn mistakes_are_named_with_their_line_and_a_fix() {
+    let many =
+        |module: &str, count| format!("\nslots = [{}]", format!("{module:?},").repeat(count));
+    let serial = |line: &str| format!("slots = []\n[modbus-serial]\n{line}");
+    for (station, expected) in [
+        (String::new(), "line 1: `slots` is missing"),
+        (
+            "slots = [\n\"ST-1218\",\n\"ST-2382\"]".into(),
+            r#"line 3: unknown module "ST-2382"; did you mean "ST-2328"?"#,
+        ),
+        (
+            "slots = []\nmodel = \"NA-9174\"".into(),
+            r#"line 2: unknown model "NA-9174"; did you mean "NA-9171"?"#,
+        ),
+        (
+            "slots = []\n[modbus-tpc]".into(),
+            r#"line 2: unknown key "modbus-tpc"; did you mean "modbus-tcp"?"#,
+        ),
+        ("[identity]\nslots = []".into(), "`slots` belongs before the first [table]"),
+        ("slots = \"ST-1218\"".into(), "line 1: `slots` must be a list"),
+        ("slots = []\n\ninput-mode 2".into(), "line 3: this is not valid TOML"),
+        (
+            "slots = []\ninput-mode = 4".into(),
+            "line 2: `input-mode` must be a whole number from 0 to 3",
+        ),
+        (
+            "slots = []\ninput-mode = 1\ninput_mode = 2".into(),
+            "line 3: `input-mode` is given twice",
+        ),
+        (
+            "slots = []\n[identity]\nname = \"Kühl\"".into(),
+            "line 3: `name` takes up to 32 printable ASCII",
+        ),
+        (
+            "slots = []\n[modbus-tcp]\nlisten = \"nowhere\"".into(),
+            "line 3: `listen` must be an IP address",
+        ),
+        (serial("adress = 7"), r#"line 3: unknown key "adress"; did you mean "address"?"#),
+        (serial("address = 248"), "line 3: `address` must be a whole number from 0 to 247"),
+        (serial("watchdog = 5"), "line 3: `watchdog` must be true or false"),
+        (serial("format = \"7E1\""), "line 3: RTU needs 8 data bits"),
+        (
+            format!("model = \"NA-9211\"\n{}", serial("baud = 9600")),
+            "line 4: the NA-9211 cannot change `baud`",
+        ),
+        (many("ST-1218", 33), "line 2: there are 33 modules, 1 more than the 32 slots"),
+        (many("ST-3118", 16), "line 2: the input image takes 256 bytes, 4 more than the 252"),
+        (
+            format!("model = \"NA-9161\"{}", many("ST-4114", 9)),
+            "the output image takes 72 bytes, 8 more than the 64",
+        ),
+        ("#".repeat((1 << 20) + 1), "over 1 MiB"),
+    ] {
+        let message = refusal(&station, &[]);
+        assert!(
+            message.starts_with("fnbus: station.toml") && message.contains(expected),
+            "{message}"
+        );
+    }
+}

@@ -1,0 +1,20 @@
+//! Calls every public function of the library crates, on any state and with any arguments.
+#![no_std]
+#![no_main]
+
+mod backplane;
+mod image;
+mod modbus;
+mod module;
+mod station;
+
+#[unsafe(no_mangle)]
+extern "C" fn _start() {
+    image::reach();
+    module::reach();
+    station::reach();
+    backplane::reach();
+    modbus::reach();
+    #[cfg(feature = "canary")]
+    probe::keep(probe::any::<&[u8]>()[7]);
+}

@@ -1,0 +1,172 @@
+//! Every hardware trait, answering with anything at all.
+
+use core::convert::Infallible;
+
+use embedded_hal::digital;
+use embedded_hal_nb::serial;
+use embedded_storage::nor_flash::{self, NorFlashErrorKind};
+use fnbus_core::{Area, Backplane, Cycle, Descriptor, Instant, ModuleError, Slot};
+
+use crate::{any, keep};
+
+/// Any peripheral.
+pub struct Hardware;
+
+/// Uses `arguments`, and returns anything.
+fn call<A, T>(arguments: A) -> T {
+    keep(arguments);
+    any()
+}
+
+impl Backplane for Hardware {
+    fn reset(&mut self) {
+        call(())
+    }
+
+    fn scan(&mut self, now: Instant) -> nb::Result<Option<Descriptor>, ModuleError> {
+        call(now)
+    }
+
+    fn output_frame(&mut self) -> &mut [u8] {
+        any()
+    }
+
+    fn exchange(&mut self, now: Instant) -> nb::Result<Cycle<'_>, Infallible> {
+        call(now)
+    }
+
+    fn read(
+        &mut self,
+        _: Instant,
+        slot: Slot,
+        area: Area,
+        offset: u8,
+        data: &mut [u8],
+    ) -> nb::Result<usize, ModuleError> {
+        call((slot, area, offset, data))
+    }
+
+    fn write(
+        &mut self,
+        _: Instant,
+        slot: Slot,
+        area: Area,
+        offset: u8,
+        data: &[u8],
+    ) -> nb::Result<(), ModuleError> {
+        call((slot, area, offset, data))
+    }
+}
+
+impl nor_flash::ErrorType for Hardware {
+    type Error = NorFlashErrorKind;
+}
+
+impl nor_flash::ReadNorFlash for Hardware {
+    const READ_SIZE: usize = 4;
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), Self::Error> {
+        call((offset, bytes))
+    }
+
+    fn capacity(&self) -> usize {
+        any()
+    }
+}
+
+impl nor_flash::NorFlash for Hardware {
+    const WRITE_SIZE: usize = 8;
+    const ERASE_SIZE: usize = 2048;
+
+    fn erase(&mut self, from: u32, to: u32) -> Result<(), Self::Error> {
+        call((from, to))
+    }
+
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        call((offset, bytes))
+    }
+}
+
+impl embedded_storage::ReadStorage for Hardware {
+    type Error = ();
+
+    fn read(&mut self, offset: u32, bytes: &mut [u8]) -> Result<(), ()> {
+        call((offset, bytes))
+    }
+
+    fn capacity(&self) -> usize {
+        any()
+    }
+}
+
+impl embedded_storage::Storage for Hardware {
+    fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), ()> {
+        call((offset, bytes))
+    }
+}
+
+impl digital::ErrorType for Hardware {
+    type Error = digital::ErrorKind;
+}
+
+impl digital::OutputPin for Hardware {
+    fn set_low(&mut self) -> Result<(), Self::Error> {
+        any()
+    }
+
+    fn set_high(&mut self) -> Result<(), Self::Error> {
+        any()
+    }
+}
+
+impl serial::ErrorType for Hardware {
+    type Error = serial::ErrorKind;
+}
+
+impl serial::Read for Hardware {
+    fn read(&mut self) -> nb::Result<u8, Self::Error> {
+        any()
+    }
+}
+
+impl serial::Write for Hardware {
+    fn write(&mut self, byte: u8) -> nb::Result<(), Self::Error> {
+        call(byte)
+    }
+
+    fn flush(&mut self) -> nb::Result<(), Self::Error> {
+        any()
+    }
+}
+
+impl embedded_io::ErrorType for Hardware {
+    type Error = embedded_io::ErrorKind;
+}
+
+impl embedded_io::Read for Hardware {
+    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Self::Error> {
+        call(buffer)
+    }
+}
+
+impl embedded_io::ReadReady for Hardware {
+    fn read_ready(&mut self) -> Result<bool, Self::Error> {
+        any()
+    }
+}
+
+impl embedded_io::Write for Hardware {
+    fn write(&mut self, bytes: &[u8]) -> Result<usize, Self::Error> {
+        call(bytes)
+    }
+
+    fn flush(&mut self) -> Result<(), Self::Error> {
+        any()
+    }
+}
+
+impl embedded_io::WriteReady for Hardware {
+    fn write_ready(&mut self) -> Result<bool, Self::Error> {
+        any()
+    }
+}

@@ -1,0 +1,30 @@
+//! `cargo xtask JOB`: the checks that need more than cargo. Each installs what it lacks.
+
+mod firmware;
+mod interop;
+mod tools;
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use xshell::Shell;
+
+const USAGE: &str = "usage: cargo xtask JOB
+
+  interop [PYTEST ARGUMENTS]  run independent masters against the simulator
+  firmware                    build the libraries for microcontrollers, and prove that they cannot panic
+  ruff                        check the format and the lints of the Python code";
+
+fn main() -> Result<()> {
+    let sh = Shell::new()?;
+    sh.change_dir(
+        Path::new(env!("CARGO_MANIFEST_DIR")).parent().context("xtask has no parent folder")?,
+    );
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.split_first().map(|(job, rest)| (job.as_str(), rest)) {
+        Some(("interop", rest)) => interop::run(&sh, rest),
+        Some(("firmware", [])) => firmware::run(&sh),
+        Some(("ruff", [])) => interop::ruff(&sh),
+        _ => bail!(USAGE),
+    }
+}

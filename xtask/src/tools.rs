@@ -1,0 +1,65 @@
+//! Finding and installing what the jobs need.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use xshell::{Shell, cmd};
+
+/// Where cargo builds, which is also where the jobs keep their own files.
+pub fn target_dir(sh: &Shell) -> PathBuf {
+    sh.current_dir().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
+/// Installs the Debian package of each program that is not on the path.
+pub fn need_programs(sh: &Shell, programs: &[(&str, &str)]) -> Result<()> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let found =
+        |program: &str| std::env::split_paths(&path).any(|folder| folder.join(program).is_file());
+    let missing: Vec<&str> = programs
+        .iter()
+        .filter(|(program, _)| !found(program))
+        .map(|(_, package)| *package)
+        .collect();
+    need_packages(sh, &missing)
+}
+
+/// Installs these Debian packages, unless they are all there.
+pub fn need_packages(sh: &Shell, packages: &[&str]) -> Result<()> {
+    let installed = |package: &&str| {
+        let query = cmd!(sh, "dpkg-query --show --showformat '${db:Status-Status}'").arg(package);
+        query.ignore_stderr().read().is_ok_and(|status| status == "installed")
+    };
+    if packages.iter().all(installed) {
+        return Ok(());
+    }
+    let sudo = (cmd!(sh, "id -u").read()? != "0").then_some("sudo");
+    let apt = |arguments: &[&str]| {
+        cmd!(sh, "env {sudo...} env DEBIAN_FRONTEND=noninteractive apt-get -qq {arguments...}")
+            .ignore_stdout()
+            .run()
+    };
+    apt(&["update"])
+        .and_then(|()| apt(&[&["install", "--yes", "--no-install-recommends"], packages].concat()))
+        .with_context(|| {
+            format!(
+                "cannot install {}; install them with your package manager",
+                packages.join(", ")
+            )
+        })
+}
+
+/// The interpreter of a virtual environment with the packages of `interop/requirements.txt`.
+pub fn python(sh: &Shell) -> Result<PathBuf> {
+    let requirements = Path::new("interop/requirements.txt");
+    let folder = target_dir(sh).join("python");
+    let (python, stamp) = (folder.join("bin/python"), folder.join("requirements.txt"));
+    if sh.read_file(&stamp).ok() != Some(sh.read_file(requirements)?) || !python.exists() {
+        if cmd!(sh, "python3 -c 'import venv, ensurepip'").quiet().ignore_stderr().run().is_err() {
+            need_packages(sh, &["python3-venv"])?;
+        }
+        cmd!(sh, "python3 -m venv --clear {folder}").run()?;
+        cmd!(sh, "{python} -m pip install --quiet --requirement {requirements}").run()?;
+        sh.copy_file(requirements, stamp)?;
+    }
+    Ok(python)
+}
