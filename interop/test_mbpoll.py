@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+import time
 
 import pytest
 
@@ -69,6 +70,16 @@ def test_gets_exceptions(station, mbpoll):
     refused = mbpoll("-t 4 -r 0x0800", "1")
     assert refused.returncode == 1 and "failure" in refused.stderr
     assert values(mbpoll("-t 3 -r 0x1119")) == [2]
+
+
+@pytest.mark.parametrize("mbpoll", ["rtu"], indirect=True)
+@pytest.mark.parametrize("patience", [0, 0.1])
+def test_does_not_get_the_reply_that_another_client_left(station, mbpoll, patience):
+    with open(station.endpoints["modbus-serial"], "wb", buffering=0) as line:
+        line.write(bytes.fromhex("07 04 00 00 00 02 71 AD"))
+        time.sleep(patience)
+    time.sleep(0.1)
+    assert values(mbpoll("-t 3 -r 0x1000")) == [741]
 
 
 def test_the_commands_that_the_demo_station_prints_work():

@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use fnbus_image::{Priority, Size};
+use fnbus_image::{Priority, Shape, Size};
 
 use crate::{CatalogNumber, FaultParameters, IoCode, ProductCode};
 
@@ -114,6 +114,16 @@ impl Descriptor {
     /// The size of its output data.
     pub const fn outputs(&self) -> Size {
         self.product_code().outputs()
+    }
+
+    /// What a layout needs to know of its inputs.
+    pub const fn input_shape(&self) -> Shape {
+        Shape::new(self.inputs(), self.product_code().priority())
+    }
+
+    /// What a layout needs to know of its outputs.
+    pub const fn output_shape(&self) -> Shape {
+        Shape::new(self.outputs(), self.product_code().priority())
     }
 
     /// The number in its name.

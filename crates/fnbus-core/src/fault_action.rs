@@ -1,6 +1,6 @@
 //! What outputs do when their master is gone (NA-9171/9173 manual, appendix A.2).
 
-use fnbus_image::Size;
+use fnbus_image::{Size, copy_bits};
 
 /// How a module's parameters hold the fault action of each output channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,39 +24,84 @@ pub enum FaultParameters {
     },
 }
 
+/// What one output channel does on a fault.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FaultAction {
+    /// It keeps its last state.
+    pub hold: bool,
+    /// What it takes otherwise: 0 or 1 for a point, the output word for an analog channel.
+    pub value: u16,
+}
+
+/// An analog channel's two action bits.
+const VALUE: u8 = 0;
+const HOLD: u8 = 1;
+const LOW_LIMIT: u8 = 2;
+const HIGH_LIMIT: u8 = 3;
+
 impl FaultParameters {
     /// Turns a module's `outputs` into what its `parameters` ask for on a fault.
     pub fn apply(self, parameters: &[u8], outputs: &mut [u8]) {
-        match self {
-            Self::None => outputs.fill(0),
-            Self::Digital => {
-                let values = parameters.get(outputs.len()..).unwrap_or(&[]);
-                for (output, (hold, value)) in outputs.iter_mut().zip(parameters.iter().zip(values))
-                {
-                    *output = *output & hold | value & !hold;
-                }
-            }
-            Self::Unipolar { .. } | Self::Bipolar { .. } => {
-                let [actions, values @ ..] = parameters.as_chunks().0 else { return };
-                let mut actions = u16::from_le_bytes(*actions);
-                let (low, high) = self.limits();
-                for (output, value) in outputs.as_chunks_mut().0.iter_mut().zip(values) {
-                    let count = match actions & 3 {
-                        0 => self.count(u16::from_le_bytes(*value)),
-                        1 => u16::from_le_bytes(*output),
-                        2 => low,
-                        _ => high,
-                    };
-                    *output = count.to_le_bytes();
-                    actions >>= 2;
-                }
+        let (bytes, bits) = (outputs.len(), self.channel_bits());
+        for channel in 0..if bits == 1 { 8 * bytes } else { bytes.div_ceil(2) } {
+            let action = self.action(parameters, bytes, channel);
+            if !action.hold {
+                copy_bits(&action.value.to_le_bytes(), 0, outputs, channel * bits, bits);
             }
         }
     }
 
-    /// The output word that a fault value parameter stands for. Its bits beyond the resolution
-    /// are reserved.
-    pub fn count(self, value: u16) -> u16 {
+    /// The action of one channel, in a module with `output_bytes` of output data.
+    pub fn action(self, parameters: &[u8], output_bytes: usize, channel: usize) -> FaultAction {
+        let [code, value] = self.fields(output_bytes, channel).map(|(offset, bits)| {
+            let mut field = [0; 2];
+            copy_bits(parameters, offset, &mut field, 0, bits);
+            u16::from_le_bytes(field)
+        });
+        let value = match code as u8 {
+            LOW_LIMIT => self.limits().0,
+            HIGH_LIMIT => self.limits().1,
+            _ => self.count(value),
+        };
+        FaultAction { hold: code as u8 == HOLD, value }
+    }
+
+    /// Changes `parameters` to give one channel `action`, as far as they can express it.
+    pub fn set_action(
+        self,
+        parameters: &mut [u8],
+        output_bytes: usize,
+        channel: usize,
+        action: FaultAction,
+    ) {
+        // "Low limit" and "high limit" stay as they are, if that is what is asked for.
+        if self.action(parameters, output_bytes, channel) != action {
+            let code = if action.hold { HOLD } else { VALUE };
+            for ((offset, bits), field) in
+                self.fields(output_bytes, channel).into_iter().zip([code.into(), action.value])
+            {
+                copy_bits(&field.to_le_bytes(), 0, parameters, offset, bits);
+            }
+        }
+    }
+
+    fn channel_bits(self) -> usize {
+        if self == Self::Digital { 1 } else { 16 }
+    }
+
+    /// The first bit and the width of a channel's action, and of its fault value.
+    fn fields(self, output_bytes: usize, channel: usize) -> [(usize, usize); 2] {
+        match self {
+            Self::None => [(0, 0); 2],
+            Self::Digital => [(channel, 1), (8 * output_bytes + channel, 1)],
+            Self::Unipolar { bits } | Self::Bipolar { bits } => {
+                [(2 * channel, 2), (16 + 16 * channel, bits.into())]
+            }
+        }
+    }
+
+    /// The output word that a fault value stands for, with its sign.
+    fn count(self, value: u16) -> u16 {
         let (low, high) = self.limits();
         let sign = low & high.wrapping_add(1);
         if value & sign == 0 { value & high } else { value | low }

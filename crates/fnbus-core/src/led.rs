@@ -23,6 +23,12 @@ pub enum Led {
     Flashing(Colour),
     /// 500 ms green, 500 ms red.
     Alternating,
+    /// 200 ms lit, 200 ms dark (CiA 303-3).
+    Blinking(Colour),
+    /// 50 ms lit, 50 ms dark (CiA 303-3).
+    Flickering(Colour),
+    /// So many blinks, and then dark for a second (CiA 303-3).
+    Flashes(Colour, u8),
 }
 
 impl Led {
@@ -33,12 +39,20 @@ impl Led {
 
     /// The colour to show at `now`. All indicators of a station blink in step.
     pub fn colour(self, now: Instant) -> Option<Colour> {
-        let first_half = || Tick::at(now).count % 20 < 10;
+        let tick = Tick::at(now).count;
+        let (first_half, blink) = (tick % 20 < 10, |tick: u32| tick % 8 < 4);
         match self {
             Self::Off => None,
             Self::On(colour) => Some(colour),
-            Self::Flashing(colour) => first_half().then_some(colour),
-            Self::Alternating => Some(if first_half() { Colour::Green } else { Colour::Red }),
+            Self::Flashing(colour) => first_half.then_some(colour),
+            Self::Blinking(colour) => blink(tick).then_some(colour),
+            Self::Flickering(colour) => tick.is_multiple_of(2).then_some(colour),
+            Self::Flashes(colour, count) => {
+                let blinks = 8 * u32::from(count);
+                let tick = tick % (blinks + 16);
+                (tick < blinks && blink(tick)).then_some(colour)
+            }
+            Self::Alternating => Some(if first_half { Colour::Green } else { Colour::Red }),
         }
     }
 

@@ -35,6 +35,7 @@
 mod backplane;
 pub mod catalogue;
 mod codes;
+mod decimal;
 mod descriptor;
 mod fault_action;
 mod led;
@@ -50,8 +51,9 @@ pub use fnbus_image::{InputMode, MAX_SLOTS, OutputMode, Slot, SlotSet};
 
 pub use backplane::{Area, Backplane, Cycle, FNBUS_REVISION, MAX_SERVICE_BYTES, ModuleError};
 pub use codes::{CatalogNumber, IoCode, ProductCode};
+pub use decimal::Decimal;
 pub use descriptor::{Descriptor, MAX_MEMORY_BYTES, MAX_PARAMETER_BYTES};
-pub use fault_action::FaultParameters;
+pub use fault_action::{FaultAction, FaultParameters};
 pub use led::{Colour, Led};
 pub use master::{Bus, Master, Refusal};
 pub use profile::{Identity, MAX_IMAGE_BYTES, Model, Profile, Revision};

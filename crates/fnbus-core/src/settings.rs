@@ -14,6 +14,9 @@ const HEADER_BYTES: usize = 4;
 /// Owner and number. Owner 0 is the station; front-ends have the top bit set.
 pub(crate) type Tag = [u8; 2];
 
+/// Hands a record's data, piece by piece, to the function that it is given.
+type Content<'a> = dyn FnMut(&mut dyn FnMut(&[u8])) + 'a;
+
 /// Whether flash holds the settings as they are now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -73,6 +76,22 @@ impl Settings {
         self.set(tag(bus, number), data)
     }
 
+    /// Sets a record that is too long to put together on the stack. `content` hands over its pieces
+    /// in order. It is called twice, and must give the same each time.
+    pub fn build_record(
+        &mut self,
+        bus: Bus,
+        number: u8,
+        mut content: impl FnMut(&mut dyn FnMut(&[u8])),
+    ) -> Result<(), Refusal> {
+        self.build(tag(bus, number), &mut content)
+    }
+
+    /// The bytes that are free. A record takes 4 more than its data.
+    pub fn free_bytes(&self) -> usize {
+        self.room.len().saturating_sub(self.len.into())
+    }
+
     /// Removes a record of a front-end.
     pub fn remove_record(&mut self, bus: Bus, number: u8) {
         self.remove(tag(bus, number));
@@ -105,20 +124,33 @@ impl Settings {
     }
 
     pub(crate) fn set(&mut self, tag: Tag, data: &[u8]) -> Result<(), Refusal> {
-        if self.get(tag) == Some(data) {
+        self.build(tag, &mut |append| append(data))
+    }
+
+    fn build(&mut self, tag: Tag, content: &mut Content<'_>) -> Result<(), Refusal> {
+        let (mut len, mut rest) = (0, self.get(tag));
+        content(&mut |piece| {
+            len += piece.len();
+            rest = rest.and_then(|rest| rest.strip_prefix(piece));
+        });
+        if rest.is_some_and(<[u8]>::is_empty) {
+            if self.state == SaveState::Failed {
+                self.touch();
+            }
             return Ok(());
         }
         let others = self.bytes().len() - self.find(tag).map_or(0, |old| old.len());
-        let end = others + HEADER_BYTES + data.len();
-        if end > self.room.len() {
+        if others + HEADER_BYTES + len > self.room.len() {
             return Err(Refusal::NoRoom);
         }
         self.remove(tag);
-        let [low, high] = (data.len() as u16).to_le_bytes();
-        let free = self.room.get_mut(others..).unwrap_or_default();
-        copy_bytes(&[tag[0], tag[1], low, high], free);
-        copy_bytes(data, free.get_mut(HEADER_BYTES..).unwrap_or_default());
-        self.len = end as u16;
+        let [low, high] = (len as u16).to_le_bytes();
+        let mut end = others;
+        let mut append =
+            |piece: &[u8]| end += copy_bytes(piece, self.room.get_mut(end..).unwrap_or_default());
+        append(&[tag[0], tag[1], low, high]);
+        content(&mut append);
+        self.len = (others + HEADER_BYTES + len) as u16;
         self.touch();
         Ok(())
     }

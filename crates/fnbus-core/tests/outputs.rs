@@ -342,3 +342,15 @@ fn a_fatal_fault_locks_the_outputs_until_power_is_cycled() {
     rig.power_cycle();
     assert_eq!(write(&mut rig, PLC, &[1]), Ok(()));
 }
+
+#[test]
+fn rule_6_a_module_that_is_put_back_holds_nothing_from_before() {
+    let mut rig = running();
+    rig.station.store_parameters(PLC, slot(1), &[0xF0, 0x01]).unwrap();
+    rig.station.store_parameters(PLC, slot(2), &[0xFF, 0x00]).unwrap();
+    rig.module(1).unplug();
+    rig.advance(3);
+    rig.module(1).plug();
+    rig.advance(3);
+    assert_eq!((rig.station.status(), both(&mut rig)), (FnBusStatus::Normal, [0x01, 0x55]));
+}

@@ -339,3 +339,24 @@ fn update_and_loop_times_are_measured() {
     assert_eq!(rig.station.update_time(), Duration::from_millis(5));
     assert_eq!(rig.station.loop_time(), Duration::from_millis(1));
 }
+
+#[test]
+fn front_ends_that_ask_again_at_once_starve_nobody() {
+    let mut rig = Rig::new(&[&ST_3702]);
+    let (mut tickets, mut answers) = ([Ticket::NEW; 4], [0_u32; 4]);
+    for pass in 0..600 {
+        // The last gives up while it waits for its turn.
+        for (ticket, answers) in
+            tickets.iter_mut().zip(&mut answers).take(if pass == 0 { 4 } else { 3 })
+        {
+            while rig.station.read_module(ticket, slot(1), Area::Memory, 0, &mut [0]).is_ok() {
+                *answers += 1;
+            }
+        }
+        rig.advance(1);
+    }
+    assert!(
+        answers[..3].iter().all(|count| *count > 100 && count.abs_diff(answers[0]) <= 1),
+        "{answers:?}"
+    );
+}

@@ -174,7 +174,7 @@ fn a_flipped_bit_leaves_the_settings_or_gives_defaults_and_the_fault() {
 #[test]
 fn flash_full_of_anything_gives_defaults_and_the_fault_until_a_save() {
     let mut noise = Noise::new(3);
-    for bytes in [vec![0; 8192], (0..8192).map(|_| noise.byte()).collect()] {
+    for bytes in [vec![0; 16_384], (0..16_384).map(|_| noise.byte()).collect()] {
         let mut rig = Rig::new(&[&ST_2328]);
         rig.flash.fate().bytes = bytes;
         for _ in 0..2 {
@@ -206,7 +206,7 @@ fn failing_flash_is_reported_and_io_goes_on() {
             (rig.station.faults(), rig.station.settings().save_state()),
             (Faults::SETTINGS, SaveState::Failed)
         );
-        assert!(rig.flash.fate().erases < 5, "it gives up");
+        assert!(rig.flash.fate().erases < 10, "it gives up");
         rig.station.write_outputs(PLC, |image| image[0] = 0x42).unwrap();
         assert_eq!(
             (rig.terminals(1), rig.station.parameters(slot(1))),

@@ -141,6 +141,21 @@ impl Layout {
         Ok(layout)
     }
 
+    /// The same modules of `rack` in another order. The new layout takes this one's image as its
+    /// frame, so it converts between the two images directly.
+    pub fn view(&self, rack: &[Shape], order: Order) -> Self {
+        let mut placed = SlotSet::EMPTY;
+        for slot in SlotSet::first(rack.len()).iter() {
+            placed.set(slot, self.place(slot).is_some());
+        }
+        let mut view = Self { frame_bytes: self.image_bytes, ..Self::empty() };
+        view.place_all(rack, placed, order);
+        for slot in placed.iter() {
+            view.add_run(slot, self.places[slot.index()].offset());
+        }
+        view
+    }
+
     /// A selection sort: the library's sorts cost kilobytes and can panic.
     fn place_all(&mut self, rack: &[Shape], mut waiting: SlotSet, order: Order) {
         let shape = |slot: Slot| rack.get(slot.index()).copied().unwrap_or_default();

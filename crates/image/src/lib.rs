@@ -32,5 +32,5 @@ mod slot;
 pub use copy::{copy_bits, copy_bytes, shift_left};
 pub use layout::{Layout, LayoutError, Place};
 pub use mode::{InputMode, Order, OutputMode, StatusHeader};
-pub use shape::{Priority, Shape, Size};
+pub use shape::{Kind, Priority, Shape, Size};
 pub use slot::{MAX_SLOTS, Slot, SlotSet};

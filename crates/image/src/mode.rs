@@ -1,6 +1,6 @@
 //! The image modes of the manuals, and the orders that they stand for.
 
-use crate::{Priority, Shape, Size};
+use crate::{Kind, Shape, Size};
 
 /// How modules are arranged in an image.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,11 +29,7 @@ impl Order {
                 };
                 u16::from(3 - shape.priority.bits()) << 9 | width
             }
-            Self::CanOpenUncompressed | Self::CanOpenCompressed => match shape {
-                Shape { priority: Priority::ANALOG, size: Size::Words(_) } => 0,
-                Shape { priority: Priority::DIGITAL, .. } => 1,
-                _ => 2,
-            },
+            Self::CanOpenUncompressed | Self::CanOpenCompressed => shape.kind() as u16,
         }
     }
 
@@ -42,7 +38,7 @@ impl Order {
         match self {
             Self::Uncompressed | Self::CanOpenUncompressed => false,
             Self::Compressed => matches!(shape.size, Size::Bits(_)),
-            Self::CanOpenCompressed => shape.priority == Priority::DIGITAL,
+            Self::CanOpenCompressed => shape.kind() == Kind::Digital,
         }
     }
 }

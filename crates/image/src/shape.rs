@@ -54,6 +54,17 @@ impl Priority {
     }
 }
 
+/// The three groups of the CANopen orders, in their order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Words at the analog priority.
+    Analog,
+    /// Anything at the digital priority.
+    Digital,
+    /// The rest.
+    Special,
+}
+
 /// One direction of one module.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Shape {
@@ -65,5 +76,14 @@ impl Shape {
     /// A module with this much data, packed at this priority.
     pub const fn new(size: Size, priority: Priority) -> Self {
         Self { size, priority }
+    }
+
+    /// Its group in the CANopen orders.
+    pub const fn kind(self) -> Kind {
+        match (self.priority, self.size) {
+            (Priority::ANALOG, Size::Words(_)) => Kind::Analog,
+            (Priority::DIGITAL, _) => Kind::Digital,
+            _ => Kind::Special,
+        }
     }
 }

@@ -30,10 +30,13 @@ fn racks() -> impl Strategy<Value = Rack> {
 }
 
 impl Rack {
-    fn layout(&self) -> Layout {
+    fn shapes(&self) -> Vec<Shape> {
         let shape = |&(size, priority)| Shape::new(size, Priority::from_bits(priority));
-        let shapes: Vec<_> = self.modules.iter().map(shape).collect();
-        Layout::new(&shapes, SlotSet::from_bits(self.inactive), self.order, 512).unwrap()
+        self.modules.iter().map(shape).collect()
+    }
+
+    fn layout(&self) -> Layout {
+        Layout::new(&self.shapes(), SlotSet::from_bits(self.inactive), self.order, 512).unwrap()
     }
 
     /// For each bit of the image, the bit of the frame that it shows.
@@ -144,6 +147,21 @@ proptest! {
         layout.pack(&frame, &mut image);
         layout.unpack(&image, &mut back);
         prop_assert_eq!(back, frame);
+    }
+
+    #[test]
+    fn a_view_converts_between_images(rack in racks(), other in racks(), frame in vec(any::<u8>(), 512)) {
+        let other = Rack { order: other.order, ..rack.clone() };
+        let [first, second] = [&rack, &other].map(|rack| {
+            let mut image = vec![0; rack.layout().image_bytes()];
+            rack.layout().pack(&frame, &mut image);
+            image
+        });
+        let view = rack.layout().view(&rack.shapes(), other.order);
+        let (mut there, mut back) = (vec![0xFF; second.len()], vec![0xFF; first.len()]);
+        view.pack(&first, &mut there);
+        view.unpack(&second, &mut back);
+        prop_assert_eq!((back, there), (first, second));
     }
 
     #[test]

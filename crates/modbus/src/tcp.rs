@@ -5,7 +5,7 @@ use core::fmt;
 use fnbus_core::image::copy_bytes;
 use fnbus_core::{Bus, Instant, Station};
 
-use crate::server::{Node, RETRY_TIME, Server, Transaction};
+use crate::server::{Node, RETRY_TIME, Server, Session};
 use crate::wire::MAX_PDU;
 use crate::{Counters, TCP_BUS};
 
@@ -73,7 +73,6 @@ enum Phase {
     Closed,
     Receiving,
     Serving {
-        transaction: Transaction,
         retry_at: Instant,
     },
     /// `send_at` is the end of the response delay, until that has passed.
@@ -86,6 +85,7 @@ enum Phase {
 #[derive(Debug)]
 struct Client {
     phase: Phase,
+    session: Session,
     /// When it connected or last completed a request. A trickle of bytes does not count.
     active_at: Instant,
     len: usize,
@@ -106,8 +106,13 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
     /// A server that takes its stored settings from the station when first called.
     pub const fn new(config: TcpConfig) -> Self {
         const { assert!(CLIENTS >= 1 && CLIENTS <= 1024, "a server has 1 to 1024 connections") };
-        const CLOSED: Client =
-            Client { phase: Phase::Closed, active_at: Instant::ZERO, len: 0, buffer: [0; _] };
+        const CLOSED: Client = Client {
+            phase: Phase::Closed,
+            session: Session::new(0),
+            active_at: Instant::ZERO,
+            len: 0,
+            buffer: [0; _],
+        };
         Self {
             server: Server::new(config.bus, config.watchdog, Node::NONE),
             clients: [CLOSED; CLIENTS],
@@ -129,6 +134,7 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
         self.close(station, connection);
         if let Some(client) = self.clients.get_mut(connection.index()) {
             (client.phase, client.active_at, client.len) = (Phase::Receiving, now, 0);
+            client.session = Session::new(connection.0);
         }
         connection
     }
@@ -153,7 +159,7 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
     ) -> Result<usize, OutOfStep> {
         self.server.poll(now, station);
         let client = self.clients.get_mut(connection.index()).ok_or(OutOfStep)?;
-        client.receive(&mut self.server, now, station, connection, bytes)
+        client.receive(&mut self.server, now, station, bytes)
     }
 
     /// Whether a client's request is still being served, or its reply sent.
@@ -167,10 +173,7 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
         self.server.poll(now, station);
         for client in &mut self.clients {
             match &mut client.phase {
-                Phase::Serving { transaction, .. } => {
-                    let transaction = transaction.clone();
-                    client.serve(&mut self.server, now, station, transaction);
-                }
+                Phase::Serving { .. } => client.serve(&mut self.server, now, station),
                 Phase::Replying { send_at, .. } => _ = send_at.take_if(|at| now >= *at),
                 _ => {}
             }
@@ -212,7 +215,6 @@ impl Client {
         server: &mut Server,
         now: Instant,
         station: &mut Station,
-        connection: Connection,
         bytes: &[u8],
     ) -> Result<usize, OutOfStep> {
         match self.phase {
@@ -238,8 +240,8 @@ impl Client {
         } else if self.len == end {
             self.active_at = now;
             server.counters.count_frame();
-            let transaction = server.begin(now, station, connection.0);
-            self.serve(server, now, station, transaction);
+            server.begin(now, station, &mut self.session);
+            self.serve(server, now, station);
         }
         Ok(taken)
     }
@@ -250,18 +252,12 @@ impl Client {
         taken
     }
 
-    fn serve(
-        &mut self,
-        server: &mut Server,
-        now: Instant,
-        station: &mut Station,
-        mut transaction: Transaction,
-    ) {
+    fn serve(&mut self, server: &mut Server, now: Instant, station: &mut Station) {
         let [_, _, _, _, high, low, _, pdu @ ..] = &mut self.buffer;
         let Some(len) =
-            server.serve(now, station, &mut transaction, pdu, self.len.saturating_sub(HEADER))
+            server.serve(now, station, &mut self.session, pdu, self.len.saturating_sub(HEADER))
         else {
-            self.phase = Phase::Serving { transaction, retry_at: now + RETRY_TIME };
+            self.phase = Phase::Serving { retry_at: now + RETRY_TIME };
             return;
         };
         server.counters.count_reply(pdu[0]);

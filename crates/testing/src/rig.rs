@@ -8,6 +8,8 @@ use fnbus_core::{
 
 use crate::{Slow, TestFlash, slot};
 
+const FLASH_BYTES: usize = 16_384;
+
 /// A model with the identity that its manual gives it.
 pub fn profile(model: Model) -> Profile {
     let identity = Identity::new(741, model.product_code().unwrap_or(1), 0x1234_5678);
@@ -36,7 +38,7 @@ impl Rig {
 
     /// A station with this profile that has scanned these modules.
     pub fn with(profile: Profile, modules: &[&'static Module]) -> Self {
-        let flash = TestFlash::blank(8192);
+        let flash = TestFlash::blank(FLASH_BYTES);
         let mut station: Box<Station> = Box::new(Station::new(profile));
         let store = Store::open(flash.clone(), &mut station).expect("enough flash");
         let rack = Slow::new(VirtualRack::new(modules).expect("modules that fit the rack"));
@@ -56,7 +58,7 @@ impl Rig {
     pub fn load_fixture(&mut self, fixture: &str) {
         let text: String = fixture.lines().filter_map(|line| line.split('#').next()).collect();
         let mut bytes = crate::hex(&text);
-        bytes.resize(8192, 0xFF);
+        bytes.resize(FLASH_BYTES, 0xFF);
         self.flash.fate().bytes = bytes;
         self.power_cycle();
     }

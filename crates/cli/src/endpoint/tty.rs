@@ -7,8 +7,9 @@ use std::os::fd::AsRawFd;
 use anyhow::{Context, Result};
 use mio::unix::SourceFd;
 use rustix::fs::{Mode, OFlags};
+use rustix::io::Errno;
 use rustix::pty::{self, OpenptFlags};
-use rustix::termios::{self, OptionalActions};
+use rustix::termios::{self, OptionalActions, QueueSelector};
 use serialport::{SerialPortBuilder, TTYPort};
 
 use super::Sources;
@@ -19,10 +20,15 @@ const FLAGS: OFlags =
 /// `TTYPort` gives no safe way to make its writes non-blocking, so the I/O goes through a `File`.
 pub struct Tty {
     file: File,
-    /// The clients' end of a pseudo-terminal: with nobody holding that, reads fail between clients.
-    _peer: Option<File>,
+    pseudo: Option<Pseudo>,
     /// What set a device up, and holds its lock.
     _port: Option<TTYPort>,
+}
+
+/// A pseudo-terminal keeps what nobody read, and the next client would take that for its reply.
+struct Pseudo {
+    name: String,
+    has_client: bool,
 }
 
 impl Tty {
@@ -38,7 +44,8 @@ impl Tty {
             let mut settings = termios::tcgetattr(&peer)?;
             settings.make_raw();
             termios::tcsetattr(&peer, OptionalActions::Now, &settings)?;
-            Ok((Self { file: master.into(), _peer: Some(peer.into()), _port: None }, name))
+            let pseudo = Some(Pseudo { name: name.clone(), has_client: false });
+            Ok((Self { file: master.into(), pseudo, _port: None }, name))
         };
         open().context("cannot open a pseudo-terminal")
     }
@@ -48,7 +55,7 @@ impl Tty {
         let context = || format!("cannot open the serial device {path}");
         let file = rustix::fs::open(path, FLAGS, Mode::empty()).with_context(context)?.into();
         let port = line.path(path).open_native().with_context(context)?;
-        Ok(Self { file, _peer: None, _port: Some(port) })
+        Ok(Self { file, pseudo: None, _port: Some(port) })
     }
 
     pub fn register(&self, sources: &Sources) -> io::Result<()> {
@@ -58,12 +65,27 @@ impl Tty {
 
 impl Read for Tty {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.file.read(buffer)
+        let result = self.file.read(buffer);
+        let Some(pseudo) = &mut self.pseudo else { return result };
+        if result.as_ref().is_err_and(|error| Errno::from_io_error(error) == Some(Errno::IO)) {
+            // Nobody has the other end open.
+            if std::mem::take(&mut pseudo.has_client)
+                && let Ok(peer) = rustix::fs::open(&pseudo.name, FLAGS, Mode::empty())
+            {
+                termios::tcflush(peer, QueueSelector::IFlush)?;
+            }
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        pseudo.has_client = true;
+        result
     }
 }
 
 impl Write for Tty {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.pseudo.as_ref().is_some_and(|pseudo| !pseudo.has_client) {
+            return Ok(bytes.len());
+        }
         self.file.write(bytes)
     }
 

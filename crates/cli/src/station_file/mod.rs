@@ -8,7 +8,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use fnbus_core::catalogue::{self, Module};
-use fnbus_core::image::{Layout, LayoutError, Shape, Size};
+use fnbus_core::image::{Layout, LayoutError, Shape};
 use fnbus_core::{
     Arrangement, Descriptor, Identity, InputMode, MAX_SLOTS, Model, OutputMode, Profile, SlotSet,
 };
@@ -104,11 +104,8 @@ fn modules(slots: Entry<'_>, profile: &Profile) -> Result<Vec<&'static Module>> 
     let catalogue = || catalogue::ALL.iter().map(|module| (module.name(), *module));
     let modules: Vec<&Module> =
         slots.list()?.map(|entry| entry.choice("module", catalogue())).collect::<Result<_>>()?;
-    let check = |direction: &str, size: fn(&Descriptor) -> Size, order| {
-        let descriptors = modules.iter().map(|module| module.descriptor());
-        let shapes: Vec<Shape> = descriptors
-            .map(|module| Shape::new(size(&module), module.product_code().priority()))
-            .collect();
+    let check = |direction: &str, shape: fn(&Descriptor) -> Shape, order| {
+        let shapes: Vec<Shape> = modules.iter().map(|module| shape(&module.descriptor())).collect();
         Layout::new(&shapes, SlotSet::EMPTY, order, profile.model.image_limit()).map_err(|error| {
             slots.error(match error {
                 LayoutError::TooLarge { bytes, limit } => format!(
@@ -125,7 +122,7 @@ fn modules(slots: Entry<'_>, profile: &Profile) -> Result<Vec<&'static Module>> 
         })
     };
     let (input_order, output_order) = Arrangement::factory(profile).orders(&profile.model);
-    check("input", Descriptor::inputs, input_order)?;
-    check("output", Descriptor::outputs, output_order)?;
+    check("input", Descriptor::input_shape, input_order)?;
+    check("output", Descriptor::output_shape, output_order)?;
     Ok(modules)
 }

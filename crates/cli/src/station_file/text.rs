@@ -18,7 +18,11 @@ pub struct Source {
 
 impl Source {
     pub fn new(name: &str, text: &str) -> Self {
-        Self { name: name.into(), text: text.replace("\r\n", "\n").replace('\r', "\n") }
+        // Text pasted from a web page or a PDF has no-break spaces.
+        Self {
+            name: name.into(),
+            text: text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{A0}', " "),
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self> {

@@ -157,14 +157,14 @@ impl Station {
                 Step::Exchange => {
                     let Ok(cycle) = backplane.exchange(now) else { break };
                     self.timing.update_micros = lap(&mut self.timing.last_exchange, now);
-                    self.publish(cycle);
+                    self.publish(Some(cycle));
                     Step::Idle
                 }
             };
             self.timing.end_wait();
         }
         if self.timing.has_stalled() {
-            self.publish(Cycle::new(&[], SlotSet::EMPTY));
+            self.publish(None);
             self.mailbox.fail(now);
         }
     }
@@ -187,21 +187,28 @@ impl Station {
     }
 
     /// Takes over a whole scan's inputs (rule 5), and notices modules that come and go (rule 6).
-    fn publish(&mut self, cycle: Cycle<'_>) {
+    fn publish(&mut self, cycle: Option<Cycle<'_>>) {
         let before = (self.status(), self.round.alarms);
-        let complete = cycle.inputs().len() >= self.input_layout.frame_bytes();
-        let missing = if complete { self.fitted - cycle.answered() } else { self.fitted };
+        let cycle = cycle.filter(|cycle| cycle.inputs().len() >= self.input_layout.frame_bytes());
+        let (complete, cycle) = (cycle.is_some(), cycle.unwrap_or(Cycle::new(&[], SlotSet::EMPTY)));
+        let missing = self.fitted - cycle.answered();
         for slot in missing.iter().filter(|slot| self.modules[slot.index()].parameter_bytes() > 0) {
             self.round.expect_parameters(slot);
         }
         if !(self.round.missing - missing).is_empty() {
             self.round.want();
         }
-        self.round.missing = missing;
+        let lost = missing - core::mem::replace(&mut self.round.missing, missing);
         self.round.alarms = missing | self.round.unconfigured;
         self.round.lengthened = cycle.has_added_module();
         self.phase = Phase::Exchanging;
-        if before.0 == FnBusStatus::Normal && self.status() != FnBusStatus::Normal {
+        // Without an answer from the backplane, nothing says that the modules have lost power.
+        if complete {
+            self.forget_outputs(lost);
+        }
+        if !lost.is_empty()
+            || before.0 == FnBusStatus::Normal && self.status() != FnBusStatus::Normal
+        {
             self.apply_fault_actions();
         }
 

@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// The room for settings that [`Station::new`] reserves.
-const DEFAULT_ROOM: usize = 1024;
+const DEFAULT_ROOM: usize = 4096;
 
 /// What the station's own records take when 32 modules have 8 bytes of parameters each.
 const LEAST_ROOM: usize = 416;

@@ -3,7 +3,7 @@
 //! These are the rules of `docs/outputs.md`, for every protocol. The numbers below are theirs.
 
 use super::{Faults, FnBusStatus, Station};
-use crate::{Instant, MAX_IMAGE_BYTES, Master, Refusal};
+use crate::{Instant, MAX_IMAGE_BYTES, Master, Refusal, SlotSet};
 
 /// The most output data in one module: 63 words.
 const MAX_MODULE_BYTES: usize = 126;
@@ -161,6 +161,13 @@ impl Station {
         if now.reached(self.outputs.deadline()) {
             self.outputs.owner = None;
             self.apply_fault_actions();
+        }
+    }
+
+    /// A module that is gone has no last state to hold, and must not switch on when it is put back.
+    pub(super) fn forget_outputs(&mut self, lost: SlotSet) {
+        for place in lost.iter().filter_map(|slot| self.output_layout.place(slot)) {
+            place.write(&[0; MAX_IMAGE_BYTES], &mut self.outputs.image);
         }
     }
 

@@ -37,6 +37,13 @@ impl Station {
         Ok(())
     }
 
+    /// Drops the stored parameters of `slot`, so that the next reset brings its defaults.
+    pub fn forget_parameters(&mut self, master: Master, slot: Slot) -> Result<(), Refusal> {
+        self.permit(master)?;
+        self.settings.remove(record::parameters(slot));
+        Ok(())
+    }
+
     fn check_parameters(&self, master: Master, slot: Slot, data: &[u8]) -> Result<(), Refusal> {
         if data.is_empty() || data.len() != self.module(slot)?.parameter_bytes() {
             return Err(Refusal::OutOfRange);

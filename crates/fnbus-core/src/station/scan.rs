@@ -1,10 +1,10 @@
 //! Finding the modules, and deciding whether the rack can run.
 
-use fnbus_image::{Layout, LayoutError, Order, Shape, Size};
+use fnbus_image::{Layout, Shape};
 
 use super::{Faults, Phase, Station, record};
 use crate::store::CRC32;
-use crate::{Backplane, Descriptor, Instant, MAX_SLOTS, Slot, SlotSet};
+use crate::{Backplane, Descriptor, Instant, MAX_SLOTS, Slot};
 
 impl Station {
     /// Takes modules until the backplane has to wait or the rack ends.
@@ -28,7 +28,7 @@ impl Station {
                 }
             }
         };
-        // After a broken scan the stored settings stay: a loose connector is not another rack.
+        // After a broken scan the stored settings stay, since there is no rack to compare with.
         if result.is_ok() {
             self.adopt_rack();
         }
@@ -62,9 +62,11 @@ impl Station {
     fn lay_out(&mut self, frame_bytes: usize) -> Result<(), Faults> {
         let (input_order, output_order) = self.arrangement.orders(&self.profile.model);
         let (inactive, limit) = (self.arrangement.inactive, self.profile.model.image_limit());
-        let arrange = |size, order| self.arrange(size, inactive, order, limit);
-        match (arrange(Descriptor::inputs, input_order), arrange(Descriptor::outputs, output_order))
-        {
+        let arrange = |shape, order| Layout::new(&self.shapes(shape), inactive, order, limit);
+        match (
+            arrange(Descriptor::input_shape, input_order),
+            arrange(Descriptor::output_shape, output_order),
+        ) {
             (Ok(inputs), Ok(outputs)) if outputs.frame_bytes() <= frame_bytes => {
                 (self.input_layout, self.output_layout) = (inputs, outputs);
                 Ok(())
@@ -73,19 +75,13 @@ impl Station {
         }
     }
 
-    fn arrange(
-        &self,
-        size: fn(&Descriptor) -> Size,
-        inactive: SlotSet,
-        order: Order,
-        limit: usize,
-    ) -> Result<Layout, LayoutError> {
+    /// Every slot's shape in one direction. An empty slot has no data.
+    pub fn shapes(&self, shape: fn(&Descriptor) -> Shape) -> [Shape; MAX_SLOTS] {
         let mut shapes = [Shape::default(); MAX_SLOTS];
         for slot in self.fitted.iter() {
-            let module = &self.modules[slot.index()];
-            shapes[slot.index()] = Shape::new(size(module), module.product_code().priority());
+            shapes[slot.index()] = shape(&self.modules[slot.index()]);
         }
-        Layout::new(&shapes, inactive, order, limit)
+        shapes
     }
 
     /// A checksum of the catalog numbers in slot order, once a scan has seen the whole rack. A

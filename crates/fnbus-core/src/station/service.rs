@@ -16,11 +16,15 @@ const COLLECT_TIME: Duration = Duration::from_millis(100);
 /// Start each request with [`Ticket::NEW`], and repeat the call with the same ticket and arguments
 /// while it returns [`nb::Error::WouldBlock`]. To give up, drop the ticket.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Ticket(Option<u16>);
+pub struct Ticket {
+    /// Tickets are numbered as they first ask, and served in that order.
+    number: Option<u16>,
+    posted: bool,
+}
 
 impl Ticket {
     /// A ticket for a request that has not been made yet.
-    pub const NEW: Self = Self(None);
+    pub const NEW: Self = Self { number: None, posted: false };
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,19 +48,31 @@ enum State {
     },
 }
 
-/// Holds one message at a time, for whichever front-end asks first.
+/// Holds one message at a time.
 #[derive(Debug)]
 pub(super) struct Mailbox {
     state: State,
+    /// The ticket of the message, and the last one given out.
     number: u16,
+    issued: u16,
+    /// The oldest ticket that has been turned away since, and how long a free mailbox waits for it.
+    next: Option<u16>,
+    reserved_until: Option<Instant>,
     /// The backplane has stopped, so nothing that is queued would be answered.
     stalled: bool,
     data: [u8; MAX_SERVICE_BYTES],
 }
 
 impl Mailbox {
-    pub(super) const EMPTY: Self =
-        Self { state: State::Free, number: 0, stalled: false, data: [0; MAX_SERVICE_BYTES] };
+    pub(super) const EMPTY: Self = Self {
+        state: State::Free,
+        number: 0,
+        issued: 0,
+        next: None,
+        reserved_until: None,
+        stalled: false,
+        data: [0; MAX_SERVICE_BYTES],
+    };
 
     pub(super) fn cancel(&mut self) {
         (self.state, self.stalled) = (State::Free, false);
@@ -66,6 +82,32 @@ impl Mailbox {
         if let State::Answered { keep_until, .. } = &mut self.state {
             keep_until.take_if(|until| now >= *until);
         }
+        if self.next.is_some()
+            && self.is_free()
+            && now >= *self.reserved_until.get_or_insert(now + COLLECT_TIME)
+        {
+            (self.next, self.reserved_until) = (None, None);
+        }
+    }
+
+    fn is_free(&self) -> bool {
+        matches!(self.state, State::Free | State::Answered { keep_until: None, .. })
+    }
+
+    /// Whether `ticket` may post now. If not, it has a place in the queue.
+    fn admit(&mut self, ticket: &mut Ticket) -> bool {
+        let number = *ticket.number.get_or_insert_with(|| {
+            self.issued = self.issued.wrapping_add(1);
+            self.issued
+        });
+        if self.next.is_none_or(|next| (number.wrapping_sub(next) as i16) < 0) {
+            self.next = Some(number);
+        }
+        ticket.posted = self.next == Some(number) && self.is_free();
+        if ticket.posted {
+            (self.number, self.next, self.reserved_until) = (number, None, None);
+        }
+        ticket.posted
     }
 
     /// Gives up for the waiting front-end. A message that is sent stays as it is, because the
@@ -107,10 +149,15 @@ impl Station {
         data: &[u8],
     ) -> nb::Result<(), Refusal> {
         let message = self.message(slot, Area::Memory, offset, data.len())?;
-        if *ticket == Ticket::NEW {
+        if !ticket.posted {
             self.permit(master)?;
         }
         self.post(ticket, Message { write: true, ..message }, data).map(drop)
+    }
+
+    /// Whether the module in `slot` answered the last exchange, and so can be sent a message.
+    pub fn is_reachable(&self, slot: Slot) -> bool {
+        self.is_running() && (self.fitted - self.round.missing).contains(slot)
     }
 
     fn message(
@@ -138,9 +185,9 @@ impl Station {
         message: Message,
         data: &[u8],
     ) -> nb::Result<u8, Refusal> {
-        let reachable = self.is_running() && !self.round.missing.contains(message.slot);
+        let reachable = self.is_reachable(message.slot);
         let mailbox = &mut self.mailbox;
-        let mine = ticket.0 == Some(mailbox.number);
+        let mine = ticket.posted && ticket.number == Some(mailbox.number);
         let result = match mailbox.state {
             State::Answered { result, .. } if mine => {
                 mailbox.state = State::Free;
@@ -150,16 +197,15 @@ impl Station {
                 return Err(nb::Error::WouldBlock);
             }
             // A reset or a stall has taken the message, or its answer was left too long.
-            _ if ticket.0.is_some() || !reachable => Err(Refusal::Fault),
-            State::Free | State::Answered { keep_until: None, .. } => {
-                copy_bytes(data, &mut mailbox.data);
-                mailbox.number = mailbox.number.wrapping_add(1);
-                (mailbox.state, mailbox.stalled) = (State::Queued(message), false);
-                *ticket = Ticket(Some(mailbox.number));
-                self.round.want();
+            _ if ticket.posted || !reachable => Err(Refusal::Fault),
+            _ => {
+                if mailbox.admit(ticket) {
+                    copy_bytes(data, &mut mailbox.data);
+                    (mailbox.state, mailbox.stalled) = (State::Queued(message), false);
+                    self.round.want();
+                }
                 return Err(nb::Error::WouldBlock);
             }
-            _ => return Err(nb::Error::WouldBlock),
         };
         *ticket = Ticket::NEW;
         Ok(result?)

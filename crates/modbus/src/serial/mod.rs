@@ -12,7 +12,7 @@ pub use self::config::{Format, Mode, Parity, SerialConfig};
 use self::frame::{BROADCAST, Frame, Heard};
 use self::reply::Reply;
 use crate::Counters;
-use crate::server::{RETRY_TIME, Server, Transaction};
+use crate::server::{RETRY_TIME, Server, Session};
 use crate::wire::{EXCEPTION, may_broadcast};
 
 /// How long the RXD and TXD LEDs stay lit for a frame (2.3.2).
@@ -29,7 +29,6 @@ enum Phase {
     Listening,
     /// The request of `len` bytes in the buffer has to wait.
     Serving {
-        transaction: Transaction,
         len: usize,
         retry_at: Instant,
     },
@@ -43,6 +42,7 @@ enum Phase {
 #[derive(Debug)]
 pub struct SerialServer {
     server: Server,
+    session: Session,
     receiver: Receiver,
     phase: Phase,
     frame: Frame,
@@ -62,6 +62,7 @@ impl SerialServer {
     pub const fn new(config: SerialConfig) -> Self {
         Self {
             server: Server::new(config.bus, config.watchdog, config.node()),
+            session: Session::new(0),
             receiver: match config.mode() {
                 Mode::Rtu => Receiver::Rtu(rtu::Receiver::START),
                 Mode::Ascii => Receiver::Ascii(ascii::Receiver::Idle),
@@ -129,9 +130,7 @@ impl SerialServer {
                 };
                 self.hear(now, station, heard);
             }
-            Phase::Serving { transaction, len, .. } => {
-                self.serve(now, station, transaction.clone(), *len)
-            }
+            Phase::Serving { len, .. } => self.serve(now, station, *len),
             Phase::Replying(reply) if now >= reply.give_up_at => self.listen_again(),
             _ => {}
         }
@@ -225,24 +224,18 @@ impl SerialServer {
             return;
         }
         self.rxd_until = Some(now + FLASH_TIME);
-        let transaction = self.server.begin(now, station, 0);
+        self.server.begin(now, station, &mut self.session);
         if address == BROADCAST {
             self.server.counters.count_silence();
         }
         if address != BROADCAST || may_broadcast(function) {
-            self.serve(now, station, transaction, len.saturating_sub(1));
+            self.serve(now, station, len.saturating_sub(1));
         }
     }
 
-    fn serve(
-        &mut self,
-        now: Instant,
-        station: &mut Station,
-        mut transaction: Transaction,
-        len: usize,
-    ) {
-        match self.server.serve(now, station, &mut transaction, self.frame.pdu(), len) {
-            None => self.phase = Phase::Serving { transaction, len, retry_at: now + RETRY_TIME },
+    fn serve(&mut self, now: Instant, station: &mut Station, len: usize) {
+        match self.server.serve(now, station, &mut self.session, self.frame.pdu(), len) {
+            None => self.phase = Phase::Serving { len, retry_at: now + RETRY_TIME },
             Some(_) if self.frame.buffer[0] == BROADCAST => self.listen_again(),
             Some(len) => self.start_reply(now, len),
         }

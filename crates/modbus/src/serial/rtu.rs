@@ -54,6 +54,11 @@ fn reply_len(frame: &[u8]) -> Option<usize> {
         [_, 7 | EXCEPTION..=0xFF, ..] => Some(5),
         [_, 22, ..] => Some(10),
         [_, 24, ..] => Some(counted(frame, 3)),
+        [_, 43, 14, ..] => {
+            // Each object is an ID, a length and that many bytes.
+            let objects = 0..frame.get(7).copied().unwrap_or(0);
+            Some(objects.fold(8, |end, _| counted(frame, end + 1) - 2) + 2)
+        }
         _ => None,
     }
 }

@@ -10,7 +10,7 @@ use super::item::{Item, revision_word, two_words};
 use super::timers::Timers;
 use super::{BAD_VALUE, Call, NO_SUCH_ADDRESS, OUTPUT_REGISTERS, Server, Stop};
 
-/// The stored record that holds the last valid address, as one byte.
+/// The stored record that holds the last valid address, and then a 1 if the switches gave it.
 const ADDRESS_RECORD: u8 = 1;
 
 /// A "network adapter".
@@ -49,6 +49,8 @@ impl Node {
             return;
         }
         let last = match station.settings().record(bus, ADDRESS_RECORD) {
+            // Only switches at 0 ask for the address that they last gave.
+            Some(&[_, 1, ..]) if self.factory_address != 1 => self.factory_address,
             Some(&[address @ 1..=247, ..]) => address,
             _ => self.factory_address,
         };
@@ -56,7 +58,7 @@ impl Node {
         // A save of our own accord would end a settings fault before anybody has seen it.
         if self.address != last && !station.faults().contains(Faults::SETTINGS) {
             // Without room the address still works; it is just not remembered.
-            _ = station.settings_mut().set_record(bus, ADDRESS_RECORD, &[self.address]);
+            _ = station.settings_mut().set_record(bus, ADDRESS_RECORD, &[self.address, 1]);
         }
     }
 

@@ -142,10 +142,10 @@ fn restart(call: &mut Call<'_>, value: u16) -> Result<(), Stop> {
         0x55AA => Reset::FactoryDefaults,
         _ => return Err(BAD_VALUE),
     };
-    if !*call.written {
+    if !call.session.written {
         call.station.reset(call.master, reset)?;
-        *call.written = true;
+        call.session.written = true;
     }
     let saving = call.station.settings().save_state() == SaveState::Pending;
-    if saving && call.now < call.since + SAVE_TIME { Err(Stop::Wait) } else { Ok(()) }
+    if saving && call.now < call.session.since + SAVE_TIME { Err(Stop::Wait) } else { Ok(()) }
 }

@@ -1,7 +1,7 @@
 //! Function 43/14, Read Device Identification (MODBUS Application Protocol V1.1b3, 6.21).
 
-use fnbus_core::Profile;
 use fnbus_core::image::copy_bytes;
+use fnbus_core::{Decimal, Profile};
 
 use crate::wire::{Exception, MAX_PDU};
 
@@ -24,16 +24,11 @@ pub(super) fn read(
     pdu: &mut [u8; MAX_PDU],
 ) -> Result<usize, Exception> {
     let identity = &profile.identity;
-    let (mut code, mut revision) = ([0; 8], [0; 8]);
-    let code = decimal(identity.product_code, 1, &mut code);
-    let minor = decimal(identity.revision.minor.into(), 2, &mut revision).len();
-    let (major, point) = revision.split_at_mut_checked(7 - minor.min(7)).unwrap_or_default();
-    copy_bytes(b".", point);
-    let start = major.len() - decimal(identity.revision.major.into(), 1, major).len();
+    let (code, revision) = (Decimal::from(identity.product_code), Decimal::from(identity.revision));
     let objects = [
         (0, identity.vendor_name.as_bytes()),
-        (1, code),
-        (2, revision.get(start..).unwrap_or(&[])),
+        (1, code.as_bytes()),
+        (2, revision.as_bytes()),
         (4, identity.product_name.as_bytes()),
         (5, profile.model.name().as_bytes()),
     ];
@@ -58,16 +53,4 @@ pub(super) fn read(
         }
     }
     Ok(len)
-}
-
-/// Writes at least `digits` digits at the end of `buffer`. `core::fmt` would cost kilobytes.
-fn decimal(mut value: u16, digits: usize, buffer: &mut [u8]) -> &[u8] {
-    let mut used = 0;
-    for byte in buffer.iter_mut().rev() {
-        if value == 0 && used >= digits {
-            break;
-        }
-        (*byte, value, used) = (b'0' + (value % 10) as u8, value / 10, used + 1);
-    }
-    buffer.get(buffer.len() - used..).unwrap_or(&[])
 }

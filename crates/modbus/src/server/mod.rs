@@ -9,7 +9,7 @@ mod slot;
 mod timers;
 mod watchdog;
 
-use fnbus_core::{Bus, Duration, Instant, MAX_SLOTS, Master, Refusal, Station, Ticket};
+use fnbus_core::{Bus, Duration, Instant, MAX_SLOTS, Master, Refusal, Slot, Station, Ticket};
 
 pub(crate) use self::adapter::Node;
 pub use self::diagnostics::Counters;
@@ -64,15 +64,30 @@ impl From<nb::Error<Refusal>> for Stop {
 const NO_SUCH_ADDRESS: Stop = Stop::Exception(Exception::IllegalAddress);
 const BAD_VALUE: Stop = Stop::Exception(Exception::IllegalValue);
 
-/// One request, from its arrival to its reply. It outlives a call only to wait for a module or
-/// for the store.
-#[derive(Clone, Debug)]
-pub(crate) struct Transaction {
-    master: Master,
+/// One client, and how far its present request has come. That outlives a call only to wait for a
+/// module or for the store.
+#[derive(Debug)]
+pub(crate) struct Session {
+    client: u16,
     ticket: Ticket,
     since: Instant,
     /// The request has had its effect, which must not be repeated while the reply waits.
     written: bool,
+    /// The memory offset that this client last wrote, which no other can move, and the count of
+    /// resets then.
+    memory_offset: Option<(Slot, u8, u16)>,
+}
+
+impl Session {
+    pub(crate) const fn new(client: u16) -> Self {
+        Self {
+            client,
+            ticket: Ticket::NEW,
+            since: Instant::ZERO,
+            written: false,
+            memory_offset: None,
+        }
+    }
 }
 
 /// What the parts of a request all need.
@@ -80,9 +95,7 @@ struct Call<'a> {
     now: Instant,
     station: &'a mut Station,
     master: Master,
-    ticket: &'a mut Ticket,
-    since: Instant,
-    written: &'a mut bool,
+    session: &'a mut Session,
 }
 
 /// One Modbus front-end, less its framing.
@@ -95,7 +108,7 @@ pub(crate) struct Server {
     watchdog: Watchdog,
     pub(crate) counters: Counters,
     pub(crate) node: Node,
-    /// Where each slot's register +0x14 reads.
+    /// Where each slot's register +0x14 reads, for a client that has not said.
     memory_offsets: [u8; MAX_SLOTS],
 }
 
@@ -150,18 +163,12 @@ impl Server {
         self.watchdog.has_tripped() || self.counters.is_line_bad() || self.node.setup_error
     }
 
-    /// Notes that `client` has sent us a request.
+    /// Notes that a client has sent us a request.
     #[inline]
-    pub(crate) fn begin(
-        &mut self,
-        now: Instant,
-        station: &mut Station,
-        client: u16,
-    ) -> Transaction {
-        let master = self.master(client);
+    pub(crate) fn begin(&mut self, now: Instant, station: &mut Station, session: &mut Session) {
         self.counters.count_request();
-        self.watchdog.feed(now, station, master, &self.timers);
-        Transaction { master, ticket: Ticket::NEW, since: now, written: false }
+        self.watchdog.feed(now, station, self.master(session.client), &self.timers);
+        (session.ticket, session.since, session.written) = (Ticket::NEW, now, false);
     }
 
     /// Replaces the request of `len` bytes in `pdu` by its reply, and returns that one's length.
@@ -170,12 +177,11 @@ impl Server {
         &mut self,
         now: Instant,
         station: &mut Station,
-        transaction: &mut Transaction,
+        session: &mut Session,
         pdu: &mut [u8; MAX_PDU],
         len: usize,
     ) -> Option<usize> {
-        let Transaction { master, ticket, since, written } = transaction;
-        let mut call = Call { now, station, master: *master, ticket, since: *since, written };
+        let mut call = Call { now, station, master: self.master(session.client), session };
         match self.execute(&mut call, pdu, len) {
             Ok(len) => Some(len),
             Err(Stop::Wait) => None,
@@ -225,10 +231,10 @@ impl Server {
             }
             Request::ReadInputRegisters(span) | Request::ReadHoldingRegisters(span) => span,
             Request::ReadWrite { read, first, words } => {
-                if !*call.written {
-                    self.check_read(call.station, read, first, words)?;
+                if !call.session.written {
+                    self.check_read(call, read, first, words)?;
                     self.write_registers(call, first, words)?;
-                    *call.written = true;
+                    call.session.written = true;
                 }
                 read
             }
@@ -269,20 +275,22 @@ impl Server {
     /// Tries the read of function 23, so that a bad one keeps the write from happening.
     fn check_read(
         &self,
-        station: &Station,
+        call: &Call<'_>,
         read: Span,
         first: u16,
         words: &[[u8; 2]],
     ) -> Result<(), Stop> {
         let item: Item = match read.first {
-            ..ADAPTER_REGISTERS => return self.check_image(station, read),
-            ADAPTER_REGISTERS..SLOT_REGISTERS => self.adapter_item(station, read.first)?,
+            ..ADAPTER_REGISTERS => return self.check_image(call.station, read),
+            ADAPTER_REGISTERS..SLOT_REGISTERS => self.adapter_item(call.station, read.first)?,
             _ => {
                 let offset = words
                     .first()
                     .filter(|_| first == read.first)
                     .map(|word| u16::from_be_bytes(*word));
-                self.slot_item(station, SlotRegister::new(read.first)?, offset)?
+                return self
+                    .check_slot(call, SlotRegister::new(read.first)?, offset, read.count)
+                    .map(drop);
             }
         };
         item.check(read.count)

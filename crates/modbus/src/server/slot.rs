@@ -1,7 +1,7 @@
 //! The 32 special registers of each expansion slot (3.3.4).
 
 use fnbus_core::image::Place;
-use fnbus_core::{Area, MAX_SERVICE_BYTES, Slot, Station};
+use fnbus_core::{Area, MAX_SERVICE_BYTES, Refusal, Slot, Station};
 
 use super::image::{OUTPUT_BITS, header_bytes};
 use super::item::{Item, MAX_WORDS, two_words};
@@ -39,12 +39,10 @@ impl SlotRegister {
 
 impl Server {
     /// The item as the station knows it: zeros of the right length, where the module must be asked.
-    /// `memory_offset` stands in for the one last written.
-    pub(super) fn slot_item(
-        &self,
+    fn slot_item(
         station: &Station,
         register: SlotRegister,
-        memory_offset: Option<u16>,
+        memory_start: usize,
     ) -> Result<Item, Stop> {
         let slot = register.slot;
         let module = station.module(slot)?;
@@ -71,9 +69,7 @@ impl Server {
             PARAMETERS => return Ok(Item::bytes(station.parameters(slot)?)),
             0x12 => module.memory_bytes(),
             MEMORY | MEMORY_AT_OFFSET => {
-                let bytes = module
-                    .memory_bytes()
-                    .saturating_sub(self.memory_start(register, memory_offset));
+                let bytes = module.memory_bytes().saturating_sub(memory_start);
                 return Ok(Item::padded(&[], bytes.div_ceil(2)));
             }
             0x15 => return Ok(Item::words(&two_words(module.product_code().0))),
@@ -84,20 +80,43 @@ impl Server {
         Ok(Item::words(&[word as u16]))
     }
 
+    /// Checks a read of `count` words. `memory_offset` stands in for the one last written.
+    pub(super) fn check_slot(
+        &self,
+        call: &Call<'_>,
+        register: SlotRegister,
+        memory_offset: Option<u16>,
+        count: usize,
+    ) -> Result<Item, Stop> {
+        let item = Self::slot_item(
+            call.station,
+            register,
+            self.memory_start(call, register, memory_offset),
+        )?;
+        item.check(count)?;
+        let asks_module = matches!(
+            register.offset,
+            NAME | MEMORY | MEMORY_AT_OFFSET | FIRMWARE_REVISION | FNBUS_REVISION
+        );
+        if asks_module && !call.station.is_reachable(register.slot) {
+            return Err(Refusal::Fault.into());
+        }
+        Ok(item)
+    }
+
     pub(super) fn read_slot(
         &self,
         call: &mut Call<'_>,
         register: SlotRegister,
         count: usize,
     ) -> Result<Item, Stop> {
-        let item = self.slot_item(call.station, register, None)?;
-        item.check(count)?;
+        let item = self.check_slot(call, register, None, count)?;
         let (area, start, len) = match register.offset {
             NAME => (Area::Name, 0, MAX_SERVICE_BYTES),
             FIRMWARE_REVISION => (Area::Revision, 0, 2),
             FNBUS_REVISION => (Area::Revision, 2, 2),
             MEMORY | MEMORY_AT_OFFSET => {
-                let start = self.memory_start(register, None);
+                let start = self.memory_start(call, register, None);
                 let left = call.station.module(register.slot)?.memory_bytes().saturating_sub(start);
                 (Area::Memory, start, left.min(2 * count))
             }
@@ -105,7 +124,8 @@ impl Server {
         };
         let mut buffer = [0; MAX_SERVICE_BYTES];
         let data = buffer.get_mut(..len).ok_or(NO_SUCH_ADDRESS)?;
-        let given = call.station.read_module(call.ticket, register.slot, area, start, data)?;
+        let given =
+            call.station.read_module(&mut call.session.ticket, register.slot, area, start, data)?;
         Ok(match area {
             Area::Name => Item::text(data.get(..given).unwrap_or(&[]), item.len()),
             Area::Revision => Item::words(&[u16::from_be_bytes([buffer[0], buffer[1]])]),
@@ -147,19 +167,23 @@ impl Server {
                     write_memory(call, slot, module.memory_bytes(), start.into(), words)?;
                 }
                 self.memory_offsets[slot.index()] = start;
+                call.session.memory_offset = Some((slot, start, call.station.resets()));
                 Ok(())
             }
             _ => Err(NO_SUCH_ADDRESS),
         }
     }
 
-    fn memory_start(&self, register: SlotRegister, offset: Option<u16>) -> usize {
-        match register.offset {
-            MEMORY_AT_OFFSET => {
-                offset.unwrap_or(self.memory_offsets[register.slot.index()].into()).into()
+    fn memory_start(&self, call: &Call<'_>, register: SlotRegister, offset: Option<u16>) -> usize {
+        let last = match call.session.memory_offset {
+            Some((slot, own, resets))
+                if (slot, resets) == (register.slot, call.station.resets()) =>
+            {
+                own
             }
-            _ => 0,
-        }
+            _ => self.memory_offsets[register.slot.index()],
+        };
+        if register.offset == MEMORY_AT_OFFSET { offset.unwrap_or(last.into()).into() } else { 0 }
     }
 }
 
@@ -188,5 +212,5 @@ fn write_memory(
 ) -> Result<(), Stop> {
     let mut buffer = [0; MAX_SERVICE_BYTES];
     let data = whole(words, size.saturating_sub(start).min(2 * words.len()), &mut buffer)?;
-    Ok(call.station.write_memory(call.ticket, call.master, slot, start, data)?)
+    Ok(call.station.write_memory(&mut call.session.ticket, call.master, slot, start, data)?)
 }

@@ -241,6 +241,7 @@ fn a_backplane_fault_refuses_output_writes_and_answers_the_rest() {
         [0, 0, 2, 0b011, 0b100]
     );
     assert_eq!(line.read(0x2053, 1), Err(4));
+    assert_eq!((line.ask("17 2053 0001 1020 0001 02 0007"), line.word(0x1020)), (Err(4), 50));
 }
 
 #[test]

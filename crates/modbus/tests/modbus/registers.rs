@@ -30,8 +30,8 @@ fn rows() -> Vec<(u16, Vec<u16>)> {
         (0x1003, vec![0x0104]),
         (0x1004, vec![0x5678, 0x1234]),
         (0x1005, padded(&name, 17)),
-        // The one record is address 7: 81 01 01 00 07.
-        (0x1006, vec![0x008A]),
+        // The one record is address 7: 81 01 02 00 07 01.
+        (0x1006, vec![0x008C]),
         (0x1010, vec![0x0102, 0x2026]),
         (0x1011, vec![0x0203, 0x2026]),
         (0x1012, padded(&[5, 0x4143, 0x4D45, 0x2100], 17)),
@@ -165,6 +165,8 @@ fn the_times_of_0x1028_follow_the_loop() {
 fn with_the_rotary_switches_at_0_software_sets_the_address() {
     let mut line = line();
     assert_eq!(line.write(0x1100, &[9]), Err(2), "not while the switches say 7");
+    line.power_cycle_with(SerialConfig::new(120));
+    assert_eq!(line.send(&rtu("78 03 1100 0001")), rtu("78 03 02 0078"));
     line.power_cycle_with(SerialConfig::new(0));
     assert_eq!(line.word(0x1100), 0x0007, "the last valid address");
     assert_eq!([0, 248, 0x0109].map(|address| line.write(0x1100, &[address])), [Err(3); 3]);

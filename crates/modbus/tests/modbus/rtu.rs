@@ -99,6 +99,8 @@ fn other_slaves_traffic_is_followed_without_any_gap() {
         "0D 11 02 01FF",
         "0D 08 0000 1234",
         "0D 08 0000 1234",
+        "0E 2B 0E 01 00",
+        "0E 2B 0E 01 82 00 00 02 00 02 4142 01 01 43",
         "00 06 0900 0000",
     ];
     let mut line = line();
@@ -106,7 +108,7 @@ fn other_slaves_traffic_is_followed_without_any_gap() {
     line.offer(&traffic);
     assert_eq!(line.wait_micros(1750), rtu(ZERO));
     let counters = line.server.counters();
-    assert_eq!((counters.bus_messages, counters.bus_errors, counters.requests), (20, 0, 2));
+    assert_eq!((counters.bus_messages, counters.bus_errors, counters.requests), (22, 0, 2));
 }
 
 #[test]

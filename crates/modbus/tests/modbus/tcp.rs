@@ -170,3 +170,21 @@ fn the_response_delay_and_the_stored_record_of_format_version_1() {
     network.wait(1);
     assert_eq!(network.collect(client), adu("03 02 0000"));
 }
+
+#[test]
+fn each_client_reads_memory_from_its_own_offset() {
+    let mut network = Network::new(false);
+    network.rig.set_inputs(2, &[1, 2, 3, 4]);
+    let clients = [(); 3].map(|()| network.connect());
+    for (offset, client) in clients.into_iter().enumerate() {
+        network.offer(client, &adu(&format!("17 2034 0001 2034 0001 02 {offset:04X}")));
+    }
+    network.wait(10);
+    assert_eq!(
+        clients.map(|client| network.collect(client)),
+        ["17 02 0201", "17 02 0302", "17 02 0403"].map(adu)
+    );
+    assert_eq!(network.ask(clients[0], "03 2034 0001"), hex("03 02 0201"));
+    let newcomer = network.connect();
+    assert_eq!(network.ask(newcomer, "03 2034 0001"), hex("03 02 0403"), "or from anybody's last");
+}

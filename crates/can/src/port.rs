@@ -1,0 +1,229 @@
+//! A [`Protocol`] on a peripheral that has the `embedded-can` traits and is a [`Controller`].
+
+use embedded_can::nb::Can;
+use embedded_can::{Error, ErrorKind, Id, StandardId};
+use fnbus_core::{Duration, Instant, Station};
+
+use crate::{BitRate, Controller, ErrorState, Event, Frame, Link, Mode, Protocol};
+
+/// The most frames that one poll takes in, and that it sends after each of those.
+const BURST: usize = 16;
+
+/// How soon to look for room in a full controller: about one frame at 500 kbit/s.
+const RETRY_TIME: Duration = Duration::from_micros(250);
+
+/// How often to look at the error counters, which raise no event of their own.
+const WATCH_TIME: Duration = Duration::from_millis(100);
+
+/// How long a search listens at a rate: 100 to 131 ms. The times are scattered, so that no cyclic
+/// traffic can stay in step with the search and be missed every time.
+fn dwell(step: usize) -> Duration {
+    let mixed = (step as u32).wrapping_mul(0x9E37_79B9);
+    Duration::from_millis(100 + (mixed.wrapping_mul(mixed) >> 27))
+}
+
+/// A front-end that does its own I/O.
+///
+/// Frames reach the bus in the order in which the protocol made them. None is lost while the
+/// controller is full, since the protocol is not asked for the next.
+#[derive(Debug)]
+pub struct Port<P, C> {
+    protocol: P,
+    can: C,
+    /// What the controller was last told. `None` before the first poll.
+    link: Option<Link>,
+    state: ErrorState,
+    /// How many rates the search has left behind, and when it moves on.
+    search: (usize, Instant),
+    /// A frame that the controller did not take, or gave back.
+    held: Option<Frame>,
+    poll_at: Option<Instant>,
+}
+
+impl<P: Protocol, C: Can + Controller> Port<P, C> {
+    /// A port that starts the controller when first polled.
+    pub const fn new(protocol: P, can: C) -> Self {
+        let (state, search) = (ErrorState::Active, (0, Instant::ZERO));
+        Self { protocol, can, link: None, state, search, held: None, poll_at: Some(Instant::ZERO) }
+    }
+
+    /// Receives, serves and sends what can be without waiting.
+    pub fn poll(&mut self, now: Instant, station: &mut Station) {
+        self.protocol.poll(now, station);
+        self.follow_link(now);
+        if let Some(Link::Searching(rates)) = self.link {
+            self.search(now, station, rates);
+        }
+        self.poll_at = match self.link {
+            Some(Link::At(_)) => Some(self.exchange(now, station)),
+            Some(Link::Searching(_)) => Some(self.search.1),
+            _ => None,
+        };
+    }
+
+    /// When to [`poll`](Self::poll) next, if no frame comes first. A time in the past means at once.
+    pub fn poll_at(&self) -> Option<Instant> {
+        Instant::earliest(&[self.poll_at, self.protocol.poll_at()])
+    }
+
+    /// The front-end, for its LEDs.
+    pub fn protocol(&self) -> &P {
+        &self.protocol
+    }
+
+    /// The peripheral.
+    pub fn can(&self) -> &C {
+        &self.can
+    }
+
+    /// The peripheral, to serve its interrupts.
+    pub fn can_mut(&mut self) -> &mut C {
+        &mut self.can
+    }
+
+    /// Starts again with a new front-end, as at power-up.
+    pub fn restart(&mut self, protocol: P) {
+        (self.protocol, self.link, self.poll_at) = (protocol, None, Some(Instant::ZERO));
+        self.state = ErrorState::Active;
+    }
+
+    /// Returns whether the link has changed.
+    fn follow_link(&mut self, now: Instant) -> bool {
+        let link = self.protocol.link();
+        if self.link.replace(link) == Some(link) {
+            return false;
+        }
+        self.held = None;
+        match link {
+            Link::Off => self.can.stop(),
+            Link::At(rate) => self.can.start(rate, Mode::Normal),
+            Link::Searching(rates) => self.listen(now, rates, 0),
+        }
+        true
+    }
+
+    fn listen(&mut self, now: Instant, rates: &[BitRate], step: usize) {
+        self.search = (step, now + dwell(step));
+        if let Some(rate) = rate_at(rates, step) {
+            self.can.start(rate, Mode::ListenOnly);
+        }
+    }
+
+    /// Errors are what a wrong rate gives, so none of them reaches the protocol.
+    fn search(&mut self, now: Instant, station: &mut Station, rates: &[BitRate]) {
+        let (step, until) = self.search;
+        let mut results = (0..BURST).map(|_| self.can.receive());
+        let heard = matches!(
+            results.find(|result| !matches!(result, Err(nb::Error::Other(_)))),
+            Some(Ok(_))
+        );
+        if let Some(rate) = self.can.given_rate().or(rate_at(rates, step).filter(|_| heard)) {
+            self.protocol.notify(now, station, Event::RateFound(rate));
+            self.protocol.poll(now, station);
+            self.follow_link(now);
+        } else if now >= until {
+            self.listen(now, rates, step.wrapping_add(1));
+        }
+    }
+
+    /// Returns when to do it again.
+    fn exchange(&mut self, now: Instant, station: &mut Station) -> Instant {
+        let state = self.can.error_state();
+        if core::mem::replace(&mut self.state, state) != state {
+            self.protocol.notify(now, station, Event::State(state));
+        }
+        for _ in 0..BURST {
+            if self.follow_link(now) {
+                break;
+            }
+            let sent_all = self.send(now);
+            match self.can.receive() {
+                Err(nb::Error::WouldBlock) => {
+                    return now + if sent_all { WATCH_TIME } else { RETRY_TIME };
+                }
+                Err(nb::Error::Other(error)) if error.kind() == ErrorKind::Overrun => {
+                    self.protocol.notify(now, station, Event::Overrun);
+                }
+                // Other errors count towards the controller's standing.
+                Err(nb::Error::Other(_)) => {}
+                Ok(frame) => {
+                    if let Some(frame) = from_driver(&frame) {
+                        self.protocol.receive(now, station, &frame);
+                    }
+                }
+            }
+        }
+        now
+    }
+
+    /// Returns whether the protocol has nothing more to send.
+    fn send(&mut self, now: Instant) -> bool {
+        for _ in 0..BURST {
+            // Mailboxes compete by identifier, so a second frame could overtake the first.
+            if !C::KEEPS_ORDER && !self.can.has_sent_all() {
+                return false;
+            }
+            let Some(frame) = self.held.take().or_else(|| self.protocol.transmit(now)) else {
+                return true;
+            };
+            match to_driver(&frame).map(|converted| self.can.transmit(&converted)) {
+                Some(Ok(displaced)) => self.held = displaced.as_ref().and_then(from_driver),
+                _ => {
+                    self.held = Some(frame);
+                    return false;
+                }
+            }
+        }
+        false
+    }
+}
+
+fn rate_at(rates: &[BitRate], step: usize) -> Option<BitRate> {
+    rates.get(step.checked_rem(rates.len())?).copied()
+}
+
+fn from_driver(frame: &impl embedded_can::Frame) -> Option<Frame> {
+    let Id::Standard(id) = frame.id() else { return None };
+    Some(match frame.is_remote_frame() {
+        true => Frame::remote(id.as_raw(), frame.dlc() as u8),
+        false => Frame::new(id.as_raw(), frame.data()),
+    })
+}
+
+fn to_driver<F: embedded_can::Frame>(frame: &Frame) -> Option<F> {
+    let id = StandardId::new(frame.id())?;
+    if frame.is_remote() { F::new_remote(id, frame.dlc()) } else { F::new(id, frame.data()) }
+}
+
+/// So that a driver of your own can use [`Frame`] as its frame type.
+impl embedded_can::Frame for Frame {
+    fn new(id: impl Into<Id>, data: &[u8]) -> Option<Self> {
+        let (Id::Standard(id), ..=8) = (id.into(), data.len()) else { return None };
+        Some(Self::new(id.as_raw(), data))
+    }
+
+    fn new_remote(id: impl Into<Id>, dlc: usize) -> Option<Self> {
+        let (Id::Standard(id), ..=8) = (id.into(), dlc) else { return None };
+        Some(Self::remote(id.as_raw(), dlc as u8))
+    }
+
+    fn is_extended(&self) -> bool {
+        false
+    }
+
+    fn is_remote_frame(&self) -> bool {
+        self.is_remote()
+    }
+
+    fn id(&self) -> Id {
+        StandardId::new(self.id()).unwrap_or(StandardId::MAX).into()
+    }
+
+    fn dlc(&self) -> usize {
+        self.dlc()
+    }
+
+    fn data(&self) -> &[u8] {
+        self.data()
+    }
+}
