@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+import sys
 import time
 
 import pytest
@@ -88,8 +89,10 @@ def test_the_commands_that_the_demo_station_prints_work():
             commands = []
             while "Ctrl-C" not in (line := demo.stdout.readline()):
                 assert line, "the demo station did not start"
-                if "mbpoll" in line:
+                if "  # " in line:
                     commands.append(shlex.split(line, comments=True))
+            _, *canopen = commands.pop()
+            assert run([sys.executable, *canopen]).stdout == "b'fnbus adapter'\n"
             assert [values(run(command)) for command in commands] == [[0, 0, 0], []] * 2
             read_back = commands[-1][:-1]
             assert values(run(read_back)) == [1]

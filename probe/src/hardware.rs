@@ -5,6 +5,7 @@ use core::convert::Infallible;
 use embedded_hal::digital;
 use embedded_hal_nb::serial;
 use embedded_storage::nor_flash::{self, NorFlashErrorKind};
+use fnbus_can::{BitRate, Controller, ErrorState, Frame, Mode};
 use fnbus_core::{Area, Backplane, Cycle, Descriptor, Instant, ModuleError, Slot};
 
 use crate::{any, keep};
@@ -167,6 +168,37 @@ impl embedded_io::Write for Hardware {
 
 impl embedded_io::WriteReady for Hardware {
     fn write_ready(&mut self) -> Result<bool, Self::Error> {
+        any()
+    }
+}
+
+impl embedded_can::nb::Can for Hardware {
+    type Frame = Frame;
+    type Error = embedded_can::ErrorKind;
+
+    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Self::Error> {
+        call(frame)
+    }
+
+    fn receive(&mut self) -> nb::Result<Frame, Self::Error> {
+        any()
+    }
+}
+
+impl Controller for Hardware {
+    fn start(&mut self, rate: BitRate, mode: Mode) {
+        call((rate, mode))
+    }
+
+    fn stop(&mut self) {
+        call(())
+    }
+
+    fn error_state(&mut self) -> ErrorState {
+        any()
+    }
+
+    fn has_sent_all(&mut self) -> bool {
         any()
     }
 }

@@ -15,6 +15,9 @@ const RETRY_TIME: Duration = Duration::from_micros(250);
 /// How often to look at the error counters, which raise no event of their own.
 const WATCH_TIME: Duration = Duration::from_millis(100);
 
+/// A controller that is still bus-off this long after a start has gone there again unseen.
+const RECOVERY_TIME: Duration = Duration::from_millis(1000);
+
 /// How long a search listens at a rate: 100 to 131 ms. The times are scattered, so that no cyclic
 /// traffic can stay in step with the search and be missed every time.
 fn dwell(step: usize) -> Duration {
@@ -33,6 +36,7 @@ pub struct Port<P, C> {
     /// What the controller was last told. `None` before the first poll.
     link: Option<Link>,
     state: ErrorState,
+    recovered_by: Option<Instant>,
     /// How many rates the search has left behind, and when it moves on.
     search: (usize, Instant),
     /// A frame that the controller did not take, or gave back.
@@ -44,7 +48,16 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
     /// A port that starts the controller when first polled.
     pub const fn new(protocol: P, can: C) -> Self {
         let (state, search) = (ErrorState::Active, (0, Instant::ZERO));
-        Self { protocol, can, link: None, state, search, held: None, poll_at: Some(Instant::ZERO) }
+        Self {
+            protocol,
+            can,
+            link: None,
+            state,
+            recovered_by: None,
+            search,
+            held: None,
+            poll_at: Some(Instant::ZERO),
+        }
     }
 
     /// Receives, serves and sends what can be without waiting.
@@ -96,7 +109,10 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
         self.held = None;
         match link {
             Link::Off => self.can.stop(),
-            Link::At(rate) => self.can.start(rate, Mode::Normal),
+            Link::At(rate) => {
+                self.can.start(rate, Mode::Normal);
+                self.recovered_by = Some(now + RECOVERY_TIME);
+            }
             Link::Searching(rates) => self.listen(now, rates, 0),
         }
         true
@@ -129,7 +145,9 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
     /// Returns when to do it again.
     fn exchange(&mut self, now: Instant, station: &mut Station) -> Instant {
         let state = self.can.error_state();
-        if core::mem::replace(&mut self.state, state) != state {
+        let relapsed =
+            self.recovered_by.take_if(|at| now >= *at).is_some() && state == ErrorState::BusOff;
+        if core::mem::replace(&mut self.state, state) != state || relapsed {
             self.protocol.notify(now, station, Event::State(state));
         }
         for _ in 0..BURST {
@@ -182,7 +200,8 @@ fn rate_at(rates: &[BitRate], step: usize) -> Option<BitRate> {
     rates.get(step.checked_rem(rates.len())?).copied()
 }
 
-fn from_driver(frame: &impl embedded_can::Frame) -> Option<Frame> {
+/// A driver's frame as ours, unless its identifier is extended.
+pub fn from_driver(frame: &impl embedded_can::Frame) -> Option<Frame> {
     let Id::Standard(id) = frame.id() else { return None };
     Some(match frame.is_remote_frame() {
         true => Frame::remote(id.as_raw(), frame.dlc() as u8),
@@ -190,7 +209,8 @@ fn from_driver(frame: &impl embedded_can::Frame) -> Option<Frame> {
     })
 }
 
-fn to_driver<F: embedded_can::Frame>(frame: &Frame) -> Option<F> {
+/// Our frame as a driver's.
+pub fn to_driver<F: embedded_can::Frame>(frame: &Frame) -> Option<F> {
     let id = StandardId::new(frame.id())?;
     if frame.is_remote() { F::new_remote(id, frame.dlc()) } else { F::new(id, frame.data()) }
 }

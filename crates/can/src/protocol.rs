@@ -22,7 +22,7 @@ pub enum Link {
 pub enum Event {
     /// The search has found this rate. The protocol should now ask for it.
     RateFound(BitRate),
-    /// The controller's standing has changed.
+    /// The controller's standing has changed, or a start has not ended bus-off.
     State(ErrorState),
     /// A received frame was lost.
     Overrun,

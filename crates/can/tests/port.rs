@@ -223,3 +223,18 @@ fn the_search_listens_in_silence_and_finds_traffic_of_any_period() {
         );
     }
 }
+
+#[test]
+fn bus_off_is_reported_again_if_a_start_does_not_end_it() {
+    let (mut rig, mut port, script) = start::<false>(Link::At(RATES[0]));
+    for millis in 0..1500 {
+        script.borrow_mut().link = Link::At(RATES[0]);
+        port.can_mut().state = Some(ErrorState::BusOff);
+        rig.now = rig.after(1);
+        port.poll(rig.now, &mut rig.station);
+        if millis == 1 {
+            script.borrow_mut().events.clear();
+        }
+    }
+    assert!(script.borrow().events.contains(&Event::State(ErrorState::BusOff)));
+}

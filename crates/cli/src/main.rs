@@ -3,17 +3,20 @@
 mod adapter;
 mod banner;
 mod console;
+mod eds;
 mod endpoint;
 mod simulator;
 mod state_file;
 mod station_file;
 
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand};
 
+use crate::eds::EdsBus;
 use crate::simulator::Simulator;
 use crate::station_file::StationFile;
 
@@ -32,6 +35,8 @@ struct Cli {
 enum Command {
     /// Start a station and serve its buses until interrupted
     Run(Run),
+    /// Write the station's electronic data sheet to standard output
+    Eds(Eds),
 }
 
 #[derive(Args)]
@@ -47,17 +52,46 @@ struct Run {
     console: bool,
 }
 
+#[derive(Args)]
+struct Eds {
+    /// The station file [default: a built-in demo station]
+    #[arg(value_name = "STATION.toml")]
+    station: Option<PathBuf>,
+    /// The bus to describe
+    #[arg(long)]
+    bus: EdsBus,
+}
+
 fn main() -> ExitCode {
-    let Command::Run(run) = Cli::parse().command;
-    let started = StationFile::load(run.station.as_deref())
-        .and_then(|file| Simulator::start(&file, run.state.as_deref()));
-    let (error, code) = match started.map(|simulator| simulator.run(run.console)) {
+    let (error, code) = match execute(Cli::parse().command) {
         Ok(Ok(())) => return ExitCode::SUCCESS,
+        // Whoever read the output has gone, and wants no more.
+        Ok(Err(error))
+            if error
+                .downcast_ref::<io::Error>()
+                .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) =>
+        {
+            return ExitCode::SUCCESS;
+        }
         Ok(Err(error)) => (error, ExitCode::FAILURE),
         Err(error) => (error, MISTAKE.into()),
     };
     log(format_args!("{error:#}"));
     code
+}
+
+/// The outer error is a mistake that keeps the command from starting, and the inner one a later failure.
+fn execute(command: Command) -> Result<Result<()>> {
+    Ok(match command {
+        Command::Run(run) => {
+            let file = StationFile::load(run.station.as_deref())?;
+            Simulator::start(&file, run.state.as_deref())?.run(run.console)
+        }
+        Command::Eds(Eds { station, bus }) => {
+            let text = eds::text(&StationFile::load(station.as_deref())?, bus)?;
+            io::stdout().write_all(text.as_bytes()).context("cannot write the data sheet")
+        }
+    })
 }
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody reads that.

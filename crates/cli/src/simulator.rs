@@ -52,17 +52,7 @@ impl Simulator {
     pub fn run(mut self, console: bool) -> Result<()> {
         let result = self.serve(console);
         self.adapter.save(self.now());
-        match result {
-            // Whoever read the answers has gone, which is as good as `quit`.
-            Err(error)
-                if error
-                    .downcast_ref()
-                    .is_some_and(|e: &io::Error| e.kind() == ErrorKind::BrokenPipe) =>
-            {
-                Ok(())
-            }
-            result => result,
-        }
+        result
     }
 
     fn serve(&mut self, console: bool) -> Result<()> {

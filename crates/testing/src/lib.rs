@@ -13,6 +13,9 @@ use fnbus_core::Slot;
 /// Flash as format version 1 wrote it, which every later version must open. Never change the file.
 pub const VERSION_1: &str = include_str!("../fixtures/version_1.hex");
 
+/// The same, with the records of CANopen.
+pub const VERSION_1_CANOPEN: &str = include_str!("../fixtures/version_1_canopen.hex");
+
 /// Flash in a format that does not exist yet.
 pub const VERSION_200: &str = include_str!("../fixtures/version_200.hex");
 

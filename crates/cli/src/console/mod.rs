@@ -104,6 +104,9 @@ fn describe(led: Led) -> String {
     match led {
         Led::On(colour) => name(colour).into(),
         Led::Flashing(colour) => format!("flashing-{}", name(colour)),
+        Led::Blinking(colour) => format!("blinking-{}", name(colour)),
+        Led::Flickering(colour) => format!("flickering-{}", name(colour)),
+        Led::Flashes(colour, count) => format!("{count}-flash-{}", name(colour)),
         Led::Alternating => "green-red".into(),
         _ => "off".into(),
     }

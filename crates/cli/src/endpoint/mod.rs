@@ -1,5 +1,8 @@
 //! The front-ends, each joined to a device or socket of the host.
 
+mod can;
+mod canopen;
+mod listener;
 mod mbpoll;
 mod modbus_serial;
 mod modbus_tcp;
@@ -10,6 +13,7 @@ use anyhow::{Context, Result};
 use fnbus_core::{Bus, Instant, Led, Station};
 use mio::{Registry, Token};
 
+use self::canopen::CanOpen;
 use self::modbus_serial::ModbusSerial;
 use self::modbus_tcp::ModbusTcp;
 use crate::station_file::StationFile;
@@ -75,6 +79,10 @@ pub fn open_all(file: &StationFile, registry: &Registry) -> Result<Vec<Box<dyn E
     if let Some(table) = &file.modbus_tcp {
         let endpoint = ModbusTcp::open(table, sources(endpoints.len())?);
         endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
+    }
+    if let Some(table) = &file.canopen {
+        let endpoint = CanOpen::open(table, sources(endpoints.len())?);
+        endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
     }
     Ok(endpoints)
 }

@@ -1,13 +1,11 @@
 //! Modbus TCP on the host's sockets.
 
-use std::io::{self, ErrorKind};
-use std::net::SocketAddr;
-
-use anyhow::{Context, Result};
+use anyhow::Result;
 use fnbus_core::{Bus, Instant, Station};
 use fnbus_modbus::{Connection, TCP_BUS, TcpConfig, TcpServer};
-use mio::net::{TcpListener, TcpStream};
+use mio::net::TcpStream;
 
+use super::listener::Listener;
 use super::stream::Stream;
 use super::{Endpoint, Sources, mbpoll};
 use crate::station_file::ModbusTcpTable;
@@ -21,37 +19,28 @@ pub struct ModbusTcp {
     config: TcpConfig,
     server: Box<TcpServer<CLIENTS>>,
     sources: Sources,
-    listener: TcpListener,
-    address: SocketAddr,
-    accepting: bool,
+    listener: Listener,
     clients: [Option<(Connection, Stream<TcpStream>)>; CLIENTS],
 }
 
 impl ModbusTcp {
     pub fn open(table: &ModbusTcpTable, sources: Sources) -> Result<Self> {
-        let mut listener = TcpListener::bind(table.listen).with_context(|| {
-            format!("cannot listen on {} (choose another address with `listen`; port 0 picks a free one)", table.listen)
-        })?;
-        sources.register(&mut listener, LISTENER)?;
+        let listener = Listener::bind(table.listen, &sources, LISTENER)?;
         Ok(Self {
             config: table.config,
             server: Box::new(TcpServer::new(table.config)),
             sources,
-            address: listener.local_addr()?,
             listener,
-            accepting: false,
             clients: Default::default(),
         })
     }
 
-    /// Takes one new client, so that those already here are served before a crowd displaces them.
-    fn accept(&mut self, now: Instant, station: &mut Station) -> io::Result<()> {
-        let (mut socket, _) = self.listener.accept()?;
-        let connection = self.server.accept(now, station);
-        // If either fails the socket is dead already, and its first read says so.
-        _ = socket.set_nodelay(true);
-        _ = self.sources.register(&mut socket, connection.index());
-        self.clients[connection.index()] = Some((connection, Stream::new(socket)));
+    fn accept(&mut self, now: Instant, station: &mut Station) -> Result<()> {
+        if let Some(mut socket) = self.listener.accept() {
+            let connection = self.server.accept(now, station);
+            self.sources.register(&mut socket, connection.index())?;
+            self.clients[connection.index()] = Some((connection, Stream::new(socket)));
+        }
         Ok(())
     }
 }
@@ -91,20 +80,20 @@ impl Endpoint for ModbusTcp {
     }
 
     fn address(&self) -> String {
-        self.address.to_string()
+        self.listener.address().to_string()
     }
 
     fn examples(&self, station: &Station) -> Vec<String> {
-        let ip = self.address.ip();
+        let ip = self.listener.address().ip();
         let host = if ip.is_unspecified() { "localhost".into() } else { ip.to_string() };
-        mbpoll::examples(station, &format!("-m tcp -p {}", self.address.port()), &host)
+        mbpoll::examples(station, &format!("-m tcp -p {}", self.listener.address().port()), &host)
     }
 
     fn wake(&mut self, source: usize) {
         match self.clients.get_mut(source) {
             Some(Some((_, stream))) => stream.wake(),
             Some(None) => {}
-            None => self.accepting = true,
+            None => self.listener.wake(),
         }
     }
 
@@ -119,20 +108,14 @@ impl Endpoint for ModbusTcp {
                 *client = None;
             }
         }
-        if self.accepting
-            && let Err(error) = self.accept(now, station)
-        {
-            self.accepting =
-                matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::ConnectionAborted);
-        }
-        Ok(())
+        self.accept(now, station)
     }
 
     fn poll_at(&self) -> Option<Instant> {
         let mut clients = self.clients.iter().flatten();
         let more = clients
             .any(|(connection, stream)| stream.wants_poll() && !self.server.is_busy(*connection));
-        if more || self.accepting { Some(Instant::ZERO) } else { self.server.poll_at() }
+        if more || self.listener.wants_poll() { Some(Instant::ZERO) } else { self.server.poll_at() }
     }
 
     fn power_cycle(&mut self) {

@@ -1,9 +1,11 @@
 //! The station file, as `docs/simulator.md` describes it.
 
+mod can;
 mod modbus;
 mod table;
 mod text;
 
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
 use anyhow::Result;
@@ -13,6 +15,7 @@ use fnbus_core::{
     Arrangement, Descriptor, Identity, InputMode, MAX_SLOTS, Model, OutputMode, Profile, SlotSet,
 };
 
+pub use self::can::{CanOpenTable, CanPort, CanTable};
 pub use self::modbus::{ModbusSerialTable, ModbusTcpTable};
 use self::table::{Entry, Table};
 use self::text::Source;
@@ -28,6 +31,7 @@ pub struct StationFile {
     pub modules: Vec<&'static Module>,
     pub modbus_serial: Option<ModbusSerialTable>,
     pub modbus_tcp: Option<ModbusTcpTable>,
+    pub canopen: Option<CanOpenTable>,
 }
 
 impl StationFile {
@@ -40,7 +44,7 @@ impl StationFile {
         let document = source.parse()?;
         let keys = [
             "model", "slots", "input-mode", "output-mode", "identity", "modbus-serial",
-            "modbus-tcp",
+            "modbus-tcp", "canopen",
         ];
         let top = Table::new(&source, &document, &keys)?;
 
@@ -66,6 +70,7 @@ impl StationFile {
             modbus_serial: top
                 .read("modbus-serial", |entry| ModbusSerialTable::read(entry, &model))?,
             modbus_tcp: top.read("modbus-tcp", ModbusTcpTable::read)?,
+            canopen: top.read("canopen", |entry| CanOpenTable::read(entry, &model))?,
             profile,
         })
     }
@@ -125,4 +130,12 @@ fn modules(slots: Entry<'_>, profile: &Profile) -> Result<Vec<&'static Module>> 
     check("input", Descriptor::input_shape, input_order)?;
     check("output", Descriptor::output_shape, output_order)?;
     Ok(modules)
+}
+
+/// An address and a port; a port alone, on loopback; or an address alone, if the bus has a usual port.
+fn socket_address(text: &str, usual_port: Option<u16>) -> Option<SocketAddr> {
+    let text = text.to_lowercase().replace("localhost", "127.0.0.1");
+    let address =
+        text.parse().ok().or_else(|| Some(SocketAddr::new(text.parse().ok()?, usual_port?)));
+    address.or_else(|| Some((Ipv4Addr::LOCALHOST, text.parse().ok()?).into()))
 }

@@ -97,21 +97,15 @@ impl ModbusTcpTable {
         let table = entry.table(&["listen", "watchdog"])?;
         Ok(Self {
             origin: table.get("listen").unwrap_or(entry).origin(),
-            listen: table
-                .read("listen", socket_address)?
-                .unwrap_or((Ipv4Addr::LOCALHOST, TCP_PORT).into()),
+            listen: table.read("listen", listen)?.unwrap_or((Ipv4Addr::LOCALHOST, TCP_PORT).into()),
             config: TcpConfig::new()
                 .with_watchdog(table.read("watchdog", Entry::flag)?.unwrap_or(false)),
         })
     }
 }
 
-/// An address and a port, or either alone.
-fn socket_address(entry: Entry<'_>) -> Result<SocketAddr> {
-    let text = entry.text()?.to_lowercase().replace("localhost", "127.0.0.1");
-    let address = text.parse().ok();
-    let address = address.or_else(|| Some(SocketAddr::new(text.parse().ok()?, TCP_PORT)));
-    let address = address.or_else(|| Some((Ipv4Addr::LOCALHOST, text.parse().ok()?).into()));
+fn listen(entry: Entry<'_>) -> Result<SocketAddr> {
+    let address = super::socket_address(&entry.text()?, Some(TCP_PORT));
     address.ok_or_else(|| {
         entry.error("`listen` must be an IP address and a port, such as \"127.0.0.1:1502\"")
     })

@@ -16,7 +16,7 @@ pub fn reach() {
         set().is_empty(),
         set().iter().last()
     );
-    reach!(any::<Size>().bytes(), Priority::from_bits(any()), Shape::new(any(), any()));
+    reach!(any::<Size>().bytes(), Priority::from_bits(any()), Shape::new(any(), any()).kind());
     reach!(
         InputMode::new(any()),
         any::<InputMode>().order(),
@@ -35,7 +35,8 @@ pub fn reach() {
         Layout::empty(),
         Layout::new(any(), any(), any(), any()),
         layout().place(any()),
-        layout().runs()
+        layout().runs(),
+        layout().view(any(), any())
     );
     reach!(layout().image_bytes(), layout().frame_bytes(), layout().clear_padding(any()));
     reach!(layout().pack(any(), any()), layout().unpack(any(), any()));

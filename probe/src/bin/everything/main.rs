@@ -3,6 +3,7 @@
 #![no_main]
 
 mod backplane;
+mod can;
 mod image;
 mod modbus;
 mod module;
@@ -15,6 +16,7 @@ extern "C" fn _start() {
     station::reach();
     backplane::reach();
     modbus::reach();
+    can::reach();
     #[cfg(feature = "canary")]
     probe::keep(probe::any::<&[u8]>()[7]);
 }

@@ -26,7 +26,12 @@ pub fn reach() {
         descriptor().fault_parameters(),
         descriptor().is_valid()
     );
-    reach!(any::<FaultParameters>().apply(any(), any()), any::<FaultParameters>().count(any()));
+    reach!(
+        any::<FaultParameters>().apply(any(), any()),
+        any::<FaultParameters>().action(any(), any(), any())
+    );
+    reach!(any::<FaultParameters>().set_action(any(), any(), any(), any()));
+    reach!(descriptor().input_shape(), descriptor().output_shape());
 
     reach!(catalogue::find(any()), Module::new(any(), any(), any()));
     reach!(

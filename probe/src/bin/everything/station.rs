@@ -14,6 +14,7 @@ fn values() {
     reach!(Instant::from_micros(any()), Instant::from_millis(any()), Instant::earliest(any()));
     reach!(instant().micros(), instant().reached(any()), instant() + any(), instant() - any());
     reach!(Duration::from_micros(any()) + Duration::from_millis(any()));
+    reach!(Decimal::from(any::<u16>()).as_bytes(), Decimal::from(any::<Revision>()));
     reach!(Led::green_if(any()), led().colour(any()), led().poll_at(any()));
     reach!(Master::new(Bus::new(any()), any()).bus(), Revision::new(any(), any()));
     reach!(Identity::new(any(), any(), any()).with_product_name(any()).with_vendor_name(any()));
@@ -41,7 +42,13 @@ fn station() {
         station().reset(any(), any())
     );
     reach!(station().resets(), station().profile(), station().settings(), station().settings_mut());
-    reach!(station().slots(), station().module(any()), station().fingerprint());
+    reach!(
+        station().slots(),
+        station().module(any()),
+        station().fingerprint(),
+        station().shapes(any())
+    );
+    reach!(station().is_reachable(any()), station().forget_parameters(any(), any()));
     reach!(station().inputs(), station().input_changes(), station().input_layout());
     reach!(
         station().outputs(),
@@ -84,7 +91,8 @@ fn station() {
 
     reach!(settings().record(any(), any()), settings().set_record(any(), any(), any()));
     reach!(settings().remove_record(any(), any()), settings().save_now());
-    reach!(settings().save_state(), settings().checksum());
+    reach!(settings().save_state(), settings().checksum(), settings().free_bytes());
+    reach!(settings().build_record(any(), any(), |append| append(any())));
 }
 
 fn store<F: NorFlash + 'static>(flash: F) {

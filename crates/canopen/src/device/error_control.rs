@@ -1,0 +1,160 @@
+//! Boot-up, heartbeat and guarding (CiA 301, 7.2.8.3).
+
+use fnbus_can::Frame;
+use fnbus_core::{Duration, Instant};
+
+use super::{Device, EMCY, HEARTBEAT, State};
+use crate::emcy::Error;
+use crate::parameters::CONSUMERS;
+
+/// The node and the time in an entry of 0x1016, if it is in use.
+pub(crate) fn consumer(entry: u32) -> Option<(u8, Duration)> {
+    let (node, millis) = ((entry >> 16) as u8, entry & 0xFFFF);
+    (matches!(node, 1..=127) && millis > 0).then(|| (node, Duration::from_millis(millis)))
+}
+
+#[derive(Debug)]
+pub(super) struct ErrorControl {
+    /// The boot-up frames still to send: the old one, if asked for, and then the standard one.
+    boot_ups: u8,
+    heartbeat_due: bool,
+    pub(super) heartbeat_at: Option<Instant>,
+    guarding_due: bool,
+    toggle: bool,
+    life_ends_at: Option<Instant>,
+    /// For each consumer, from its producer's first heartbeat on.
+    producer_lost_at: [Option<Instant>; CONSUMERS],
+    /// A bit for each consumer whose producer is lost.
+    lost_producers: u8,
+}
+
+impl ErrorControl {
+    pub(super) const IDLE: Self = Self {
+        boot_ups: 0,
+        heartbeat_due: false,
+        heartbeat_at: None,
+        guarding_due: false,
+        toggle: false,
+        life_ends_at: None,
+        producer_lost_at: [None; _],
+        lost_producers: 0,
+    };
+
+    pub(super) fn lost_at(&self) -> Option<Instant> {
+        Instant::earliest(&[Instant::earliest(&self.producer_lost_at), self.life_ends_at])
+    }
+}
+
+impl Device {
+    /// The boot-up frame counts as the first heartbeat.
+    pub(super) fn boot_up(&mut self, now: Instant) {
+        self.start_heartbeat(now);
+        self.error_control.heartbeat_due = false;
+        self.error_control.boot_ups = 1 + u8::from(self.config.old_boot_up);
+    }
+
+    /// Sends a heartbeat now, if they are on, and counts the period from here.
+    pub(crate) fn start_heartbeat(&mut self, now: Instant) {
+        self.error_control.heartbeat_at = self.heartbeat_period().map(|period| now + period);
+        self.error_control.heartbeat_due = self.error_control.heartbeat_at.is_some();
+    }
+
+    fn heartbeat_period(&self) -> Option<Duration> {
+        let millis = self.parameters.heartbeat_time;
+        (millis > 0).then(|| Duration::from_millis(millis.into()))
+    }
+
+    pub(super) fn guarding_id(&self) -> u16 {
+        if self.config.na_9161 {
+            self.parameters.guarding_id as u16
+        } else {
+            HEARTBEAT + u16::from(self.node_id)
+        }
+    }
+
+    pub(super) fn receive_guarding(&mut self, now: Instant) {
+        if self.heartbeat_period().is_none() {
+            let millis =
+                u32::from(self.parameters.guard_time) * u32::from(self.parameters.life_time_factor);
+            self.error_control.life_ends_at =
+                (millis > 0).then(|| now + Duration::from_millis(millis));
+            self.error_control.guarding_due = true;
+            self.emcy.clear(Error::LifeGuarding);
+        }
+    }
+
+    pub(crate) fn forget_guarding(&mut self) {
+        self.error_control.life_ends_at = None;
+        self.emcy.clear(Error::LifeGuarding);
+    }
+
+    /// A boot-up frame is no sign of life: the master that was there is gone.
+    pub(super) fn receive_heartbeat(&mut self, now: Instant, frame: &Frame) {
+        let [1..=0xFF] = frame.data() else { return };
+        for (number, entry) in self.parameters.consumers.into_iter().enumerate() {
+            if let Some((_, time)) =
+                consumer(entry).filter(|(node, _)| HEARTBEAT + u16::from(*node) == frame.id())
+            {
+                self.forget_producer(number);
+                self.error_control.producer_lost_at[number % CONSUMERS] = Some(now + time);
+            }
+        }
+    }
+
+    pub(crate) fn forget_producer(&mut self, number: usize) {
+        self.error_control.producer_lost_at[number % CONSUMERS] = None;
+        self.error_control.lost_producers &= !(1 << (number % CONSUMERS));
+        if self.error_control.lost_producers == 0 {
+            self.emcy.clear(Error::Heartbeat);
+        }
+    }
+
+    /// Returns whether a master or producer has just been lost.
+    pub(super) fn expire_error_control(&mut self, now: Instant) -> bool {
+        if let Some((at, period)) =
+            self.error_control.heartbeat_at.filter(|at| now >= *at).zip(self.heartbeat_period())
+        {
+            self.error_control.heartbeat_due = true;
+            // From the last one's time, so that they do not drift; after a stall, from now.
+            self.error_control.heartbeat_at =
+                Some(if at + period > now { at + period } else { now + period });
+        }
+        let control = &mut self.error_control;
+        let mut lost = control.life_ends_at.take_if(|at| now >= *at).is_some();
+        if lost {
+            self.emcy.raise(Error::LifeGuarding, 0);
+        }
+        for (number, (lost_at, entry)) in
+            control.producer_lost_at.iter_mut().zip(self.parameters.consumers).enumerate()
+        {
+            if lost_at.take_if(|at| now >= *at).is_some() {
+                control.lost_producers |= 1 << number;
+                self.emcy.raise(Error::Heartbeat, (entry >> 16) as u16);
+                lost = true;
+            }
+        }
+        lost
+    }
+
+    #[inline]
+    pub(super) fn transmit_boot_up(&mut self) -> Option<Frame> {
+        self.error_control.boot_ups = self.error_control.boot_ups.checked_sub(1)?;
+        let id = u16::from(self.node_id);
+        Some(match self.error_control.boot_ups {
+            0 => Frame::new(HEARTBEAT + id, &[State::Initialising as u8]),
+            _ => Frame::new(EMCY + id, &[]),
+        })
+    }
+
+    #[inline]
+    pub(super) fn transmit_state(&mut self) -> Option<Frame> {
+        let control = &mut self.error_control;
+        if core::mem::take(&mut control.guarding_due) {
+            let toggle = u8::from(control.toggle) << 7;
+            control.toggle = !control.toggle;
+            return Some(Frame::new(self.guarding_id(), &[self.state as u8 | toggle]));
+        }
+        core::mem::take(&mut control.heartbeat_due)
+            .then(|| Frame::new(HEARTBEAT + u16::from(self.node_id), &[self.state as u8]))
+    }
+}

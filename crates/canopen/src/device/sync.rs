@@ -1,0 +1,50 @@
+//! The SYNC consumer (CiA 301, 7.2.5).
+
+use fnbus_can::Frame;
+use fnbus_core::{Duration, Instant, Station};
+
+use super::{Device, State};
+use crate::emcy::Error;
+
+#[derive(Debug)]
+pub(super) struct Sync {
+    /// One and a half periods after the last SYNC.
+    pub(super) lost_at: Option<Instant>,
+    /// When the synchronous TPDOs that are still unsent are dropped.
+    pub(super) window_ends_at: Option<Instant>,
+}
+
+impl Sync {
+    pub(super) const IDLE: Self = Self { lost_at: None, window_ends_at: None };
+}
+
+impl Device {
+    pub(super) fn receive_sync(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+        if frame.dlc() != usize::from(self.parameters.sync_overflow > 0) {
+            return self.emcy.raise(Error::SyncLength, frame.dlc() as u16);
+        }
+        self.emcy.clear(Error::SyncLength);
+        self.emcy.clear(Error::SyncLost);
+        let after = |micros: u64| (micros > 0).then(|| now + Duration::from_micros(micros));
+        self.sync.lost_at = after(u64::from(self.parameters.sync_period) * 3 / 2);
+        self.sync.window_ends_at = after(self.parameters.sync_window.into());
+        if self.state == State::Operational {
+            self.apply_held_rpdos(station);
+            self.sample_tpdos(frame.data().first().copied());
+        }
+    }
+
+    pub(crate) fn forget_sync(&mut self) {
+        self.sync.lost_at = None;
+        self.emcy.clear(Error::SyncLost);
+    }
+
+    /// Returns whether SYNC has just been lost.
+    pub(super) fn expire_sync(&mut self, now: Instant) -> bool {
+        let lost = self.sync.lost_at.take_if(|at| now >= *at).is_some();
+        if lost {
+            self.emcy.raise(Error::SyncLost, 0);
+        }
+        lost
+    }
+}

@@ -1,0 +1,110 @@
+//! CiA 401's error modes and values, as views of the modules' own fault parameters.
+
+use fnbus_core::image::{Kind, copy_bytes};
+use fnbus_core::{FaultAction, FaultParameters, MAX_PARAMETER_BYTES, Slot, Station};
+
+use super::Address;
+use crate::abort::Abort;
+use crate::device::Device;
+
+/// One output channel, with a copy of its module's parameters.
+struct Channel {
+    slot: Slot,
+    number: usize,
+    layout: FaultParameters,
+    output_bytes: usize,
+    parameters: [u8; MAX_PARAMETER_BYTES],
+    len: usize,
+}
+
+impl Channel {
+    fn action(&self) -> FaultAction {
+        self.layout.action(&self.parameters, self.output_bytes, self.number)
+    }
+
+    /// An analog value as the signed number that a master sees.
+    fn value(&self) -> i32 {
+        let value = self.action().value;
+        if let FaultParameters::Bipolar { .. } = self.layout {
+            (value as i16).into()
+        } else {
+            value.into()
+        }
+    }
+
+    fn set(&mut self, action: FaultAction) {
+        self.layout.set_action(&mut self.parameters, self.output_bytes, self.number, action);
+    }
+}
+
+fn is_mode(address: Address) -> bool {
+    matches!(address.index, 0x6206 | 0x6443)
+}
+
+impl Device {
+    /// Channel `bit` of the byte or word at `address`, unless that is padding.
+    fn channel(&self, station: &Station, address: Address, bit: usize) -> Option<Channel> {
+        let (kind, width) =
+            if address.index < 0x6400 { (Kind::Digital, 1) } else { (Kind::Analog, 16) };
+        let (slot, offset) =
+            self.outputs.owner(8 * self.outputs.offset(kind, address.sub) + bit)?;
+        let module = station.module(slot).ok()?;
+        let mut parameters = [0; _];
+        let len = copy_bytes(station.parameters(slot).ok()?, &mut parameters);
+        let (layout, output_bytes) = (module.fault_parameters(), module.outputs().bytes());
+        Some(Channel {
+            slot,
+            number: offset.checked_div(width)?,
+            layout,
+            output_bytes,
+            parameters,
+            len,
+        })
+    }
+
+    pub(super) fn read_error_value(&self, station: &Station, address: Address) -> u32 {
+        let read = |bit: usize| match (self.channel(station, address, bit), is_mode(address)) {
+            (channel, true) => channel.is_none_or(|channel| !channel.action().hold).into(),
+            (channel, false) => channel.map_or(0, |channel| channel.value() as u32),
+        };
+        if address.index < 0x6400 {
+            (0..8).fold(0, |bits, bit| bits | (read(bit) & 1) << bit)
+        } else {
+            read(0)
+        }
+    }
+
+    pub(super) fn write_error_value(
+        &self,
+        station: &mut Station,
+        address: Address,
+        value: u32,
+    ) -> Result<(), Abort> {
+        station.permit(self.master())?;
+        let bits = if address.index < 0x6400 { 0..8 } else { 0..1 };
+        // The first pass only checks, since one byte may span several modules.
+        for apply in [false, true] {
+            for bit in bits.clone() {
+                let Some(mut channel) = self.channel(station, address, bit) else { continue };
+                let value = if address.index < 0x6400 { value >> bit & 1 } else { value };
+                let before = channel.parameters;
+                if is_mode(address) {
+                    channel.set(FaultAction { hold: value == 0, ..channel.action() });
+                    Abort::BadValue.unless(u32::from(!channel.action().hold) == value)?;
+                } else {
+                    channel.set(FaultAction { value: value as u16, ..channel.action() });
+                    let abort = if (value as i32) < 0 { Abort::TooLow } else { Abort::TooHigh };
+                    abort.unless(channel.value() == value as i32)?;
+                }
+                if apply && channel.parameters != before {
+                    station.set_parameters(
+                        self.master(),
+                        channel.slot,
+                        channel.parameters.get(..channel.len).unwrap_or(&[]),
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,220 @@
+//! The electronic data sheet (CiA 306) of one station, from the table that serves SDO.
+
+use core::fmt::{self, Display, Write};
+use core::ops::Range;
+
+use fnbus_core::Station;
+
+use crate::config::{Config, RATES};
+use crate::device::Device;
+use crate::dictionary::table::{Access, Body, Entry, NAMES, OBJECTS, Object, Type};
+use crate::dictionary::{Address, Job, MAX_VALUE, is_pdo_record};
+use crate::lss;
+use crate::parameters::PDOS;
+
+/// Writes the EDS of a node with `config` on `station`, with CRLF line ends.
+///
+/// Give it a station that has scanned its rack and has no stored settings, since the values that it
+/// reads there become the defaults.
+pub fn write(out: &mut dyn Write, config: Config, station: &mut Station) -> fmt::Result {
+    let mut device = Device::new(config);
+    device.look_at_rack(station);
+    let mut sheet = Sheet { out, device, station };
+    sheet.header()?;
+    sheet.section("MandatoryObjects", &|index| matches!(index, 0x1000 | 0x1001 | 0x1018))?;
+    let is_vendors = |index: u16| VENDOR.contains(&index);
+    sheet.section("OptionalObjects", &|index| {
+        !matches!(index, 0x1000 | 0x1001 | 0x1018) && !is_vendors(index)
+    })?;
+    sheet.section("ManufacturerObjects", &is_vendors)
+}
+
+const VENDOR: Range<u16> = 0x2000..0x6000;
+
+macro_rules! line {
+    ($sheet:expr, $format:literal $($arguments:tt)*) => {
+        write!($sheet.out, $format $($arguments)*).and_then(|()| $sheet.out.write_str("\r\n"))?
+    };
+}
+
+/// Text that cannot leave its field.
+struct Plain<'a>(&'a [u8]);
+
+impl Display for Plain<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plain = |byte: &u8| {
+            if matches!(byte, b' '..=b'~') && *byte != b';' { char::from(*byte) } else { '_' }
+        };
+        self.0.iter().map(plain).try_for_each(|character| f.write_char(character))
+    }
+}
+
+struct Sheet<'a> {
+    out: &'a mut dyn Write,
+    device: Device,
+    station: &'a mut Station,
+}
+
+impl Sheet<'_> {
+    fn header(&mut self) -> fmt::Result {
+        let profile = *self.station.profile();
+        let (identity, [vendor, product, revision, _]) =
+            (profile.identity, lss::address(self.station));
+        let name = Plain(identity.product_name.as_bytes());
+        // The same station gives the same file, so the date is the firmware's.
+        let date = if identity.release_date == 0 { 0x2000_0101 } else { identity.release_date };
+        line!(self, "[FileInfo]\r\nFileName=station.eds\r\nEDSVersion=4.0");
+        line!(
+            self,
+            "FileVersion={}\r\nFileRevision={}",
+            identity.revision.major,
+            identity.revision.minor
+        );
+        line!(self, "Description={name} with {} modules\r\nCreatedBy=fnbus", self.device.slots);
+        line!(
+            self,
+            "CreationTime=12:00AM\r\nCreationDate={:02X}-{:02X}-{:04X}",
+            date >> 8 & 0xFF,
+            date & 0xFF,
+            date >> 16
+        );
+
+        line!(self, "\r\n[DeviceInfo]\r\nVendorName={}", Plain(identity.vendor_name.as_bytes()));
+        line!(
+            self,
+            "VendorNumber={vendor:#010X}\r\nProductName={name}\r\nProductNumber={product:#010X}"
+        );
+        line!(self, "RevisionNumber={revision:#010X}\r\nOrderCode={}", profile.model.name());
+        // The format has no key for 100 kbit/s.
+        for kbits in RATES.iter().rev().map(|rate| rate.kbits()).filter(|kbits| *kbits != 100) {
+            line!(self, "BaudRate_{kbits}=1");
+        }
+        line!(self, "SimpleBootUpMaster=0\r\nSimpleBootUpSlave=1\r\nGranularity=1");
+        line!(self, "DynamicChannelsSupported=0\r\nGroupMessaging=0");
+        line!(self, "NrOfRXPDO={PDOS}\r\nNrOfTXPDO={PDOS}\r\nLSS_Supported=1");
+        line!(self, "\r\n[DummyUsage]");
+        for index in 1..=7 {
+            line!(self, "Dummy{index:04}=1");
+        }
+        Ok(())
+    }
+
+    fn section(&mut self, title: &str, belongs: &dyn Fn(u16) -> bool) -> fmt::Result {
+        let present =
+            |object: &&Object| belongs(object.index) && self.device.highest_sub(object).is_some();
+        let indices = || OBJECTS.iter().filter(present).flat_map(Object::indices);
+        line!(self, "\r\n[{title}]\r\nSupportedObjects={}", indices().count());
+        for (number, index) in (1..).zip(indices()) {
+            line!(self, "{number}={index:#06X}");
+        }
+        for (object, names) in OBJECTS.iter().zip(NAMES).filter(|(object, _)| belongs(object.index))
+        {
+            if let (Some(highest), [name, parts @ ..]) = (self.device.highest_sub(object), names) {
+                object
+                    .indices()
+                    .try_for_each(|index| self.object(object, index, highest, name, parts))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn object(
+        &mut self,
+        object: &Object,
+        index: u16,
+        highest: u8,
+        name: &str,
+        parts: &[&str],
+    ) -> fmt::Result {
+        match is_pdo_record(index) {
+            true => line!(
+                self,
+                "\r\n[{index:04X}]\r\nParameterName={name} {}",
+                index - object.index + 1
+            ),
+            false => line!(self, "\r\n[{index:04X}]\r\nParameterName={name}"),
+        }
+        let code = match object.body {
+            Body::Var(_) => return self.entry(Address { index, sub: 0 }),
+            _ if is_pdo_record(index) => 9,
+            Body::Record(_) => 9,
+            Body::Array(_) | Body::List(_) => 8,
+        };
+        let subs = (0..=highest).map(|sub| Address { index, sub });
+        line!(
+            self,
+            "ObjectType={code:#X}\r\nSubNumber={}",
+            subs.clone().filter(|address| self.device.entry(*address).is_ok()).count()
+        );
+        for address @ Address { sub, .. } in subs {
+            if self.device.entry(address).is_err() {
+                continue;
+            }
+            line!(self, "\r\n[{index:04X}sub{sub:X}]");
+            match (usize::from(sub).checked_sub(1), parts) {
+                (None, _) if matches!(object.body, Body::List(_)) => {
+                    line!(self, "ParameterName=Number of entries")
+                }
+                (None, _) => line!(self, "ParameterName=Highest sub-index supported"),
+                (_, [each]) => line!(self, "ParameterName={each} {sub}"),
+                (Some(field), _) => {
+                    line!(self, "ParameterName={}", parts.get(field).unwrap_or(&name))
+                }
+            }
+            self.entry(address)?;
+        }
+        Ok(())
+    }
+
+    fn entry(&mut self, address: Address) -> fmt::Result {
+        let Entry(kind, access) = self.device.entry(address).map_err(|_| fmt::Error)?;
+        let (access_type, known) = match access {
+            Access::Fixed => ("ro", true),
+            Access::Live | Access::Input => ("ro", false),
+            Access::ReadWrite => ("rw", true),
+            Access::Output => ("rww", true),
+            Access::WriteOnly => ("wo", false),
+        };
+        line!(self, "ObjectType=0x7\r\nDataType={:#06X}\r\nAccessType={access_type}", kind as u8);
+        if known {
+            self.default_value(address, kind)?;
+        }
+        line!(self, "PDOMapping={}", u8::from(matches!(access, Access::Input | Access::Output)));
+        Ok(())
+    }
+
+    fn default_value(&mut self, address: Address, kind: Type) -> fmt::Result {
+        let ((value, len), (other, _)) = (self.read(address, 1)?, self.read(address, 2)?);
+        let (bytes, [a, b, c, d, ..]) = (value.get(..len).unwrap_or(&[]), value);
+        let number = u32::from_le_bytes([a, b, c, d])
+            & u32::MAX.wrapping_shr(32_u32.wrapping_sub(8 * len as u32));
+        self.out.write_str("DefaultValue=")?;
+        match kind {
+            Type::Text => write!(self.out, "{}", Plain(bytes))?,
+            Type::Octets | Type::Domain => {
+                bytes.iter().try_for_each(|byte| write!(self.out, "{byte:02X}"))?
+            }
+            _ if value != other => write!(self.out, "$NODEID+{:#X}", number.wrapping_sub(1))?,
+            Type::I16 => write!(self.out, "{}", number as i16)?,
+            Type::I32 => write!(self.out, "{}", number as i32)?,
+            _ => write!(self.out, "{number:#X}")?,
+        }
+        self.out.write_str("\r\n")
+    }
+
+    /// What a node with this ID and nothing stored answers.
+    fn read(
+        &mut self,
+        address: Address,
+        node_id: u8,
+    ) -> Result<([u8; MAX_VALUE], usize), fmt::Error> {
+        self.device.node_id = node_id;
+        self.device.put(address, self.device.default(address));
+        let (mut value, mut job) = ([0; _], Job::NEW);
+        let len = self
+            .device
+            .read(self.station, &mut job, address, [0; 3], &mut value)
+            .map_err(|_| fmt::Error)?;
+        Ok((value, len))
+    }
+}

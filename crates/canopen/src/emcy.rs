@@ -1,0 +1,176 @@
+//! Emergencies, the error register and the error history (CiA 301, 7.2.7).
+
+use fnbus_can::Frame;
+use fnbus_core::{Duration, Instant};
+
+use crate::parameters::{CAN_ID, INVALID, Parameters};
+
+pub(crate) const HISTORY: usize = 8;
+
+/// Frames that wait for the inhibit time. Beyond this the oldest goes: the newest tell the truth.
+const QUEUE: usize = 8;
+
+/// The error register's bits.
+const GENERIC: u8 = 1 << 0;
+const VOLTAGE: u8 = 1 << 2;
+const COMMUNICATION: u8 = 1 << 4;
+const VENDOR: u8 = 1 << 7;
+
+/// Something that is wrong until it is cleared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Error {
+    FieldPower,
+    Firmware,
+    Settings,
+    FnBus,
+    SyncLost,
+    Overrun,
+    Passive,
+    Heartbeat,
+    LifeGuarding,
+    BusOff,
+    RpdoLength,
+    SyncLength,
+    RpdoLate,
+}
+
+/// Each error's code and register bits, in that order.
+const ERRORS: [(u16, u8); 13] = [
+    (0x3320, VOLTAGE),
+    (0x6000, VENDOR),
+    (0x6300, VENDOR),
+    (0x7000, VENDOR),
+    (0x8100, COMMUNICATION),
+    (0x8110, COMMUNICATION),
+    (0x8120, COMMUNICATION),
+    (0x8130, COMMUNICATION),
+    (0x8130, COMMUNICATION),
+    (0x8140, COMMUNICATION),
+    (0x8210, COMMUNICATION),
+    (0x8240, COMMUNICATION),
+    (0x8250, COMMUNICATION),
+];
+
+#[derive(Debug)]
+pub(crate) struct Emcy {
+    /// A bit for each [`Error`]: those that stand, and those that the network has been told of.
+    active: u16,
+    announced: u16,
+    details: [u16; ERRORS.len()],
+    /// A stopped node may not send, and catches up when it may again.
+    muted: bool,
+    /// Code, register and detail.
+    queue: [[u8; 5]; QUEUE],
+    first: u8,
+    queued: u8,
+    inhibited_until: Option<Instant>,
+    /// Newest first.
+    history: [u32; HISTORY],
+    remembered: u8,
+}
+
+impl Emcy {
+    pub(crate) const NONE: Self = Self {
+        active: 0,
+        announced: 0,
+        details: [0; _],
+        muted: false,
+        queue: [[0; _]; _],
+        first: 0,
+        queued: 0,
+        inhibited_until: None,
+        history: [0; _],
+        remembered: 0,
+    };
+
+    #[inline]
+    pub(crate) fn has(&self, error: Error) -> bool {
+        self.active >> error as u16 & 1 != 0
+    }
+
+    /// Reports `error` with two bytes of `detail`, unless it stands already.
+    pub(crate) fn raise(&mut self, error: Error, detail: u16) {
+        if !self.has(error) {
+            self.active |= 1 << error as u16;
+            self.details[error as usize] = detail;
+            let entry = u32::from(detail) << 16 | u32::from(ERRORS[error as usize].0);
+            self.history.iter_mut().fold(entry, |newer, place| core::mem::replace(place, newer));
+            self.remembered = (self.remembered + 1).min(HISTORY as u8);
+            self.announce();
+        }
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self, error: Error) {
+        if self.has(error) {
+            self.active &= !(1 << error as u16);
+            self.announce();
+        }
+    }
+
+    pub(crate) fn set(&mut self, error: Error, detail: Option<u16>) {
+        match detail {
+            Some(detail) => self.raise(error, detail),
+            None => self.clear(error),
+        }
+    }
+
+    /// What is queued already still goes, so that the error which stops a node is heard.
+    pub(crate) fn mute(&mut self, muted: bool) {
+        self.muted = muted;
+        self.announce();
+    }
+
+    pub(crate) fn register(&self) -> u8 {
+        let standing = ERRORS.iter().enumerate().filter(|(bit, _)| self.active >> bit & 1 != 0);
+        standing.fold(0, |register, (_, (_, bits))| register | GENERIC | bits)
+    }
+
+    pub(crate) fn history(&self) -> &[u32] {
+        self.history.get(..self.remembered.into()).unwrap_or(&[])
+    }
+
+    pub(crate) fn forget_history(&mut self) {
+        self.remembered = 0;
+    }
+
+    pub(crate) fn poll(&mut self, now: Instant) -> Option<Instant> {
+        self.inhibited_until.take_if(|until| now >= *until);
+        self.inhibited_until
+    }
+
+    #[inline]
+    pub(crate) fn transmit(&mut self, now: Instant, parameters: &Parameters) -> Option<Frame> {
+        if parameters.emcy_id & INVALID != 0 {
+            self.queued = 0;
+        }
+        if self.queued == 0 || self.inhibited_until.is_some_and(|until| now < until) {
+            return None;
+        }
+        let [a, b, c, d, e] = self.queue[usize::from(self.first) % QUEUE];
+        (self.first, self.queued) = (self.first.wrapping_add(1), self.queued - 1);
+        self.inhibited_until =
+            Some(now + Duration::from_micros(100 * u64::from(parameters.emcy_inhibit_time)));
+        Some(Frame::new((parameters.emcy_id & CAN_ID) as u16, &[a, b, c, d, e, 0, 0, 0]))
+    }
+
+    fn announce(&mut self) {
+        if self.muted {
+            return;
+        }
+        let changed = core::mem::replace(&mut self.announced, self.active) ^ self.active;
+        for (bit, ((code, _), detail)) in ERRORS.into_iter().zip(self.details).enumerate() {
+            if changed >> bit & 1 != 0 {
+                let (code, detail) =
+                    if self.active >> bit & 1 != 0 { (code, detail) } else { (0, 0) };
+                let ([a, b], [d, e]) = (code.to_le_bytes(), detail.to_le_bytes());
+                self.queue[usize::from(self.first.wrapping_add(self.queued)) % QUEUE] =
+                    [a, b, self.register(), d, e];
+                match usize::from(self.queued) {
+                    QUEUE.. => self.first = self.first.wrapping_add(1),
+                    _ => self.queued += 1,
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! CANopen for an fnbus station: a CiA 301 slave with the CiA 401 profile, LSS, and the vendor
+//! objects of the NA-9161. `docs/canopen.md` lists the objects.
+//!
+//! A [`Node`] does no I/O. Give it to a [`Port`](fnbus_can::port::Port), or drive it yourself:
+//!
+//! ```
+//! use fnbus_backplane::VirtualRack;
+//! use fnbus_can::{Frame, Protocol};
+//! use fnbus_canopen::{Config, Node};
+//! use fnbus_core::catalogue::ST_1218;
+//! use fnbus_core::{Identity, Instant, Model, Profile, Slot, Station};
+//!
+//! let mut station = Station::new(Profile::new(Model::GENERIC, Identity::new(0xFFFF, 1, 1)));
+//! let mut rack = VirtualRack::<1>::new(&[&ST_1218])?;
+//! let mut node = Node::new(Config::new(5));
+//! rack.module_mut(Slot::FIRST)?.set_inputs(&[0x42])?;
+//!
+//! let now = Instant::ZERO;
+//! station.poll(now, &mut rack);
+//! node.poll(now, &mut station);
+//! assert_eq!(node.transmit(now), Some(Frame::new(0x705, &[0])), "boot-up");
+//!
+//! node.receive(now, &mut station, &Frame::new(0x000, &[1, 5]));
+//! assert_eq!(node.transmit(now), Some(Frame::new(0x185, &[0x42])), "started, it sends its inputs");
+//! # Ok::<(), fnbus_backplane::RackError>(())
+//! ```
+#![no_std]
+#![forbid(unsafe_code)]
+
+mod abort;
+mod config;
+mod device;
+mod dictionary;
+pub mod eds;
+mod emcy;
+mod lss;
+mod node;
+mod parameters;
+mod rotary;
+mod sdo;
+mod storage;
+mod view;
+
+pub use config::Config;
+pub use device::State;
+pub use node::Node;
+pub use rotary::RotarySwitches;
+
+use fnbus_core::Bus;
+
+/// The front-end that a [`Node`] is, unless its configuration says otherwise.
+pub const BUS: Bus = Bus::new(3);

@@ -1,0 +1,177 @@
+//! The LSS slave (CiA 305): finding a node by its identity, and giving it an ID and a bit rate.
+
+use fnbus_can::{BitRate, Frame};
+use fnbus_core::{Bus, Duration, Instant, Station};
+
+use crate::config::{RATES, UNCONFIGURED};
+use crate::sdo::{RETRY_TIME, WAIT_TIME};
+use crate::storage;
+
+pub(crate) const REQUEST: u16 = 0x7E5;
+const REPLY: u16 = 0x7E4;
+
+const STORE: u8 = 0x17;
+const IDENTIFIED: u8 = 0x4F;
+
+/// The table's index for 100 kbit/s is reserved.
+const RESERVED_RATE: u8 = 5;
+
+/// The LSS address, which is also object 0x1018: vendor, product, revision and serial number.
+pub(crate) fn address(station: &Station) -> [u32; 4] {
+    let identity = &station.profile().identity;
+    let revision = u32::from(identity.revision.major) << 16 | u32::from(identity.revision.minor);
+    [identity.vendor_id.into(), identity.product_code.into(), revision, identity.serial_number]
+}
+
+/// What the node has to do for a request.
+pub(crate) enum Action {
+    /// Start with the pending node ID.
+    Boot,
+    /// Keep off the bus for this long, and come back at this rate.
+    Switch(Option<BitRate>, Duration),
+}
+
+#[derive(Debug)]
+pub(crate) struct Lss {
+    pub(crate) configuring: bool,
+    /// Takes over at the next reset of communication.
+    pub(crate) pending_id: Option<u8>,
+    /// The inner `None` is "automatic".
+    pending_rate: Option<Option<BitRate>>,
+    /// The command that continues a selection or an identification that has matched so far.
+    next_command: u8,
+    /// The part of the address that fastscan has got to.
+    scanned: u8,
+    /// While the reply to a store waits for the flash.
+    storing_until: Option<Instant>,
+    reply: Option<[u8; 8]>,
+}
+
+impl Lss {
+    pub(crate) const WAITING: Self = Self {
+        configuring: false,
+        pending_id: None,
+        pending_rate: None,
+        next_command: 0,
+        scanned: 0,
+        storing_until: None,
+        reply: None,
+    };
+
+    pub(crate) fn receive(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        bus: Bus,
+        node_id: u8,
+        frame: &Frame,
+    ) -> Option<Action> {
+        let &[command, a, b, c, d, bit, part, next_part] = frame.data() else { return None };
+        let (own, number) = (address(station), u32::from_le_bytes([a, b, c, d]));
+        let unconfigured =
+            node_id == UNCONFIGURED && self.pending_id.is_none_or(|id| id == UNCONFIGURED);
+        match (command, self.configuring) {
+            (0x04, _) if a <= 1 => {
+                self.configuring = a == 1;
+                return (a == 0 && node_id == UNCONFIGURED && !unconfigured)
+                    .then_some(Action::Boot);
+            }
+            (0x40..=0x43, false) | (0x46..=0x4B, _) => self.compare(command, number, own),
+            (0x4C, _) if unconfigured => self.answer(0x50, 0),
+            (0x51, false) if unconfigured => self.fastscan(number, [bit, part, next_part], own),
+            (0x11, true) => {
+                let good = matches!(a, 1..=127 | UNCONFIGURED);
+                self.pending_id = good.then_some(a).or(self.pending_id);
+                self.answer(command, (!good).into());
+            }
+            (0x13, true) => {
+                let good = a == 0 && b != RESERVED_RATE && usize::from(b) <= RATES.len();
+                self.pending_rate =
+                    good.then(|| RATES.get(usize::from(b)).copied()).or(self.pending_rate);
+                self.answer(command, (!good).into());
+            }
+            // Silent for the delay before the switch, and again after it.
+            (0x15, true) => {
+                return Some(Action::Switch(
+                    self.pending_rate?,
+                    Duration::from_millis(2 * (number & 0xFFFF)),
+                ));
+            }
+            (STORE, true) => self.store(now, station, bus, node_id),
+            (0x5A..=0x5D, true) => self.answer(command, own[usize::from(command - 0x5A) % 4]),
+            (0x5E, true) => self.answer(command, node_id.into()),
+            _ => {}
+        }
+        None
+    }
+
+    /// One step of "switch state selective" or of "identify remote slave".
+    fn compare(&mut self, command: u8, number: u32, [vendor, product, revision, serial]: [u32; 4]) {
+        let matches = (matches!(command, 0x40 | 0x46) || command == self.next_command)
+            && match command {
+                0x40 | 0x46 => number == vendor,
+                0x41 | 0x47 => number == product,
+                0x42 => number == revision,
+                0x43 => number == serial,
+                0x48 => number <= revision,
+                0x49 => number >= revision,
+                0x4A => number <= serial,
+                _ => number >= serial,
+            };
+        self.next_command = if matches { command + 1 } else { 0 };
+        match (matches, command) {
+            (true, 0x43) => {
+                self.configuring = true;
+                self.answer(0x44, 0);
+            }
+            (true, 0x4B) => self.answer(IDENTIFIED, 0),
+            _ => {}
+        }
+    }
+
+    fn fastscan(&mut self, number: u32, [bit, part, next_part]: [u8; 3], own: [u32; 4]) {
+        match (bit, own.get(usize::from(part)), next_part) {
+            (0x80, _, _) => self.scanned = 0,
+            (..32, Some(own), ..4) if part == self.scanned && (own ^ number) >> bit == 0 => {
+                (self.scanned, self.configuring) = (next_part, bit == 0 && next_part < part);
+            }
+            _ => return,
+        }
+        self.answer(IDENTIFIED, 0);
+    }
+
+    fn store(&mut self, now: Instant, station: &mut Station, bus: Bus, node_id: u8) {
+        let settings = station.settings_mut();
+        let stored = storage::store_node_id(settings, bus, self.pending_id.unwrap_or(node_id))
+            .and_then(|()| {
+                self.pending_rate
+                    .map_or(Ok(()), |rate| storage::store_bit_rate(settings, bus, rate))
+            });
+        settings.save_now();
+        match stored {
+            Ok(()) => self.storing_until = Some(now + WAIT_TIME),
+            Err(_) => self.answer(STORE, 2),
+        }
+    }
+
+    /// Answers a store once it is safe, and returns when to call again.
+    pub(crate) fn poll(&mut self, now: Instant, station: &Station) -> Option<Instant> {
+        let until = self.storing_until?;
+        match storage::wait_for_save(station) {
+            Err(nb::Error::WouldBlock) if now < until => return Some(now + RETRY_TIME),
+            result => self.answer(STORE, if result.is_ok() { 0 } else { 2 }),
+        }
+        self.storing_until = None;
+        None
+    }
+
+    #[inline]
+    pub(crate) fn transmit(&mut self) -> Option<Frame> {
+        self.reply.take().map(|reply| Frame::new(REPLY, &reply))
+    }
+
+    fn answer(&mut self, command: u8, number: u32) {
+        let [a, b, c, d] = number.to_le_bytes();
+        self.reply = Some([command, a, b, c, d, 0, 0, 0]);
+    }
+}

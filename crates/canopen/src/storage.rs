@@ -1,0 +1,287 @@
+//! Objects 0x1010 and 0x1011, and the node's stored records (`docs/settings.md`).
+//!
+//! Only what differs from its default is stored, so that the rest follows the rack and the node ID.
+
+use core::ops::Range;
+
+use fnbus_can::BitRate;
+use fnbus_core::image::copy_bytes;
+use fnbus_core::{
+    Bus, FaultParameters, MAX_PARAMETER_BYTES, Refusal, SaveState, Settings, SlotSet, Station,
+};
+
+use crate::abort::Abort;
+use crate::config::{RATES, UNCONFIGURED};
+use crate::device::Device;
+use crate::dictionary::table::OBJECTS;
+use crate::dictionary::{Address, Job};
+use crate::parameters::{CAN_ID, INVALID};
+
+const NODE_ID_RECORD: u8 = 0;
+const BIT_RATE_RECORD: u8 = 1;
+
+/// In a stored COB-ID, in the place of an identifier that is the predefined one.
+const PREDEFINED: u32 = 1 << 28;
+
+/// The parameters of one record.
+pub(crate) struct Group {
+    record: u8,
+    indices: Range<u16>,
+    /// They name data by its place in the rack, and would move the wrong outputs in another.
+    for_one_rack: bool,
+}
+
+pub(crate) const COMMUNICATION: &[Group] = &[
+    Group { record: 2, indices: 0x1000..0x1400, for_one_rack: false },
+    Group { record: 3, indices: 0x1400..0x2000, for_one_rack: true },
+];
+pub(crate) const APPLICATION: &[Group] =
+    &[Group { record: 4, indices: 0x6000..0xA000, for_one_rack: true }];
+
+pub(crate) fn node_id(settings: &Settings, bus: Bus) -> Option<u8> {
+    settings
+        .record(bus, NODE_ID_RECORD)?
+        .first()
+        .copied()
+        .filter(|id| matches!(*id, 1..=127 | UNCONFIGURED))
+}
+
+pub(crate) fn store_node_id(settings: &mut Settings, bus: Bus, node_id: u8) -> Result<(), Refusal> {
+    settings.set_record(bus, NODE_ID_RECORD, &[node_id])
+}
+
+/// The inner `None` is "automatic".
+pub(crate) fn bit_rate(settings: &Settings, bus: Bus) -> Option<Option<BitRate>> {
+    let kbits = u16::from_le_bytes(*settings.record(bus, BIT_RATE_RECORD)?.first_chunk()?);
+    Some(RATES.into_iter().find(|rate| rate.kbits() == kbits))
+}
+
+pub(crate) fn store_bit_rate(
+    settings: &mut Settings,
+    bus: Bus,
+    rate: Option<BitRate>,
+) -> Result<(), Refusal> {
+    settings.set_record(bus, BIT_RATE_RECORD, &rate.map_or(0, BitRate::kbits).to_le_bytes())
+}
+
+/// Blocks until the settings would survive a power cut.
+pub(crate) fn wait_for_save(station: &Station) -> nb::Result<(), Abort> {
+    match station.settings().save_state() {
+        SaveState::Saved => Ok(()),
+        SaveState::Pending => Err(nb::Error::WouldBlock),
+        _ => Err(Abort::Hardware.into()),
+    }
+}
+
+impl Device {
+    /// Gives `groups` their stored values, and their defaults where there are none.
+    pub(crate) fn load(&mut self, station: &Station, groups: &[Group]) {
+        for group in groups {
+            self.each_object(group, &mut |device, index, highest| {
+                (0..=highest).for_each(|sub| {
+                    device.put(Address { index, sub }, device.default(Address { index, sub }))
+                });
+            });
+            let record = station
+                .settings()
+                .record(self.config.bus, group.record)
+                .and_then(<[u8]>::split_first_chunk);
+            if let Some((_, runs)) = record.filter(|(rack, _)| **rack == rack_of(station, group)) {
+                self.load_runs(runs);
+            }
+        }
+        // The data mode or the inactive list may have changed what there is to map.
+        for index in (0x1400..0x1408).chain(0x1800..0x1808) {
+            let pdo = *self.parameters.pdo(index);
+            if self.check_mapping(index, &pdo).is_err() {
+                let pdo = self.parameters.pdo(index);
+                (pdo.cob_id, pdo.count) = (pdo.cob_id | INVALID, 0);
+            }
+        }
+    }
+
+    fn load_runs(&mut self, mut runs: &[u8]) -> Option<()> {
+        loop {
+            let (&[low, high, first, count, width], rest) = runs.split_first_chunk()?;
+            runs = rest;
+            for sub in (first..=u8::MAX).take(count.into()) {
+                let (address, mut value) =
+                    (Address { index: u16::from_le_bytes([low, high]), sub }, [0; 4]);
+                let (bytes, rest) = runs.split_at_checked(width.into())?;
+                copy_bytes(bytes, &mut value);
+                runs = rest;
+                match (u32::from_le_bytes(value), self.default_id(address)) {
+                    _ if self.entry(address).is_err() => {}
+                    (value, Some(id)) if value & PREDEFINED != 0 => {
+                        self.put(address, value & !PREDEFINED | id)
+                    }
+                    (value, _) => self.put(address, value),
+                }
+            }
+        }
+    }
+
+    pub(crate) fn put(&mut self, address: Address, value: u32) {
+        if let Some(cell) = self.parameters.cell(address) {
+            cell.set(value);
+        }
+    }
+
+    fn each_object(&mut self, group: &Group, visit: &mut dyn FnMut(&mut Self, u16, u8)) {
+        for object in OBJECTS.iter().filter(|object| group.indices.contains(&object.index)) {
+            if let Some(highest) = self.highest_sub(object) {
+                object.indices().for_each(|index| visit(self, index, highest));
+            }
+        }
+    }
+
+    /// The stored form of a parameter and its width, if it is one, and whether it is at its default.
+    fn stored_form(&mut self, address: Address) -> Option<(u32, u8, bool)> {
+        let value = self.parameters.cell(address)?.get();
+        let predefined = self.default_id(address) == Some(value & CAN_ID);
+        let width = self.entry(address).ok()?.0.bytes()? as u8;
+        Some((
+            if predefined { value & !CAN_ID | PREDEFINED } else { value },
+            width,
+            value == self.default(address),
+        ))
+    }
+
+    /// Hands over the record of `group`: the rack, and runs of neighbouring sub-indices.
+    fn encode(&mut self, rack: [u8; 4], group: &Group, append: &mut dyn FnMut(&[u8])) {
+        append(&rack);
+        self.each_object(group, &mut |device, index, highest| {
+            // A mapping goes whole, since half of it would not fit the defaults of another data mode.
+            let is_mapping = matches!(Address { index, sub: 0 }.object(), 0x1600 | 0x1A00);
+            let whole = is_mapping
+                && (0..=highest).any(|sub| {
+                    matches!(device.stored_form(Address { index, sub }), Some((_, _, false)))
+                });
+            let mut wanted = |sub: u8| {
+                let form = device.stored_form(Address { index, sub }).filter(|_| sub <= highest);
+                form.filter(|(_, _, is_default)| whole || !is_default)
+                    .map(|(value, width, _)| (value, width))
+            };
+            let mut left = 0;
+            for sub in 0..=highest {
+                let Some((value, width)) = wanted(sub) else { continue };
+                if left == 0 {
+                    left = (sub..=highest)
+                        .take_while(|next| wanted(*next).is_some_and(|form| form.1 == width))
+                        .count();
+                    let [low, high] = index.to_le_bytes();
+                    append(&[low, high, sub, left as u8, width]);
+                }
+                append(value.to_le_bytes().get(..width.into()).unwrap_or(&[]));
+                left = left.saturating_sub(1);
+            }
+        });
+    }
+
+    /// A write to 0x1010 or 0x1011. Sub-index 1 is all, 2 communication and 3 application.
+    pub(crate) fn command_storage(
+        &mut self,
+        station: &mut Station,
+        job: &mut Job,
+        address: Address,
+        value: u32,
+    ) -> nb::Result<(), Abort> {
+        let saving = address.index == 0x1010;
+        Abort::CannotStore
+            .unless(value.to_le_bytes() == if saving { *b"save" } else { *b"load" })?;
+        if !job.done {
+            let groups = || {
+                [(COMMUNICATION, 3), (APPLICATION, 2)]
+                    .into_iter()
+                    .filter(|(_, left_out)| address.sub != *left_out)
+                    .flat_map(|(groups, _)| groups)
+            };
+            if address.sub != 2 {
+                station.permit(self.master()).map_err(Abort::from)?;
+            }
+            let result = match saving {
+                true => self.save(station, &groups, address.sub != 2),
+                false => self.restore(station, &mut groups(), address.sub),
+            };
+            result.map_err(Abort::from)?;
+            station.settings_mut().save_now();
+            job.done = true;
+        }
+        wait_for_save(station)
+    }
+
+    fn save<'a, I: Iterator<Item = &'a Group>>(
+        &mut self,
+        station: &mut Station,
+        groups: &impl Fn() -> I,
+        with_error_values: bool,
+    ) -> Result<(), Refusal> {
+        let bus = self.config.bus;
+        let slots =
+            if with_error_values { slots_with_error_values(station) } else { SlotSet::EMPTY };
+        // Room for all of it first, so that a refusal leaves no part stored.
+        let mut needed = 8 + slots.len() * (4 + MAX_PARAMETER_BYTES);
+        for group in groups() {
+            let mut len = 4;
+            self.encode([0; 4], group, &mut |piece| len += piece.len());
+            needed += len.saturating_sub(
+                station.settings().record(bus, group.record).map_or(0, <[u8]>::len),
+            );
+        }
+        if needed > station.settings().free_bytes() {
+            return Err(Refusal::NoRoom);
+        }
+        for slot in slots.iter() {
+            let mut parameters = [0; MAX_PARAMETER_BYTES];
+            let len = copy_bytes(station.parameters(slot)?, &mut parameters);
+            station.store_parameters(self.master(), slot, parameters.get(..len).unwrap_or(&[]))?;
+        }
+        groups().try_for_each(|group| {
+            let rack = rack_of(station, group);
+            station
+                .settings_mut()
+                .build_record(bus, group.record, |append| self.encode(rack, group, append))
+        })
+    }
+
+    fn restore(
+        &self,
+        station: &mut Station,
+        groups: &mut dyn Iterator<Item = &Group>,
+        sub: u8,
+    ) -> Result<(), Refusal> {
+        let slots = match sub {
+            1 => {
+                let stored = station.stored_arrangement();
+                if stored.canopen_compressed {
+                    station.store_canopen_mode(self.master(), false)?;
+                }
+                if !stored.inactive.is_empty() {
+                    station.store_inactive(self.master(), SlotSet::EMPTY)?;
+                }
+                station.slots()?
+            }
+            2 => SlotSet::EMPTY,
+            _ => slots_with_error_values(station),
+        };
+        groups
+            .for_each(|group| station.settings_mut().remove_record(self.config.bus, group.record));
+        slots.iter().try_for_each(|slot| station.forget_parameters(self.master(), slot))
+    }
+}
+
+fn rack_of(station: &Station, group: &Group) -> [u8; 4] {
+    station.fingerprint().filter(|_| group.for_one_rack).unwrap_or(0).to_le_bytes()
+}
+
+/// The slots that 0x6206, 0x6207, 0x6443 and 0x6444 show.
+fn slots_with_error_values(station: &Station) -> SlotSet {
+    let mut slots = station.slots().unwrap_or_default();
+    for slot in slots.iter() {
+        let has_them = station
+            .module(slot)
+            .is_ok_and(|module| module.fault_parameters() != FaultParameters::None);
+        slots.set(slot, has_them && station.output_layout().place(slot).is_some());
+    }
+    slots
+}

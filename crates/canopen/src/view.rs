@@ -1,0 +1,112 @@
+//! The station's images in the CANopen order: analog channels, digital bytes, special bytes
+//! (NA-9161 manual, 6.6).
+
+use fnbus_core::image::{Kind, Layout, Order, Shape};
+use fnbus_core::{MAX_IMAGE_BYTES, MAX_SLOTS, Slot, SlotSet, Station};
+
+/// A compressed image grows by less than a byte a slot when it is shown uncompressed.
+const MAX_BYTES: usize = MAX_IMAGE_BYTES + MAX_SLOTS;
+
+/// Where the input view also holds 0x1001 and 0x4500:1, so that they map like any input.
+pub(crate) const ERROR_REGISTER: usize = MAX_BYTES;
+pub(crate) const FNBUS_STATUS: usize = ERROR_REGISTER + 1;
+
+/// The data of a view. Its last object is 4 bytes long, so 4 can be read at any other too.
+pub(crate) type Image = [u8; FNBUS_STATUS + 4];
+
+pub(crate) const EMPTY_IMAGE: Image = [0; _];
+
+/// Sub-index 255 is reserved.
+const MAX_SUBS: usize = 254;
+
+/// One direction.
+#[derive(Debug)]
+pub(crate) struct View {
+    /// Converts between the station's image and this one.
+    pub(crate) layout: Layout,
+    /// The first byte of each kind, and the end of the last.
+    starts: [u16; 4],
+    /// The number of digital points.
+    pub(crate) points: u16,
+}
+
+impl View {
+    pub(crate) const EMPTY: Self = Self { layout: Layout::empty(), starts: [0; 4], points: 0 };
+
+    fn new(image: &Layout, rack: &[Shape; MAX_SLOTS], order: Order) -> Self {
+        let mut view = Self { layout: image.view(rack, order), ..Self::EMPTY };
+        for slot in SlotSet::first(MAX_SLOTS).iter() {
+            let (Some(place), kind) = (view.layout.place(slot), rack[slot.index()].kind()) else {
+                continue;
+            };
+            let end = (place.offset() + place.bits()).div_ceil(8) as u16;
+            for start in view.starts.iter_mut().skip(kind as usize + 1) {
+                *start = end.max(*start);
+            }
+            view.points += if kind == Kind::Digital { place.bits() as u16 } else { 0 };
+        }
+        view
+    }
+
+    /// The input view and the output view of the rack as last scanned.
+    pub(crate) fn both(station: &Station) -> (Self, Self) {
+        let order = station.arrangement().canopen_order();
+        (
+            Self::new(
+                station.input_layout(),
+                &station.shapes(|module| module.input_shape()),
+                order,
+            ),
+            Self::new(
+                station.output_layout(),
+                &station.shapes(|module| module.output_shape()),
+                order,
+            ),
+        )
+    }
+
+    /// The bytes that one sub-index of `kind` takes.
+    #[inline]
+    pub(crate) const fn width(kind: Kind) -> usize {
+        if let Kind::Analog = kind { 2 } else { 1 }
+    }
+
+    /// The bytes of `kind`.
+    #[inline]
+    pub(crate) fn bytes(&self, kind: Kind) -> core::ops::Range<usize> {
+        self.starts[kind as usize].into()..self.starts[kind as usize + 1].into()
+    }
+
+    /// The number of sub-indices of `kind`.
+    pub(crate) fn count(&self, kind: Kind) -> u8 {
+        (self.bytes(kind).len() / Self::width(kind)).min(MAX_SUBS) as u8
+    }
+
+    /// The first byte of sub-index `sub` of `kind`.
+    #[inline]
+    pub(crate) fn offset(&self, kind: Kind, sub: u8) -> usize {
+        self.bytes(kind).start + usize::from(sub.saturating_sub(1)) * Self::width(kind)
+    }
+
+    /// The slot that has bit `offset`, and that bit's number within its data.
+    pub(crate) fn owner(&self, offset: usize) -> Option<(Slot, usize)> {
+        SlotSet::first(MAX_SLOTS).iter().find_map(|slot| {
+            let place = self.layout.place(slot)?;
+            Some((slot, offset.checked_sub(place.offset()).filter(|bit| *bit < place.bits())?))
+        })
+    }
+}
+
+/// The four bytes from `offset` on.
+#[inline]
+pub(crate) fn peek(image: &Image, offset: usize) -> u32 {
+    image.get(offset..).and_then(<[u8]>::first_chunk).map_or(0, |bytes| u32::from_le_bytes(*bytes))
+}
+
+/// Sets the bits of `mask` in the four bytes from `offset` on.
+#[inline]
+pub(crate) fn poke(image: &mut Image, offset: usize, value: u32, mask: u32) {
+    if let Some(bytes) = image.get_mut(offset..).and_then(<[u8]>::first_chunk_mut) {
+        *bytes = (u32::from_le_bytes(*bytes) & !mask | value & mask).to_le_bytes();
+    }
+}

@@ -1,0 +1,130 @@
+//! Emergencies of the station and of the bus.
+
+use fnbus_can::{ErrorState, Event, Link, Protocol};
+use fnbus_canopen::State;
+use fnbus_core::catalogue::*;
+use fnbus_core::{Colour, Led, Model};
+use fnbus_testing::profile;
+
+use crate::bus::*;
+
+const POWER_OFF: &str = "085#2033050000000000";
+const CLEARED: &str = "085#0000000000000000";
+
+fn field_power(bus: &mut Bus, on: bool) -> Vec<String> {
+    bus.rig.rack.inner.set_field_power(on);
+    bus.wait(1)
+}
+
+#[test]
+fn each_error_comes_and_goes_with_the_remaining_register() {
+    let mut bus = Bus::new(&RACK);
+    assert_eq!(field_power(&mut bus, false), [POWER_OFF]);
+    bus.rig.module(3).unplug();
+    assert_eq!(bus.wait(10), ["085#0070850203000000"]);
+    assert_eq!([bus.read(0x1001, 0), bus.read(0x4500, 1)], [0x85, 0x8000_0302]);
+    assert_eq!(bus.try_write(0x6200, 1, 1), Err(0x0800_0022));
+    assert_eq!(field_power(&mut bus, true), ["085#0000810000000000"]);
+    bus.rig.module(3).plug();
+    assert_eq!(bus.wait(10), [CLEARED]);
+    assert_eq!([0, 1, 2].map(|sub| bus.read(0x1003, sub)), [2, 0x0302_7000, 0x3320]);
+    bus.rig.station.report_fatal_fault();
+    assert_eq!(bus.wait(1), ["085#0060810000000000"]);
+}
+
+#[test]
+fn the_history_keeps_the_newest_eight_until_it_is_cleared() {
+    let mut bus = Bus::new(&RACK);
+    for _ in 0..10 {
+        field_power(&mut bus, false);
+        field_power(&mut bus, true);
+    }
+    bus.send("080#01");
+    assert_eq!([0, 1, 8].map(|sub| bus.read(0x1003, sub)), [8, 0x0001_8240, 0x3320]);
+    assert_eq!(bus.try_write(0x1003, 0, 1), Err(0x0609_0030));
+    bus.write(0x1003, 0, 0);
+    assert_eq!(
+        (bus.read(0x1003, 0), bus.upload(0x1003, 1), bus.read(0x1001, 0)),
+        (0, Err(0x0800_0024), 0x11)
+    );
+}
+
+#[test]
+fn the_inhibit_time_spaces_frames_and_the_last_one_is_never_lost() {
+    let mut bus = Bus::new(&RACK);
+    bus.write(0x1015, 0, 1000);
+    assert_eq!(
+        (field_power(&mut bus, false), field_power(&mut bus, true)),
+        (vec![POWER_OFF.into()], vec![])
+    );
+    assert_eq!((bus.wait(98), bus.wait(1)), (vec![], vec![CLEARED.into()]));
+    for step in 0..41 {
+        field_power(&mut bus, step % 2 == 1);
+    }
+    assert_eq!(bus.wait(2000), [CLEARED, POWER_OFF].repeat(4));
+}
+
+#[test]
+fn its_identifier_can_be_switched_off_and_changed() {
+    let mut bus = Bus::new(&RACK);
+    assert_eq!([0x86, 0x4000_0085].map(|id| bus.try_write(0x1014, 0, id)), [Err(0x0609_0030); 2]);
+    bus.write(0x1014, 0, 0x8000_0085);
+    assert_eq!((field_power(&mut bus, false), bus.read(0x1001, 0)), (vec![], 0x05));
+    bus.write(0x1014, 0, 0x0F0);
+    assert_eq!(
+        (bus.take_others(), field_power(&mut bus, true)),
+        (vec![], vec!["0F0#0000000000000000".into()])
+    );
+}
+
+#[test]
+fn a_stopped_node_tells_what_still_stands_when_it_may_speak_again() {
+    let mut bus = Bus::new(&RACK);
+    bus.send("000#0205");
+    assert_eq!([false, true, false].map(|on| field_power(&mut bus, on)).concat(), NONE);
+    assert_eq!(bus.send("000#8005"), [POWER_OFF]);
+}
+
+#[test]
+fn a_rack_that_cannot_run_is_reported_after_the_boot_up() {
+    for (modules, status, led) in
+        [(vec![], "04", Led::Off), (vec![&ST_3118; 5], "03", Led::Blinking(Colour::Red))]
+    {
+        let mut bus = Bus::unpowered(profile(Model::NA_9161), CONFIG, &modules);
+        assert_eq!(bus.wait(1), ["705#00".into(), format!("085#007081{status}00000000")]);
+        assert_eq!(
+            (bus.read(0x1000, 0), bus.start(), bus.node.error_led(&bus.rig.station)),
+            (0x191, vec![], led)
+        );
+    }
+}
+
+#[test]
+fn errors_of_the_bus() {
+    let mut bus = Bus::operational();
+    let led = |bus: &Bus| bus.node.error_led(&bus.rig.station);
+    bus.send("205#0102");
+    assert_eq!(
+        (bus.notify(Event::Overrun), bus.notify(Event::Overrun)),
+        (vec!["085#1081110000000000".into()], vec![])
+    );
+    assert_eq!(bus.wait(1000), [CLEARED]);
+    assert_eq!(
+        (bus.notify(Event::State(ErrorState::Warning)), led(&bus)),
+        (vec![], Led::Flashes(Colour::Red, 1))
+    );
+    assert_eq!(bus.notify(Event::State(ErrorState::Passive)), ["085#2081110000000000"]);
+
+    bus.notify(Event::State(ErrorState::BusOff));
+    assert_eq!(
+        (bus.node.state(), bus.rig.terminals(2), led(&bus)),
+        (State::PreOperational, vec![0, 0], Led::On(Colour::Red))
+    );
+    assert_eq!((bus.wait(99), bus.node.link()), (vec![], Link::Off));
+    assert_eq!(bus.wait(1), [CLEARED]);
+    assert_eq!(
+        (bus.notify(Event::State(ErrorState::Active)), led(&bus)),
+        (vec!["085#4081110000000000".into()], Led::Off)
+    );
+    assert_eq!(bus.wait(1000), [CLEARED]);
+}

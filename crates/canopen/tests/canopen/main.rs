@@ -1,0 +1,13 @@
+//! The CANopen front-end against CiA 301, 305 and 401 and the NA-9161 manual, on a virtual clock.
+
+mod bus;
+mod eds;
+mod emcy;
+mod lss;
+mod nmt;
+mod ownership;
+mod pdo;
+mod profile;
+mod sdo;
+mod storage;
+mod vendor;

@@ -1,0 +1,105 @@
+//! The table `[canopen]`, and the keys that every CAN bus has.
+
+use std::net::SocketAddr;
+
+use anyhow::Result;
+use fnbus_can::BitRate;
+use fnbus_canopen::Config;
+use fnbus_core::Model;
+
+use super::table::{Entry, Table};
+
+pub enum CanPort {
+    Pty,
+    Slcan(String),
+    Tcp(SocketAddr),
+    Socket(String),
+}
+
+pub struct CanTable {
+    /// The file and line to blame if the port cannot be opened.
+    pub origin: String,
+    pub port: CanPort,
+    /// `None` is automatic.
+    pub bit_rate: Option<BitRate>,
+}
+
+impl CanTable {
+    pub const DEFAULT_RATE: BitRate = BitRate::from_kbits(125);
+
+    fn read(entry: Entry<'_>, table: &Table<'_>, rates: &[BitRate]) -> Result<Self> {
+        Ok(Self {
+            origin: table.get("port").unwrap_or(entry).origin(),
+            port: table.read("port", port)?.unwrap_or(CanPort::Pty),
+            bit_rate: table
+                .read("bit-rate", |entry| bit_rate(entry, rates))?
+                .unwrap_or(Some(Self::DEFAULT_RATE)),
+        })
+    }
+}
+
+fn port(entry: Entry<'_>) -> Result<CanPort> {
+    let text = entry.text()?;
+    let (kind, name) = text.split_once(':').unwrap_or((&text, ""));
+    let port = match (kind.trim().to_lowercase().as_str(), name.trim()) {
+        ("pty", "") => Some(CanPort::Pty),
+        (_, "") => None,
+        ("slcan", device) => Some(CanPort::Slcan(device.into())),
+        ("socketcan", interface) => Some(CanPort::Socket(interface.into())),
+        ("tcp", address) => super::socket_address(address, None).map(CanPort::Tcp),
+        _ => None,
+    };
+    port.ok_or_else(|| {
+        entry.error(
+            r#"`port` must be "pty", "slcan:DEVICE", "socketcan:INTERFACE" or "tcp:ADDRESS:PORT""#,
+        )
+    })
+}
+
+/// 125, 125000 and "125k" are the same: no rate in bit/s is also one in kbit/s.
+fn bit_rate(entry: Entry<'_>, rates: &[BitRate]) -> Result<Option<BitRate>> {
+    let text = entry.text()?.to_lowercase().replace([' ', '_'], "");
+    if text == "auto" {
+        return Ok(None);
+    }
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let kbits = digits.parse::<u64>().ok().and_then(|number| match unit {
+        "m" | "mbit/s" | "mbps" => number.checked_mul(1000),
+        "" if number > 1000 => number.is_multiple_of(1000).then_some(number / 1000),
+        "" | "k" | "kbit/s" | "kbps" => Some(number),
+        _ => None,
+    });
+    let listed =
+        || rates.iter().rev().map(|rate| format!("{}000, ", rate.kbits())).collect::<String>();
+    let rate = rates.iter().find(|rate| Some(rate.kbits().into()) == kbits);
+    rate.map(|rate| Some(*rate))
+        .ok_or_else(|| entry.error(format!("`bit-rate` must be {}or \"auto\"", listed())))
+}
+
+pub struct CanOpenTable {
+    pub can: CanTable,
+    pub config: Config,
+}
+
+impl CanOpenTable {
+    pub(super) fn read(entry: Entry<'_>, model: &Model) -> Result<Self> {
+        let table = entry.table(&["port", "node-id", "bit-rate", "old-boot-up"])?;
+        let can = CanTable::read(entry, &table, Config::BIT_RATES)?;
+        let node_id = table.read("node-id", |entry| {
+            let id = entry.number(1..=127).or_else(|_| entry.number(255..=255));
+            id.map_err(|_| entry.error("`node-id` must be from 1 to 127, or 255 to wait for LSS"))
+        })?;
+        let config = Self::config_of(model, node_id.unwrap_or(1))
+            .with_bit_rate(can.bit_rate)
+            .with_old_boot_up(table.read("old-boot-up", Entry::flag)?.unwrap_or(false));
+        Ok(Self { can, config })
+    }
+
+    /// The node of `model` with nothing else set.
+    pub fn config_of(model: &Model, node_id: u8) -> Config {
+        Config::new(node_id)
+            .with_na_9161_defaults(*model == Model::NA_9161)
+            .with_hardware_version("simulator")
+    }
+}
