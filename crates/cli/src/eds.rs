@@ -3,14 +3,16 @@
 use anyhow::Result;
 use clap::ValueEnum;
 use fnbus_core::Instant;
+use fnbus_eip::Na9188;
 
 use crate::adapter::Adapter;
 use crate::state_file::StateFile;
-use crate::station_file::{CanOpenTable, StationFile};
+use crate::station_file::{CanOpenTable, EipTable, StationFile};
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum EdsBus {
     Canopen,
+    Eip,
 }
 
 /// The bus need not be on in the file: a data sheet holds no port and no address.
@@ -19,6 +21,15 @@ pub fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
     adapter.settle(Instant::ZERO);
     let mut text = String::new();
     match bus {
+        EdsBus::Eip => {
+            let config = EipTable::config_of(&file.profile.identity, std::net::Ipv4Addr::LOCALHOST);
+            fnbus_eip::eds::write(
+                &mut text,
+                config,
+                Na9188::<()>::CONNECTIONS,
+                &mut adapter.station,
+            )?;
+        }
         EdsBus::Canopen => {
             let config = CanOpenTable::config_of(&file.profile.model, 1);
             fnbus_canopen::eds::write(&mut text, config, &mut adapter.station)?;

@@ -1,6 +1,7 @@
 //! `fnbus`: a remote I/O station on a virtual rack, running the same crates as the firmware.
 
 mod adapter;
+mod alarm;
 mod banner;
 mod console;
 mod eds;

@@ -11,6 +11,7 @@ use mio::{Events, Interest, Poll, Token, Waker};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::adapter::Adapter;
+use crate::alarm::Alarm;
 use crate::console::{self, Input};
 use crate::endpoint::{self, Endpoint};
 use crate::state_file::StateFile;
@@ -20,6 +21,7 @@ use crate::{banner, log};
 /// Beyond the tokens of any endpoint.
 const SIGNAL: Token = Token(usize::MAX - 1);
 const CONSOLE: Token = Token(usize::MAX - 2);
+const ALARM: Token = Token(usize::MAX - 3);
 
 pub struct Simulator {
     pub adapter: Adapter,
@@ -65,9 +67,15 @@ impl Simulator {
             _ = io::stdout().write_all(banner::text(self).as_bytes());
             None
         };
+        let mut alarm = Alarm::new(self.poll.registry(), ALARM)?;
         let (mut events, mut more_lines) = (Events::with_capacity(256), false);
         loop {
-            let timeout = if more_lines { Some(Duration::ZERO) } else { self.sleep_time() };
+            let (now, deadline) = (self.now(), self.poll_at());
+            let timeout = match deadline {
+                _ if more_lines || now.reached(deadline) => Some(Duration::ZERO),
+                Some(deadline) => alarm.ring_by(now, deadline).map(|()| None)?,
+                None => None,
+            };
             match self.poll.poll(&mut events, timeout) {
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
                 result => result?,
@@ -76,6 +84,7 @@ impl Simulator {
                 match event.token() {
                     SIGNAL => return Ok(()),
                     CONSOLE => {}
+                    ALARM => alarm.rang(),
                     token => endpoint::dispatch(&mut self.endpoints, token),
                 }
             }
@@ -136,10 +145,9 @@ impl Simulator {
         Instant::from_micros(self.origin.elapsed().as_micros() as u64)
     }
 
-    fn sleep_time(&self) -> Option<Duration> {
+    fn poll_at(&self) -> Option<Instant> {
         let deadlines = self.endpoints.iter().map(|endpoint| endpoint.poll_at());
-        let first = deadlines.chain([self.adapter.poll_at()]).flatten().min()?;
-        Some(Duration::from_micros((first - self.now()).micros()))
+        deadlines.chain([self.adapter.poll_at()]).flatten().min()
     }
 
     fn log_changes(&mut self) {

@@ -88,6 +88,7 @@ pub struct Model {
     number: u16,
     product_code: Option<u16>,
     image_limit: u8,
+    firmware_code: u8,
     pub(crate) canopen_order: bool,
     pub(crate) io_led_swaps_reds: bool,
     pub(crate) module_led_shows_rack_faults: bool,
@@ -101,19 +102,27 @@ impl Model {
         number: 0,
         product_code: None,
         image_limit: MAX_IMAGE_BYTES as u8,
+        firmware_code: 0,
         canopen_order: false,
         io_led_swaps_reds: false,
         module_led_shows_rack_faults: false,
     };
     /// DeviceNet, with rotary switches.
-    pub const NA_9112: Self = Self::named("NA-9112", 0x9112, 257, "NA9112 DeviceNet Adapter");
+    pub const NA_9112: Self = Self {
+        firmware_code: 112,
+        ..Self::named("NA-9112", 0x9112, 257, "NA9112 DeviceNet Adapter")
+    };
     /// DeviceNet with a Modbus configuration port, for 32 bytes each way.
     pub const NA_9211: Self = Self {
         image_limit: 32,
+        firmware_code: 113,
         ..Self::named("NA-9211", 0x9211, 0x1100, "NA9211_DeviceNet_Adapter")
     };
     /// DeviceNet with a Modbus configuration port.
-    pub const NA_9212: Self = Self::named("NA-9212", 0x9212, 0x1101, "NA9212_DeviceNet_Adapter");
+    pub const NA_9212: Self = Self {
+        firmware_code: 113,
+        ..Self::named("NA-9212", 0x9212, 0x1101, "NA9212_DeviceNet_Adapter")
+    };
     /// CANopen, for 64 bytes each way in an order of its own.
     pub const NA_9161: Self = Self {
         product_code: None,
@@ -166,6 +175,11 @@ impl Model {
     /// The product name in the model's manual. Masters see the one in [`Identity`].
     pub const fn product_name(&self) -> &'static str {
         self.product_name
+    }
+
+    /// The firmware code in the model's manual, or 0.
+    pub const fn firmware_code(&self) -> u8 {
+        self.firmware_code
     }
 
     /// The most module data in each image. A status header comes on top.

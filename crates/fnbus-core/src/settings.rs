@@ -7,7 +7,7 @@ use core::ops::Range;
 
 use fnbus_image::{copy_bytes, shift_left};
 
-use crate::{Bus, Refusal};
+use crate::{Bus, Duration, Refusal};
 
 const HEADER_BYTES: usize = 4;
 
@@ -108,6 +108,12 @@ impl Settings {
     /// Whether flash holds the settings as they are now.
     pub fn save_state(&self) -> SaveState {
         self.state
+    }
+
+    /// Whether the reply to a reset that was asked for `waited` ago should wait for the store. A master
+    /// may well cut the power next, but will not wait much over half a second.
+    pub fn holds_reply(&self, waited: Duration) -> bool {
+        self.state == SaveState::Pending && waited < Duration::from_millis(500)
     }
 
     /// The 16-bit sum of all records, which masters read as the EEPROM's checksum.

@@ -36,7 +36,7 @@ mod wire;
 
 pub use serial::{Format, Mode, Parity, SerialConfig, SerialServer};
 pub use server::Counters;
-pub use tcp::{Connection, OutOfStep, TcpConfig, TcpServer};
+pub use tcp::{TcpConfig, TcpServer};
 
 use fnbus_core::Bus;
 

@@ -1,9 +1,10 @@
 //! Modbus TCP (MODBUS Messaging on TCP/IP Implementation Guide V1.0b).
 
-use core::fmt;
+use core::net::IpAddr;
 
 use fnbus_core::image::copy_bytes;
 use fnbus_core::{Bus, Instant, Station};
+use fnbus_tcp::{Connection, State};
 
 use crate::server::{Node, RETRY_TIME, Server, Session};
 use crate::wire::MAX_PDU;
@@ -44,30 +45,6 @@ impl Default for TcpConfig {
     }
 }
 
-/// One of a [`TcpServer`]'s places for a client.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Connection(u16);
-
-impl Connection {
-    /// The place's number from 0, under which to keep its socket.
-    pub const fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// The stream has a length that no request can have, so the next one cannot be found. Close it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct OutOfStep;
-
-impl fmt::Display for OutOfStep {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the stream is not Modbus TCP")
-    }
-}
-
-impl core::error::Error for OutOfStep {}
-
 #[derive(Debug)]
 enum Phase {
     Closed,
@@ -92,10 +69,11 @@ struct Client {
     buffer: [u8; HEADER + MAX_PDU],
 }
 
-/// Modbus TCP for up to `CLIENTS` connections, without I/O.
+/// Modbus TCP for up to `CLIENTS` connections. It is driven through [`fnbus_tcp::Server`].
 ///
-/// Each connection has a buffer of its own and one request at a time, so a client that stalls
-/// holds up nobody else.
+/// When all places are taken, the longest idle client makes room. The owner of the outputs is
+/// spared, so that a crowd of newcomers cannot stop the machine. When its connection ends, the
+/// outputs take their fault actions.
 #[derive(Debug)]
 pub struct TcpServer<const CLIENTS: usize> {
     server: Server,
@@ -119,11 +97,14 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
         }
     }
 
-    /// Finds a place for a new client. If you still have a socket under its index, close that one.
-    ///
-    /// When all places are taken, the longest idle client makes room. The owner of the outputs is
-    /// spared, so that a crowd of newcomers cannot stop the machine.
-    pub fn accept(&mut self, now: Instant, station: &mut Station) -> Connection {
+    /// What it has seen on all connections.
+    pub fn counters(&self) -> &Counters {
+        &self.server.counters
+    }
+}
+
+impl<const CLIENTS: usize> fnbus_tcp::Server for TcpServer<CLIENTS> {
+    fn accept(&mut self, now: Instant, station: &mut Station, _: IpAddr) -> Option<Connection> {
         let claim = |(index, client): &(u16, &Client)| {
             let open = !matches!(client.phase, Phase::Closed);
             (open, station.owner() == Some(self.server.master(*index)), client.active_at)
@@ -136,40 +117,41 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
             (client.phase, client.active_at, client.len) = (Phase::Receiving, now, 0);
             client.session = Session::new(connection.0);
         }
-        connection
+        Some(connection)
     }
 
-    /// Frees a place. If its client owned the outputs, they take their fault actions.
-    pub fn close(&mut self, station: &mut Station, connection: Connection) {
+    fn close(&mut self, station: &mut Station, connection: Connection) {
         station.release_outputs(self.server.master(connection.0));
         if let Some(client) = self.clients.get_mut(connection.index()) {
             client.phase = Phase::Closed;
         }
     }
 
-    /// Takes bytes from a client, up to the end of one request, and returns their number.
-    ///
-    /// Offer the rest again. It takes none until the last reply has been transmitted.
-    pub fn receive(
+    fn receive(
         &mut self,
         now: Instant,
         station: &mut Station,
         connection: Connection,
         bytes: &[u8],
-    ) -> Result<usize, OutOfStep> {
+    ) -> usize {
         self.server.poll(now, station);
-        let client = self.clients.get_mut(connection.index()).ok_or(OutOfStep)?;
-        client.receive(&mut self.server, now, station, bytes)
+        let client = self.clients.get_mut(connection.index());
+        let taken = client.and_then(|client| client.receive(&mut self.server, now, station, bytes));
+        taken.unwrap_or_else(|| {
+            self.close(station, connection);
+            0
+        })
     }
 
-    /// Whether a client's request is still being served, or its reply sent.
-    pub fn is_busy(&self, connection: Connection) -> bool {
-        let phase = self.clients.get(connection.index()).map(|client| &client.phase);
-        matches!(phase, Some(Phase::Serving { .. } | Phase::Replying { .. }))
+    fn state(&self, connection: Connection) -> State {
+        match self.clients.get(connection.index()).map(|client| &client.phase) {
+            None | Some(Phase::Closed) => State::Closed,
+            Some(Phase::Receiving) => State::Ready,
+            Some(_) => State::Busy,
+        }
     }
 
-    /// Lets time pass.
-    pub fn poll(&mut self, now: Instant, station: &mut Station) {
+    fn poll(&mut self, now: Instant, station: &mut Station) {
         self.server.poll(now, station);
         for client in &mut self.clients {
             match &mut client.phase {
@@ -180,9 +162,7 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
         }
     }
 
-    /// Offers the rest of a client's reply to `write`, if there is one, which returns how many
-    /// bytes it took. Call again when the socket has room.
-    pub fn transmit(&mut self, connection: Connection, write: impl FnOnce(&[u8]) -> usize) {
+    fn transmit(&mut self, connection: Connection, write: &mut dyn FnMut(&[u8]) -> usize) {
         let Some(client) = self.clients.get_mut(connection.index()) else { return };
         if let Phase::Replying { send_at: None, sent } = &mut client.phase {
             let rest = client.buffer.get(*sent..client.len).unwrap_or(&[]);
@@ -193,8 +173,7 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
         }
     }
 
-    /// When to [`poll`](Self::poll) and [`transmit`](Self::transmit) next, if no socket is ready first.
-    pub fn poll_at(&self) -> Option<Instant> {
+    fn poll_at(&self) -> Option<Instant> {
         let due = |client: &Client| match client.phase {
             Phase::Serving { retry_at, .. } => Some(retry_at),
             Phase::Replying { send_at, .. } => send_at,
@@ -202,35 +181,31 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
         };
         self.clients.iter().filter_map(due).chain(self.server.poll_at()).min()
     }
-
-    /// What it has seen on all connections.
-    pub fn counters(&self) -> &Counters {
-        &self.server.counters
-    }
 }
 
 impl Client {
+    /// `None` for a length that no request can have, after which the next cannot be found.
     fn receive(
         &mut self,
         server: &mut Server,
         now: Instant,
         station: &mut Station,
         bytes: &[u8],
-    ) -> Result<usize, OutOfStep> {
+    ) -> Option<usize> {
         match self.phase {
             Phase::Receiving => {}
-            Phase::Closed => return Err(OutOfStep),
-            _ => return Ok(0),
+            Phase::Closed => return None,
+            _ => return Some(0),
         }
         let mut taken = self.fill(bytes, BEFORE_UNIT);
         if self.len < BEFORE_UNIT {
-            return Ok(taken);
+            return Some(taken);
         }
         let [_, _, protocol_high, protocol_low, high, low, ..] = self.buffer;
         let end = BEFORE_UNIT + usize::from(u16::from_be_bytes([high, low]));
         if !(HEADER + 1..=self.buffer.len()).contains(&end) {
             server.counters.count_error();
-            return Err(OutOfStep);
+            return None;
         }
         taken += self.fill(bytes.get(taken..).unwrap_or(&[]), end);
         if self.len == end && [protocol_high, protocol_low] != [0, 0] {
@@ -243,7 +218,7 @@ impl Client {
             server.begin(now, station, &mut self.session);
             self.serve(server, now, station);
         }
-        Ok(taken)
+        Some(taken)
     }
 
     fn fill(&mut self, bytes: &[u8], end: usize) -> usize {

@@ -1,7 +1,8 @@
 //! CANopen and Modbus on one station.
 
 use fnbus_canopen::State;
-use fnbus_modbus::{Connection, TcpConfig, TcpServer};
+use fnbus_modbus::{TcpConfig, TcpServer};
+use fnbus_tcp::{Connection, Server};
 use fnbus_testing::hex;
 
 use crate::bus::*;
@@ -11,22 +12,21 @@ struct Modbus(TcpServer<1>, Connection);
 impl Modbus {
     fn connect(bus: &mut Bus) -> Self {
         let mut server = TcpServer::new(TcpConfig::new().with_watchdog(true));
-        let connection = server.accept(bus.rig.now, &mut bus.rig.station);
+        let connection =
+            server.accept(bus.rig.now, &mut bus.rig.station, [127, 0, 0, 1].into()).unwrap();
         Self(server, connection)
     }
 
     #[track_caller]
     fn ask(&mut self, bus: &mut Bus, request: &str, expected: &str) {
-        self.0
-            .receive(
-                bus.rig.now,
-                &mut bus.rig.station,
-                self.1,
-                &hex(&format!("0001 0000 0006 01 {request}")),
-            )
-            .unwrap();
+        self.0.receive(
+            bus.rig.now,
+            &mut bus.rig.station,
+            self.1,
+            &hex(&format!("0001 0000 0006 01 {request}")),
+        );
         let mut reply = Vec::<u8>::new();
-        self.0.transmit(self.1, |bytes| {
+        self.0.transmit(self.1, &mut |bytes| {
             reply.extend(&bytes[7..]);
             bytes.len()
         });

@@ -2,11 +2,13 @@
 
 mod can;
 mod canopen;
+mod eip;
 mod listener;
 mod mbpoll;
 mod modbus_serial;
 mod modbus_tcp;
 mod stream;
+mod tcp;
 mod tty;
 
 use anyhow::{Context, Result};
@@ -14,6 +16,7 @@ use fnbus_core::{Bus, Instant, Led, Station};
 use mio::{Registry, Token};
 
 use self::canopen::CanOpen;
+use self::eip::Eip;
 use self::modbus_serial::ModbusSerial;
 use self::modbus_tcp::ModbusTcp;
 use crate::station_file::StationFile;
@@ -83,6 +86,10 @@ pub fn open_all(file: &StationFile, registry: &Registry) -> Result<Vec<Box<dyn E
     if let Some(table) = &file.canopen {
         let endpoint = CanOpen::open(table, sources(endpoints.len())?);
         endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
+    }
+    if let Some(table) = &file.eip {
+        let endpoint = Eip::open(table, sources(endpoints.len())?);
+        endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
     }
     Ok(endpoints)
 }

@@ -51,13 +51,31 @@ impl<T: Read + Write> Stream<T> {
 
     /// Writes what there is room for, and returns how much that was.
     pub fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        match self.io.write(bytes) {
-            Err(error)
-                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) =>
-            {
-                Ok(0)
-            }
-            result => result,
+        write(&mut self.io, bytes)
+    }
+
+    /// Lends the unread bytes and a way to write to `serve`, which returns how many it took.
+    pub fn exchange(
+        &mut self,
+        serve: impl FnOnce(&[u8], &mut dyn FnMut(&[u8]) -> usize) -> usize,
+    ) -> io::Result<()> {
+        let mut result = Ok(());
+        let taken = serve(&self.buffer[self.unread.clone()], &mut |bytes| {
+            write(&mut self.io, bytes).unwrap_or_else(|error| {
+                result = Err(error);
+                0
+            })
+        });
+        self.consume(taken);
+        result
+    }
+}
+
+fn write(io: &mut impl Write, bytes: &[u8]) -> io::Result<usize> {
+    match io.write(bytes) {
+        Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
+            Ok(0)
         }
+        result => result,
     }
 }

@@ -1,6 +1,7 @@
 //! The station file, as `docs/simulator.md` describes it.
 
 mod can;
+mod eip;
 mod modbus;
 mod table;
 mod text;
@@ -16,6 +17,7 @@ use fnbus_core::{
 };
 
 pub use self::can::{CanOpenTable, CanPort, CanTable};
+pub use self::eip::EipTable;
 pub use self::modbus::{ModbusSerialTable, ModbusTcpTable};
 use self::table::{Entry, Table};
 use self::text::Source;
@@ -32,6 +34,7 @@ pub struct StationFile {
     pub modbus_serial: Option<ModbusSerialTable>,
     pub modbus_tcp: Option<ModbusTcpTable>,
     pub canopen: Option<CanOpenTable>,
+    pub eip: Option<EipTable>,
 }
 
 impl StationFile {
@@ -44,7 +47,7 @@ impl StationFile {
         let document = source.parse()?;
         let keys = [
             "model", "slots", "input-mode", "output-mode", "identity", "modbus-serial",
-            "modbus-tcp", "canopen",
+            "modbus-tcp", "canopen", "eip",
         ];
         let top = Table::new(&source, &document, &keys)?;
 
@@ -71,6 +74,7 @@ impl StationFile {
                 .read("modbus-serial", |entry| ModbusSerialTable::read(entry, &model))?,
             modbus_tcp: top.read("modbus-tcp", ModbusTcpTable::read)?,
             canopen: top.read("canopen", |entry| CanOpenTable::read(entry, &model))?,
+            eip: top.read("eip", |entry| EipTable::read(entry, &profile.identity))?,
             profile,
         })
     }

@@ -1,6 +1,6 @@
 //! Function 8, its counters and the status word (3.2.7, 2.4.2).
 
-use fnbus_core::{Duration, Reset, SaveState, Station};
+use fnbus_core::{Reset, Station};
 
 use super::{BAD_VALUE, Call, Server, Stop};
 use crate::wire::Exception;
@@ -9,9 +9,6 @@ use crate::wire::Exception;
 const ES: u16 = 1 << 8;
 const EC: u16 = 1 << 14;
 const EW: u16 = 1 << 15;
-
-/// How long the reply to a restart waits for the store: less than a master waits for the reply.
-const SAVE_TIME: Duration = Duration::from_millis(500);
 
 /// This many bad frames in a row set EC.
 const BAD_LINE: u8 = 3;
@@ -135,7 +132,6 @@ impl Server {
     }
 }
 
-/// The reply waits for the store, because a master may well cut the power next.
 fn restart(call: &mut Call<'_>, value: u16) -> Result<(), Stop> {
     let reset = match value {
         0x0000 | 0xFF00 => Reset::Restart,
@@ -146,6 +142,9 @@ fn restart(call: &mut Call<'_>, value: u16) -> Result<(), Stop> {
         call.station.reset(call.master, reset)?;
         call.session.written = true;
     }
-    let saving = call.station.settings().save_state() == SaveState::Pending;
-    if saving && call.now < call.session.since + SAVE_TIME { Err(Stop::Wait) } else { Ok(()) }
+    if call.station.settings().holds_reply(call.now - call.session.since) {
+        Err(Stop::Wait)
+    } else {
+        Ok(())
+    }
 }

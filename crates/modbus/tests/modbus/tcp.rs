@@ -1,7 +1,8 @@
 //! Modbus TCP: the stream, several clients, and who owns the outputs.
 
 use fnbus_core::catalogue::*;
-use fnbus_modbus::{Connection, TcpConfig, TcpServer};
+use fnbus_modbus::{TcpConfig, TcpServer};
+use fnbus_tcp::{Connection, Server, State};
 use fnbus_testing::{Rig, hex};
 
 struct Network {
@@ -17,7 +18,7 @@ impl Network {
 
     fn connect(&mut self) -> Connection {
         self.wait(1);
-        self.server.accept(self.rig.now, &mut self.rig.station)
+        self.server.accept(self.rig.now, &mut self.rig.station, [127, 0, 0, 1].into()).unwrap()
     }
 
     fn wait(&mut self, millis: u32) {
@@ -28,14 +29,15 @@ impl Network {
     }
 
     fn offer(&mut self, client: Connection, bytes: &[u8]) -> Option<usize> {
-        self.server.receive(self.rig.now, &mut self.rig.station, client, bytes).ok()
+        let taken = self.server.receive(self.rig.now, &mut self.rig.station, client, bytes);
+        (self.server.state(client) != State::Closed).then_some(taken)
     }
 
     /// Takes what is ready, three bytes at a time.
     fn collect(&mut self, client: Connection) -> Vec<u8> {
         let mut reply = Vec::new();
         for _ in 0..100 {
-            self.server.transmit(client, |bytes| {
+            self.server.transmit(client, &mut |bytes| {
                 reply.extend(bytes.iter().take(3));
                 bytes.len().min(3)
             });

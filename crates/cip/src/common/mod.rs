@@ -1,0 +1,208 @@
+//! The objects of the FnIO adapters on every CIP bus (NA-9188 manual, chapter 6).
+
+mod identity;
+mod manager;
+mod slot;
+
+use fnbus_core::image::{StatusHeader, copy_bytes};
+use fnbus_core::{Bus, FnBusStatus, Refusal, Station};
+
+pub use self::identity::IoState;
+pub use self::manager::RunIdle;
+use crate::{Attribute, Call, Class, Objects, Path, Reader, Status, Stop, Writer};
+
+const IDENTITY: u16 = 0x01;
+pub(crate) const MESSAGE_ROUTER: u16 = 0x02;
+const ASSEMBLY: u16 = 0x04;
+pub(crate) const MANAGER: u16 = 0x70;
+pub(crate) const SLOT: u16 = 0x71;
+
+const fn classes(manager: &'static [u16]) -> [Class; 5] {
+    [
+        Class::new(IDENTITY, 1)
+            .with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 100, 102, 103, 104, 107], &[])
+            .with_all(&[1, 2, 3, 4, 5, 6, 7])
+            .with_class_attributes(&[1, 2, 6, 7]),
+        Class::new(MESSAGE_ROUTER, 1)
+            .with_attributes(&[1, 2], &[])
+            .with_class_attributes(&[1, 4, 5, 6, 7]),
+        Class::new(ASSEMBLY, 2).with_attributes(&[3, 4], &[3]),
+        Class::new(MANAGER, 1).with_attributes(manager, &[5, 6, 7, 13, 14, 33]),
+        Class::new(SLOT, 1)
+            .with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 100, 101, 102], &[6, 7, 9, 11]),
+    ]
+}
+
+/// Identity, Message Router, Assembly, FnBus Manager and Expansion Slot, as one bus shows them.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Common {
+    bus: Bus,
+    header: StatusHeader,
+    assemblies: &'static [u16],
+    connections: u16,
+    has_run_idle: bool,
+    /// Whether a master has taken this front-end. The front-end keeps it up to date.
+    pub owned: bool,
+    /// What its I/O connections are doing. Likewise.
+    pub io: IoState,
+}
+
+impl Common {
+    /// The objects of front-end `bus`, which has room for so many `connections`.
+    ///
+    /// `assemblies` are the instances for the inputs, for the outputs, and any without data.
+    pub const fn new(
+        bus: Bus,
+        header: StatusHeader,
+        assemblies: &'static [u16],
+        connections: u16,
+    ) -> Self {
+        Self {
+            bus,
+            header,
+            assemblies,
+            connections,
+            has_run_idle: false,
+            owned: false,
+            io: IoState::Unconnected,
+        }
+    }
+
+    /// Adds the FnBus Manager's attributes for run/idle headers, which use record 0 of the front-end.
+    pub const fn with_run_idle(self) -> Self {
+        Self { has_run_idle: true, ..self }
+    }
+
+    /// The length of the input assembly, status header included.
+    pub fn input_bytes(&self, station: &Station) -> usize {
+        self.header_bytes(station) + station.inputs().len()
+    }
+
+    /// Writes the input assembly.
+    #[inline]
+    pub fn write_inputs(&self, station: &Station, out: &mut Writer<'_>) {
+        out.bytes([station.status_byte(), 0].get(..self.header_bytes(station)).unwrap_or(&[]))
+            .bytes(station.inputs());
+    }
+
+    #[inline]
+    fn header_bytes(&self, station: &Station) -> usize {
+        station.arrangement().input_mode.header_bytes(self.header)
+    }
+
+    fn get_assembly(
+        &self,
+        station: &Station,
+        attribute: Attribute,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        check_scanned(station)?;
+        let start = reply.position();
+        match *self.assemblies {
+            [inputs, ..] if inputs == attribute.instance => self.write_inputs(station, reply),
+            [_, outputs, ..] if outputs == attribute.instance => _ = reply.bytes(station.outputs()),
+            _ => {}
+        }
+        if attribute.id == 4 {
+            let len = reply.position() - start;
+            reply.seek(start);
+            reply.u16(len as u16);
+        }
+        Ok(())
+    }
+}
+
+/// During a scan, sizes are unknown and inputs are not there yet.
+fn check_scanned(station: &Station) -> Result<(), Refusal> {
+    if station.status() == FnBusStatus::Standby { Err(Refusal::Starting) } else { Ok(()) }
+}
+
+/// An explicit write of `len` bytes of outputs. Even the owner is refused: its next cyclic data
+/// would undo the write, and while it is idle the outputs must stay as they are.
+fn write_outputs(
+    call: &mut Call<'_>,
+    data: &mut Reader<'_>,
+    len: usize,
+    write: &dyn Fn(&[u8], &mut [u8]),
+) -> Result<(), Stop> {
+    check_scanned(call.station)?;
+    let bytes = data.take(len)?;
+    data.end()?;
+    Status::OBJECT_STATE.unless(call.station.owner().is_none())?;
+    Ok(call.station.write_outputs(call.master, |image| write(bytes, image))?)
+}
+
+fn write_image(call: &mut Call<'_>, data: &mut Reader<'_>) -> Result<(), Stop> {
+    write_outputs(call, data, call.station.outputs().len(), &|bytes, image| {
+        _ = copy_bytes(bytes, image)
+    })
+}
+
+impl Objects for Common {
+    fn classes(&self) -> &'static [Class] {
+        static PLAIN: [Class; 5] = classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33]);
+        static WITH_RUN_IDLE: [Class; 5] =
+            classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 32, 33]);
+        if self.has_run_idle { &WITH_RUN_IDLE } else { &PLAIN }
+    }
+
+    fn has_instance(&self, station: &Station, class: u16, instance: u16) -> bool {
+        match class {
+            ASSEMBLY => self.assemblies.contains(&instance),
+            // During a scan any slot may turn out to be there, and its attributes say "not now".
+            SLOT => {
+                usize::from(instance)
+                    <= station.slots().map_or(fnbus_core::MAX_SLOTS, |slots| slots.len())
+            }
+            _ => instance == 1,
+        }
+    }
+
+    fn get(
+        &mut self,
+        call: &mut Call<'_>,
+        attribute: Attribute,
+        data: &mut Reader<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        match attribute.class {
+            IDENTITY => self.write_identity(call.station, attribute.id, reply),
+            MESSAGE_ROUTER => _ = reply.u16(self.connections),
+            ASSEMBLY => self.get_assembly(call.station, attribute, reply)?,
+            MANAGER => self.get_manager(call.station, attribute.id, reply)?,
+            _ => self.get_slot(call, attribute, data, reply)?,
+        }
+        Ok(())
+    }
+
+    fn set(
+        &mut self,
+        call: &mut Call<'_>,
+        attribute: Attribute,
+        data: &mut Reader<'_>,
+        _: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        match attribute.class {
+            ASSEMBLY if self.assemblies.get(1) == Some(&attribute.instance) => {
+                write_image(call, data)
+            }
+            MANAGER => self.set_manager(call, attribute.id, data),
+            SLOT => slot::set(call, attribute, data),
+            _ => Err(Status::NOT_SETTABLE.into()),
+        }
+    }
+
+    fn service(
+        &mut self,
+        call: &mut Call<'_>,
+        service: u8,
+        path: Path,
+        data: &mut Reader<'_>,
+        _: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        Status::SERVICE_UNSUPPORTED
+            .unless((path.class, path.instance, service) == (IDENTITY, 1, identity::RESET))?;
+        identity::reset(call, data)
+    }
+}

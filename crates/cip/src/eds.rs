@@ -1,0 +1,118 @@
+//! The sections that the electronic data sheets of all CIP buses have. Lines end in CRLF.
+
+use core::fmt::{self, Display, Write};
+
+use fnbus_core::{Instant, Master, Station};
+
+use crate::common::{MANAGER, SLOT};
+use crate::path::DEVICE_TYPE;
+use crate::{Call, Common, Objects, Path, Progress, Reader, Request, Router, Status, Writer};
+
+/// Text in quotes, which it cannot leave.
+#[derive(Clone, Copy, Debug)]
+pub struct Quoted<'a>(pub &'a str);
+
+impl Display for Quoted<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plain = |byte: u8| {
+            if matches!(byte, b' '..=b'~') && !b"\"\\$".contains(&byte) {
+                char::from(byte)
+            } else {
+                '_'
+            }
+        };
+        let text = self.0.bytes().take(32).map(plain);
+        ['"'].into_iter().chain(text).chain(['"']).try_for_each(|character| f.write_char(character))
+    }
+}
+
+/// Writes `[File]` and `[Device]`. The same station gives the same text, so the date is the firmware's.
+pub fn write_header(out: &mut dyn Write, station: &Station) -> fmt::Result {
+    let (identity, model) = (&station.profile().identity, &station.profile().model);
+    let (name, revision) = (Quoted(identity.product_name), identity.revision);
+    let date = if identity.release_date == 0 { 0x2000_0101 } else { identity.release_date };
+    write!(out, "[File]\r\nDescText = {name};\r\n")?;
+    write!(
+        out,
+        "CreateDate = {:02X}-{:02X}-{:04X};\r\n",
+        date >> 8 & 0xFF,
+        date & 0xFF,
+        date >> 16
+    )?;
+    write!(out, "CreateTime = 00:00:00;\r\nRevision = 1.0;\r\n\r\n[Device]\r\n")?;
+    write!(
+        out,
+        "VendCode = {};\r\nVendName = {};\r\n",
+        identity.vendor_id,
+        Quoted(identity.vendor_name)
+    )?;
+    write!(out, "ProdType = {DEVICE_TYPE};\r\nProdTypeStr = \"Communications Adapter\";\r\n")?;
+    write!(
+        out,
+        "ProdCode = {};\r\nMajRev = {};\r\nMinRev = {};\r\n",
+        identity.product_code, revision.major, revision.minor
+    )?;
+    write!(out, "ProdName = {name};\r\nCatalog = {};\r\n", Quoted(model.name()))
+}
+
+/// Writes a `ParamN` entry, from `first` on, for each setting of the station.
+///
+/// Their sizes and defaults are what `common` answers, so the station must have scanned its rack
+/// and have nothing stored. Parameters of a length that no CIP type has are left out.
+pub fn write_parameters(
+    out: &mut dyn Write,
+    mut common: Common,
+    station: &mut Station,
+    first: u8,
+) -> fmt::Result {
+    const AFTER_RESET: &str = "Acts after a reset.";
+    let manager = [
+        (5, "Input mode", 3, "0, 1 with status; 1, 3 compressed. Acts after a reset."),
+        (6, "Output mode", 1, "1 is compressed. Acts after a reset."),
+        (7, "Inactive slots", u32::MAX, "Bit 0 is slot 1. Acts after a reset."),
+        (13, "Input run/idle header", 1, AFTER_RESET),
+        (14, "Output run/idle header", 1, AFTER_RESET),
+    ];
+    let manager = manager.map(|(id, name, max, help)| {
+        (Path { class: MANAGER, instance: 1, attribute: Some(id) }, name, max, help)
+    });
+    let slots = station.slots().unwrap_or_default().iter().map(|slot| {
+        let path = Path { class: SLOT, instance: slot.number().into(), attribute: Some(9) };
+        (path, "Parameters", u32::MAX, "The module's parameters, first byte lowest.")
+    });
+    let mut number = u16::from(first);
+    for (path, name, max, help) in manager.into_iter().chain(slots) {
+        let (value, size) = read(&mut common, station, path);
+        let kind = match size {
+            1 => 0xC6,
+            2 => 0xC7,
+            4 => 0xC8,
+            _ => continue,
+        };
+        let (id, max) = (path.attribute.unwrap_or(0), max & u32::MAX >> (32 - 8 * size));
+        write!(
+            out,
+            "Param{number} = 0, 6, \"20 {:02X} 24 {:02X} 30 {id:02X}\", ",
+            path.class, path.instance
+        )?;
+        write!(out, "0x0000, {kind:#04X}, {size}, \"{name}")?;
+        if path.class == SLOT {
+            write!(out, " of slot {}", path.instance)?;
+        }
+        write!(out, "\", \"\", \"{help}\", 0, {max}, {value},,,,,,,,,;\r\n")?;
+        number += 1;
+    }
+    Ok(())
+}
+
+/// An attribute of up to 4 bytes and its length, which is 0 if there is none such.
+fn read(common: &mut Common, station: &mut Station, path: Path) -> (u32, usize) {
+    let (mut value, mut progress) = ([0; 4], Progress::new(Instant::ZERO));
+    let call =
+        Call::new(Instant::ZERO, station, Master::new(fnbus_core::Bus::new(0), 0), &mut progress);
+    let (mut reply, request) =
+        (Writer::new(&mut value), Request { service: 0x0E, path, data: Reader::new(&[]) });
+    let status = Router::new(call, &mut [common as &mut dyn Objects]).execute(request, &mut reply);
+    let size = if status == Some(Status::SUCCESS) { reply.position() } else { 0 };
+    (u32::from_le_bytes(value), size)
+}

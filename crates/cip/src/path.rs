@@ -1,0 +1,166 @@
+//! Padded EPATHs.
+
+use fnbus_core::Identity;
+
+use crate::{Reader, Status};
+
+/// The device type of a communications adapter.
+pub(crate) const DEVICE_TYPE: u16 = 0x0C;
+
+/// An electronic key: the device that an originator expects. A field of 0 matches anything.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Key {
+    vendor: u16,
+    device_type: u16,
+    product: u16,
+    /// Bit 7 asks only for a compatible revision.
+    major: u8,
+    minor: u8,
+    serial: u32,
+}
+
+impl Key {
+    /// Compares with `identity`. The error is the extended status of the mismatch.
+    pub fn check(&self, identity: &Identity) -> Result<(), u16> {
+        let fits = |asked: u16, own: u16| asked == 0 || asked == own;
+        let (major, own) = (self.major & 0x7F, identity.revision);
+        let revision_fits = match self.major & 0x80 {
+            _ if major == 0 => true,
+            0 => major == own.major && fits(self.minor.into(), own.minor.into()),
+            _ => major == own.major && (1..=own.minor).contains(&self.minor),
+        };
+        let serial_fits = self.serial == 0 || self.serial == identity.serial_number;
+        if !(fits(self.vendor, identity.vendor_id)
+            && fits(self.product, identity.product_code)
+            && serial_fits)
+        {
+            Err(0x0114)
+        } else if !fits(self.device_type, DEVICE_TYPE) {
+            Err(0x0115)
+        } else if !revision_fits {
+            Err(0x0116)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// One step of a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Segment<'a> {
+    /// A class.
+    Class(u32),
+    /// An instance; 0 is the class itself.
+    Instance(u32),
+    /// A connection point.
+    Point(u32),
+    /// An attribute.
+    Attribute(u32),
+    /// A port, and the address on its link.
+    Port(u16, &'a [u8]),
+    /// An electronic key.
+    Key(Key),
+    /// A production inhibit time, in µs.
+    InhibitTime(u32),
+    /// Configuration data.
+    Data(&'a [u8]),
+}
+
+/// The segments of a path. One that is unknown or cut short gives [`Status::PATH_SEGMENT`], and ends them.
+#[derive(Clone, Copy, Debug)]
+pub struct Segments<'a>(Reader<'a>);
+
+impl<'a> Segments<'a> {
+    /// The segments in `path`.
+    pub const fn new(path: &'a [u8]) -> Self {
+        Self(Reader::new(path))
+    }
+
+    #[inline]
+    fn read(&mut self) -> Result<Segment<'a>, Status> {
+        let path = &mut self.0;
+        let kind = path.u8()?;
+        let mut number = || match kind & 3 {
+            0 => path.u8().map(u32::from),
+            1 => path.u8().and_then(|_pad| path.u16()).map(u32::from),
+            _ => path.u8().and_then(|_pad| path.u32()),
+        };
+        Ok(match kind {
+            0x20 | 0x21 => Segment::Class(number()?),
+            0x24..=0x26 => Segment::Instance(number()?),
+            0x2C..=0x2E => Segment::Point(number()?),
+            0x30 | 0x31 => Segment::Attribute(number()?),
+            0x01..=0x1F => {
+                let len = if kind & 0x10 != 0 { path.u8()? } else { 1 };
+                let port = if kind & 0x0F == 0x0F { path.u16()? } else { (kind & 0x0F).into() };
+                let link = path.take(len.into())?;
+                path.take(usize::from(kind >> 4 & len & 1))?;
+                Segment::Port(port, link)
+            }
+            0x34 => {
+                let format @ (4 | 5) = path.u8()? else { return Err(Status::PATH_SEGMENT) };
+                let (vendor, device_type, product, [major, minor]) =
+                    (path.u16()?, path.u16()?, path.u16()?, path.array()?);
+                let serial = if format == 5 { path.u32()? } else { 0 };
+                Segment::Key(Key { vendor, device_type, product, major, minor, serial })
+            }
+            0x43 => Segment::InhibitTime(1000 * u32::from(path.u8()?)),
+            0x51 if path.u8()? == 2 => Segment::InhibitTime(path.u32()?),
+            0x80 => Segment::Data(path.u8().and_then(|words| path.take(2 * usize::from(words)))?),
+            _ => return Err(Status::PATH_SEGMENT),
+        })
+    }
+}
+
+impl<'a> Iterator for Segments<'a> {
+    type Item = Result<Segment<'a>, Status>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        (!self.0.is_spent()).then(|| {
+            self.read().map_err(|_| {
+                *self = Self::new(&[]);
+                Status::PATH_SEGMENT
+            })
+        })
+    }
+}
+
+/// What an explicit request is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Path {
+    /// The class.
+    pub class: u16,
+    /// The instance; 0 is the class itself.
+    pub instance: u16,
+    /// The attribute, for the services that take one.
+    pub attribute: Option<u16>,
+}
+
+impl Path {
+    /// Reads a class, an instance and perhaps an attribute. A class alone means instance 0.
+    #[inline]
+    pub fn parse(bytes: &[u8]) -> Result<Self, Status> {
+        let mut segments = Segments::new(bytes);
+        let [class, instance, attribute, more] = [(); 4].map(|()| segments.next().transpose());
+        let (class, instance, attribute) = match (class?, instance?, attribute?, more?) {
+            (Some(Segment::Class(class)), None, _, _) => (class, 0, None),
+            (Some(Segment::Class(class)), Some(Segment::Instance(instance)), None, _) => {
+                (class, instance, None)
+            }
+            (
+                Some(Segment::Class(class)),
+                Some(Segment::Instance(instance)),
+                Some(Segment::Attribute(id)),
+                None,
+            ) => (class, instance, Some(id as u16)),
+            _ => return Err(Status::PATH_SEGMENT),
+        };
+        Ok(Self {
+            class: class as u16,
+            instance: instance.try_into().map_err(|_| Status::PATH_UNKNOWN)?,
+            attribute,
+        })
+    }
+}

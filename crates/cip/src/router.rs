@@ -1,0 +1,342 @@
+//! The Message Router: finding a request's object, and the services that all objects share.
+
+use crate::common::MESSAGE_ROUTER;
+use crate::{Attribute, Call, Class, Objects, Path, Reader, Status, Stop, Writer};
+
+const GET_ALL: u8 = 0x01;
+const GET_LIST: u8 = 0x03;
+const SET_LIST: u8 = 0x04;
+const MULTIPLE: u8 = 0x0A;
+const GET_SINGLE: u8 = 0x0E;
+const SET_SINGLE: u8 = 0x10;
+
+/// Set in a reply's service code.
+const REPLY: u8 = 0x80;
+
+/// A reply's service, reserved byte, status and count of extended status words.
+const HEADER: usize = 4;
+
+/// An explicit request.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    /// The service code.
+    pub service: u8,
+    /// What it is for.
+    pub path: Path,
+    /// The service's data.
+    pub data: Reader<'a>,
+}
+
+impl<'a> Request<'a> {
+    /// Reads a service, a path's length in words, that path and the data.
+    #[inline]
+    pub fn parse(mut message: Reader<'a>) -> Result<Self, Status> {
+        let [service, words] = message.array()?;
+        let path = message.take(2 * usize::from(words)).map_err(|_| Status::PATH_SIZE)?;
+        Ok(Self { service, path: Path::parse(path)?, data: message })
+    }
+}
+
+/// Where a service with many parts goes on after it has waited.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cursor {
+    item: u16,
+    /// The request's data that is read, and the reply that is written, before this item.
+    read: u16,
+    written: u16,
+    failed: bool,
+}
+
+/// The object that a request is for.
+#[derive(Clone, Copy)]
+struct Target {
+    owner: usize,
+    class: &'static Class,
+    instance: u16,
+}
+
+/// Routes requests for the length of one call.
+pub struct Router<'a, 'b> {
+    call: Call<'a>,
+    objects: &'a mut [&'b mut dyn Objects],
+}
+
+impl core::fmt::Debug for Router<'_, '_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Router").finish_non_exhaustive()
+    }
+}
+
+impl<'a, 'b> Router<'a, 'b> {
+    /// A router for these objects. Where two have the same class, the earlier counts.
+    pub const fn new(call: Call<'a>, objects: &'a mut [&'b mut dyn Objects]) -> Self {
+        Self { call, objects }
+    }
+
+    /// Serves a whole message, writes the whole reply, and returns its status.
+    ///
+    /// `None` means that it has to wait. Call again with the same message, progress and reply
+    /// buffer, since what is done so far stays there.
+    pub fn serve(&mut self, message: Reader<'_>, reply: &mut Writer<'_>) -> Option<Status> {
+        let start = reply.position();
+        reply.bytes(&[message.rest().first().unwrap_or(&0) | REPLY, 0, 0, 0]);
+        let status =
+            Request::parse(message).map_or_else(Some, |request| self.execute(request, reply))?;
+        reply.patch(start + 2, &[status.0]);
+        Some(status)
+    }
+
+    /// As [`serve`](Self::serve), for a bus with headers of its own: writes only the reply's data.
+    pub fn execute(&mut self, mut request: Request<'_>, reply: &mut Writer<'_>) -> Option<Status> {
+        let start = reply.position();
+        let status = match self.dispatch(&mut request, reply) {
+            Err(Stop::Wait) => return None,
+            Ok(()) if !reply.has_room(0) => Status::REPLY_TOO_LARGE,
+            Ok(()) => Status::SUCCESS,
+            Err(Stop::Status(status)) => status,
+        };
+        if !matches!(status, Status::SUCCESS | Status::LIST_ERROR | Status::EMBEDDED_ERROR) {
+            reply.seek(start);
+        }
+        self.call.progress.done = false;
+        Some(status)
+    }
+
+    /// Checks in the order class, instance, service, attribute, length, value.
+    fn dispatch(
+        &mut self,
+        Request { service, path, data }: &mut Request<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        let target = self.find(*path)?;
+        let all =
+            if target.instance == 0 { target.class.class_attributes } else { target.class.all };
+        match (*service, path.attribute) {
+            (GET_SINGLE, Some(id)) => {
+                self.get(target, id, data, reply)?;
+                Ok(data.end()?)
+            }
+            (SET_SINGLE, Some(id)) => self.set(target, id, data, reply),
+            (GET_SINGLE | SET_SINGLE, None) => Err(Status::PATH_SEGMENT.into()),
+            (GET_ALL, _) if !all.is_empty() => {
+                data.end()?;
+                all.iter().try_for_each(|id| {
+                    self.get_unchecked(target, *id, &mut Reader::new(&[]), reply)
+                })
+            }
+            (GET_LIST | SET_LIST, _) => self.list(target, *service == SET_LIST, *data, reply),
+            (MULTIPLE, _) if (path.class, path.instance) == (MESSAGE_ROUTER, 1) => {
+                self.multiple(*data, reply)
+            }
+            _ => self
+                .with(target, |objects, call| objects.service(call, *service, *path, data, reply)),
+        }
+    }
+
+    fn classes(&self) -> impl Iterator<Item = (usize, &'static Class)> {
+        self.objects
+            .iter()
+            .enumerate()
+            .flat_map(|(owner, objects)| objects.classes().iter().map(move |class| (owner, class)))
+    }
+
+    fn find(&self, path: Path) -> Result<Target, Status> {
+        let (owner, class) =
+            self.classes().find(|(_, class)| class.id == path.class).ok_or(Status::PATH_UNKNOWN)?;
+        let target = Target { owner, class, instance: path.instance };
+        Status::PATH_UNKNOWN
+            .unless(path.instance == 0 || self.has_instance(target, path.instance))
+            .map(|()| target)
+    }
+
+    fn has_instance(&self, target: Target, instance: u16) -> bool {
+        let has = |objects: &&mut dyn Objects| {
+            objects.has_instance(self.call.station, target.class.id, instance)
+        };
+        instance <= 255 && self.objects.get(target.owner).is_some_and(has)
+    }
+
+    fn with(
+        &mut self,
+        target: Target,
+        act: impl FnOnce(&mut dyn Objects, &mut Call<'_>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        act(*self.objects.get_mut(target.owner).ok_or(Status::PATH_UNKNOWN)?, &mut self.call)
+    }
+
+    fn check_attribute(target: Target, id: u16) -> Result<(), Status> {
+        Status::NO_SUCH_ATTRIBUTE.unless(match target.instance {
+            0 => matches!(id, 1..=3 | 6 | 7) || target.class.class_attributes.contains(&id),
+            _ => target.class.attributes.contains(&id),
+        })
+    }
+
+    fn get(
+        &mut self,
+        target: Target,
+        id: u16,
+        data: &mut Reader<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        Self::check_attribute(target, id)?;
+        self.get_unchecked(target, id, data, reply)
+    }
+
+    fn get_unchecked(
+        &mut self,
+        target: Target,
+        id: u16,
+        data: &mut Reader<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        let Target { class, instance, .. } = target;
+        let instances = || (1..=255).filter(|instance| self.has_instance(target, *instance));
+        reply.u16(match (instance, id) {
+            (0, 1) => class.revision,
+            (0, 2) => instances().next_back().unwrap_or(0),
+            (0, 3) => instances().count() as u16,
+            // Empty lists of optional attributes and services.
+            (0, 4 | 5) => 0,
+            (0, 6) => class.class_attributes.last().map_or(7, |last| 7.max(*last)),
+            (0, 7) => class.attributes.last().copied().unwrap_or(0),
+            (1, 1) if class.id == MESSAGE_ROUTER => {
+                reply.u16(self.classes().count() as u16);
+                self.classes().for_each(|(_, class)| _ = reply.u16(class.id));
+                return Ok(());
+            }
+            _ => {
+                let attribute = Attribute { class: class.id, instance, id };
+                return self
+                    .with(target, |objects, call| objects.get(call, attribute, data, reply));
+            }
+        });
+        Ok(())
+    }
+
+    fn set(
+        &mut self,
+        target: Target,
+        id: u16,
+        data: &mut Reader<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        Self::check_attribute(target, id)?;
+        Status::NOT_SETTABLE.unless(target.instance != 0 && target.class.settable.contains(&id))?;
+        let attribute = Attribute { class: target.class.id, instance: target.instance, id };
+        self.with(target, |objects, call| objects.set(call, attribute, data, reply))
+    }
+
+    /// Get_Attribute_List and Set_Attribute_List. Each attribute has a status of its own.
+    fn list(
+        &mut self,
+        target: Target,
+        sets: bool,
+        mut data: Reader<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        let (count, start) = (data.u16()?, reply.position());
+        let mut ids = data;
+        ids.take(2 * usize::from(count))?;
+        if !sets {
+            ids.end()?;
+        }
+        Status::REPLY_TOO_LARGE.unless(reply.has_room(2 + 4 * usize::from(count)))?;
+        let mut at = self.call.progress.list.take().unwrap_or(Cursor {
+            item: 0,
+            read: 0,
+            written: start as u16 + 2,
+            failed: false,
+        });
+        while at.item < count {
+            let mut item = data.in_list();
+            // After a value of unknown length, the next attribute cannot be found.
+            let Ok(id) = item.take(at.read.into()).and_then(|_| item.u16()) else { break };
+            let (value_at, unread) = (usize::from(at.written) + 4, item.rest().len());
+            reply.seek(at.written.into());
+            reply.u16(id).u16(0);
+            let result = if sets {
+                self.set(target, id, &mut item, reply)
+            } else {
+                self.get(target, id, &mut Reader::new(&[]), reply)
+            };
+            let later = 4 * usize::from(count - at.item - 1);
+            let status = match result {
+                Err(Stop::Wait) => {
+                    self.call.progress.list = Some(at);
+                    return Err(Stop::Wait);
+                }
+                Err(Stop::Status(status)) => status,
+                Ok(()) if reply.has_room(later) => Status::SUCCESS,
+                Ok(()) => Status::REPLY_TOO_LARGE,
+            };
+            let failed = status != Status::SUCCESS;
+            reply.patch(value_at - 2, &[status.0]);
+            let lost = sets
+                && failed
+                && (item.rest().len() == unread || status == Status::NOT_ENOUGH_DATA);
+            at = Cursor {
+                item: at.item + 1,
+                read: if lost { u16::MAX } else { (data.rest().len() - item.rest().len()) as u16 },
+                written: if failed { value_at } else { reply.position() } as u16,
+                failed: at.failed || failed,
+            };
+        }
+        reply.patch(start, &at.item.to_le_bytes());
+        reply.seek(at.written.into());
+        Ok(Status::LIST_ERROR.unless(!at.failed && at.item == count)?)
+    }
+
+    /// Multiple Service Packet. Its offsets are checked before any request is served.
+    fn multiple(&mut self, data: Reader<'_>, reply: &mut Writer<'_>) -> Result<(), Stop> {
+        let mut table = data;
+        let (count, start) = (table.u16()?, reply.position());
+        let offsets = table.take(2 * usize::from(count))?.as_chunks::<2>().0;
+        let offset = |item: u16| {
+            offsets.get(usize::from(item)).map(|offset| usize::from(u16::from_le_bytes(*offset)))
+        };
+        let message = |item: u16| {
+            let (mut rest, from) =
+                (data, offset(item).filter(|from| *from >= 2 + 2 * offsets.len())?);
+            rest.take(from).ok()?;
+            let message = match offset(item + 1) {
+                Some(next) => Reader::new(rest.take(next.checked_sub(from)?).ok()?),
+                None => rest,
+            };
+            // One within another would need a cursor for each level.
+            matches!(message.rest(), [service, _, ..] if *service != MULTIPLE).then_some(message)
+        };
+        Status::BAD_PARAMETER.unless((0..count).all(|item| message(item).is_some()))?;
+        Status::REPLY_TOO_LARGE.unless(reply.has_room(2 + (2 + HEADER) * usize::from(count)))?;
+
+        let first =
+            Cursor { item: 0, read: 0, written: start as u16 + 2 + 2 * count, failed: false };
+        let mut at = self.call.progress.packet.take().unwrap_or(first);
+        reply.u16(count);
+        reply.seek(at.written.into());
+        while let Some(message) = message(at.item) {
+            reply.patch(
+                start + 2 + 2 * usize::from(at.item),
+                &(at.written - start as u16).to_le_bytes(),
+            );
+            // Each later request keeps room for its status.
+            let room = reply
+                .free(usize::MAX)
+                .len()
+                .saturating_sub(HEADER * usize::from(count - at.item - 1));
+            let mut inner = Writer::new(reply.free(room));
+            let Some(status) = self.serve(message, &mut inner) else {
+                self.call.progress.packet = Some(at);
+                return Err(Stop::Wait);
+            };
+            let written = at.written + inner.position() as u16;
+            at = Cursor {
+                item: at.item + 1,
+                written,
+                failed: at.failed || status != Status::SUCCESS,
+                ..at
+            };
+            reply.seek(written.into());
+        }
+        Ok(Status::EMBEDDED_ERROR.unless(!at.failed)?)
+    }
+}

@@ -1,0 +1,156 @@
+//! EtherNet/IP on the host's sockets, at an address that the host has already.
+
+use std::net::{Ipv4Addr, SocketAddr};
+
+use anyhow::{Context, Result};
+use fnbus_core::{Bus, Instant, Led, Station};
+use fnbus_eip::{BUS, Config, Datagram, IO_PORT, Link, MAX_DATAGRAM, Na9188, PORT};
+use fnbus_tcp::Server;
+use mio::net::UdpSocket;
+use rustix::net::sockopt;
+
+use super::tcp::{LISTENER, TcpSockets};
+use super::{Endpoint, Sources};
+use crate::station_file::EipTable;
+
+/// The most datagrams that one pass takes from a socket: two from every I/O connection.
+const BURST: usize = 32;
+
+/// One of the two UDP ports.
+struct Udp {
+    port: u16,
+    socket: UdpSocket,
+    /// Readiness is reported once, so it holds until a read finds nothing.
+    readable: bool,
+    /// The DSCP and multicast TTL that the socket is set to.
+    marks: (u8, u8),
+}
+
+impl Udp {
+    fn bind(address: Ipv4Addr, port: u16, sources: &Sources, number: usize) -> Result<Self> {
+        let context = || format!("cannot listen on {address}:{port} (UDP)");
+        let mut socket = UdpSocket::bind((address, port).into()).with_context(context)?;
+        sockopt::set_ip_multicast_if(&socket, &address)?;
+        sources.register(&mut socket, number)?;
+        Ok(Self { port, socket, readable: false, marks: (0, 1) })
+    }
+
+    fn receive(&mut self, now: Instant, station: &mut Station, adapter: &mut Na9188) {
+        // Longer than anything that the adapter takes, so that what is cut off is dropped there.
+        let mut buffer = [0; 2 * MAX_DATAGRAM];
+        // The adapter has room for only a few List replies, so those requests go one a pass.
+        for _ in 0..if self.port == PORT { 1 } else { BURST } {
+            match self.readable.then(|| self.socket.recv_from(&mut buffer)) {
+                Some(Ok((len, SocketAddr::V4(from)))) => {
+                    adapter.receive_datagram(now, station, from, self.port, &buffer[..len])
+                }
+                _ => return self.readable = false,
+            }
+        }
+    }
+
+    /// A datagram that the host cannot send is lost, as it could be anywhere on its way.
+    fn send(&mut self, datagram: Datagram, data: &[u8]) {
+        let ttl = if datagram.to.ip().is_multicast() { datagram.ttl } else { self.marks.1 };
+        if std::mem::replace(&mut self.marks, (datagram.dscp, ttl)) != self.marks {
+            _ = sockopt::set_ip_tos(&self.socket, datagram.dscp << 2);
+            _ = self.socket.set_multicast_ttl_v4(ttl.into());
+        }
+        _ = self.socket.send_to(data, datagram.to.into());
+    }
+}
+
+pub struct Eip {
+    config: Config,
+    adapter: Box<Na9188>,
+    tcp: TcpSockets,
+    udp: [Udp; 2],
+    last_poll: Instant,
+}
+
+impl Eip {
+    pub fn open(table: &EipTable, sources: Sources) -> Result<Self> {
+        let bind =
+            |port: u16, number: usize| Udp::bind(table.listen, port, &sources, LISTENER + number);
+        let udp = [bind(PORT, 1)?, bind(IO_PORT, 2)?];
+        let tcp = TcpSockets::listen((table.listen, PORT).into(), sources)?;
+        Ok(Self {
+            config: table.config,
+            adapter: power_up(table.config),
+            tcp,
+            udp,
+            last_poll: Instant::ZERO,
+        })
+    }
+
+    fn send(&mut self, now: Instant, station: &Station) {
+        let mut buffer = [0; MAX_DATAGRAM];
+        while let Some(datagram) = self.adapter.transmit_datagram(now, station, &mut buffer) {
+            self.udp[usize::from(datagram.from_port == IO_PORT)]
+                .send(datagram, &buffer[..datagram.len]);
+        }
+    }
+}
+
+fn power_up(config: Config) -> Box<Na9188> {
+    let seed = std::time::UNIX_EPOCH.elapsed().map_or(0, |time| time.subsec_nanos());
+    let mut adapter = Box::new(Na9188::new(config.with_seed(seed)));
+    adapter.set_link(Instant::ZERO, Some(Link::FAST));
+    adapter
+}
+
+impl Endpoint for Eip {
+    fn name(&self) -> &'static str {
+        "eip"
+    }
+
+    fn bus(&self) -> Bus {
+        BUS
+    }
+
+    fn address(&self) -> String {
+        self.tcp.address().to_string()
+    }
+
+    fn examples(&self, _: &Station) -> Vec<String> {
+        let host = self.tcp.address().ip();
+        vec![format!(
+            "python3 -c \"from pycomm3 import CIPDriver; print(CIPDriver.list_identity('{host}')['product_name'])\"  # read the name"
+        )]
+    }
+
+    fn leds(&self, _: &Station) -> Vec<(&'static str, Led)> {
+        vec![("net", self.adapter.network_led()), ("link", self.adapter.link_led(self.last_poll))]
+    }
+
+    fn wake(&mut self, source: usize) {
+        match source.checked_sub(LISTENER + 1).and_then(|index| self.udp.get_mut(index)) {
+            Some(udp) => udp.readable = true,
+            None => self.tcp.wake(source),
+        }
+    }
+
+    fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
+        self.last_poll = now;
+        self.adapter.poll(now, station);
+        self.send(now, station);
+        self.udp.iter_mut().for_each(|udp| udp.receive(now, station, &mut self.adapter));
+        let dscp = self.adapter.explicit_dscp();
+        self.tcp.poll(now, station, &mut *self.adapter, dscp)?;
+        self.send(now, station);
+        Ok(())
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        if self.udp.iter().any(|udp| udp.readable) {
+            Some(Instant::ZERO)
+        } else {
+            self.tcp.poll_at(&*self.adapter)
+        }
+    }
+
+    fn power_cycle(&mut self) {
+        self.adapter = power_up(self.config);
+        self.tcp.drop_clients();
+    }
+}

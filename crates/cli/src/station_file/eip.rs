@@ -1,0 +1,51 @@
+//! The table `[eip]`.
+
+use std::net::{Ipv4Addr, SocketAddr};
+
+use anyhow::Result;
+use fnbus_core::Identity;
+use fnbus_eip::{Addressing, Config, IpConfig, PORT};
+
+use super::table::Entry;
+
+/// On loopback, and apart from 127.0.0.1, where a scanner on this host wants port 2222 for itself.
+const DEFAULT_ADDRESS: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 2);
+
+pub struct EipTable {
+    /// The file and line to blame if a socket cannot be bound.
+    pub origin: String,
+    pub listen: Ipv4Addr,
+    pub config: Config,
+}
+
+impl EipTable {
+    pub(super) fn read(entry: Entry<'_>, identity: &Identity) -> Result<Self> {
+        let table = entry.table(&["listen"])?;
+        let listen = table.read("listen", address)?.unwrap_or(DEFAULT_ADDRESS);
+        let origin = table.get("listen").unwrap_or(entry).origin();
+        Ok(Self { origin, listen, config: Self::config_of(identity, listen) })
+    }
+
+    /// An adapter at `address`, with the host's mask for it and a MAC address made from its serial number.
+    pub fn config_of(identity: &Identity, address: Ipv4Addr) -> Config {
+        let masks =
+            if_addrs::get_if_addrs().unwrap_or_default().into_iter().filter_map(|interface| {
+                match interface.addr {
+                    if_addrs::IfAddr::V4(own) => {
+                        (own.ip & own.netmask == address & own.netmask).then_some(own.netmask)
+                    }
+                    if_addrs::IfAddr::V6(_) => None,
+                }
+            });
+        let ([a, b, c, d], mask) =
+            (identity.serial_number.to_be_bytes(), masks.max().unwrap_or(Ipv4Addr::UNSPECIFIED));
+        Config::new([0x02, 0, a, b, c, d], Addressing::Host(IpConfig::new(address, mask)))
+    }
+}
+
+fn address(entry: Entry<'_>) -> Result<Ipv4Addr> {
+    match super::socket_address(&entry.text()?, Some(PORT)) {
+        Some(SocketAddr::V4(address)) if address.port() == PORT && !address.ip().is_unspecified() => Ok(*address.ip()),
+        _ => Err(entry.error("`listen` must be one IPv4 address of this host, such as \"127.0.0.2\"; the ports are fixed")),
+    }
+}

@@ -1,0 +1,86 @@
+//! The three List commands, and their replies over UDP.
+
+use core::net::Ipv4Addr;
+
+use fnbus_cip::{Common, Writer};
+use fnbus_core::{Instant, Station};
+
+use crate::PORT;
+use crate::encapsulation::command::{LIST_IDENTITY, LIST_INTERFACES, LIST_SERVICES};
+use crate::encapsulation::{HEADER, Header, Peer, VERSION, item, write_item, write_socket};
+use crate::random::Random;
+
+/// Replies that can wait for their time.
+const WAITING: usize = 4;
+
+pub(crate) fn is_list(command: u16) -> bool {
+    matches!(command, LIST_SERVICES | LIST_IDENTITY | LIST_INTERFACES)
+}
+
+/// Writes the body of the reply to a List command.
+pub(crate) fn write_list(
+    command: u16,
+    station: &Station,
+    common: &Common,
+    address: Ipv4Addr,
+    out: &mut Writer<'_>,
+) {
+    /// CIP over TCP, and class 1 over UDP.
+    const CAPABILITIES: u16 = 0x0120;
+    match command {
+        LIST_SERVICES => write_item(out.u16(1), item::SERVICE, |out| {
+            _ = out.u16(VERSION).u16(CAPABILITIES).bytes(b"Communications\0\0")
+        }),
+        LIST_IDENTITY => write_item(out.u16(1), item::IDENTITY, |out| {
+            write_socket(out.u16(VERSION), address, PORT);
+            (1..=8).for_each(|id| common.write_identity(station, id, out));
+        }),
+        _ => _ = out.u16(0),
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Discovery([Option<(Instant, Peer, Header)>; WAITING]);
+
+impl Discovery {
+    pub(crate) const IDLE: Self = Self([None; WAITING]);
+
+    /// Anything but a bare request is dropped: it may be another device's reply.
+    pub(crate) fn receive(
+        &mut self,
+        now: Instant,
+        random: &mut Random,
+        from: Peer,
+        broadcast: bool,
+        message: &[u8],
+    ) {
+        let is_request = |header: &Header| {
+            is_list(header.command)
+                && !header.is_flagged
+                && (header.len, message.len()) == (0, HEADER)
+        };
+        let Some(header) = Header::parse(message).filter(is_request) else { return };
+        let due = match u16::from_le_bytes([header.context[0], header.context[1]]) {
+            _ if !broadcast || header.command != LIST_IDENTITY => now,
+            0 => random.within(now, 2000),
+            most => random.within(now, most.max(500)),
+        };
+        // Without a free place, the reply that would wait longest gives way to an earlier one.
+        let place =
+            self.0.iter_mut().max_by_key(|place| (place.is_none(), place.map(|(due, ..)| due)));
+        if let Some(place) = place.filter(|place| place.is_none_or(|(other, ..)| due < other)) {
+            *place = Some((due, from, header));
+        }
+    }
+
+    pub(crate) fn poll_at(&self) -> Option<Instant> {
+        self.0.iter().flatten().map(|(due, ..)| *due).min()
+    }
+
+    pub(crate) fn take_due(&mut self, now: Instant) -> Option<(Peer, Header)> {
+        self.0
+            .iter_mut()
+            .find_map(|place| place.take_if(|(due, ..)| now >= *due))
+            .map(|(_, to, header)| (to, header))
+    }
+}

@@ -1,0 +1,150 @@
+//! The encapsulation header and the common packet format. Nothing here knows the station.
+
+use core::net::{Ipv4Addr, SocketAddrV4};
+
+use fnbus_cip::{Reader, Status, Writer};
+
+pub(crate) const HEADER: usize = 24;
+pub(crate) const VERSION: u16 = 1;
+
+pub(crate) mod command {
+    pub(crate) const NOP: u16 = 0x00;
+    pub(crate) const LIST_SERVICES: u16 = 0x04;
+    pub(crate) const LIST_IDENTITY: u16 = 0x63;
+    pub(crate) const LIST_INTERFACES: u16 = 0x64;
+    pub(crate) const REGISTER_SESSION: u16 = 0x65;
+    pub(crate) const UNREGISTER_SESSION: u16 = 0x66;
+    pub(crate) const SEND_RR_DATA: u16 = 0x6F;
+    pub(crate) const SEND_UNIT_DATA: u16 = 0x70;
+}
+
+pub(crate) mod item {
+    pub(crate) const NULL_ADDRESS: u16 = 0x0000;
+    pub(crate) const IDENTITY: u16 = 0x000C;
+    pub(crate) const CONNECTED_ADDRESS: u16 = 0x00A1;
+    pub(crate) const CONNECTED_DATA: u16 = 0x00B1;
+    pub(crate) const UNCONNECTED_DATA: u16 = 0x00B2;
+    pub(crate) const SERVICE: u16 = 0x0100;
+    pub(crate) const CONSUMING_SOCKET: u16 = 0x8000;
+    pub(crate) const PRODUCING_SOCKET: u16 = 0x8001;
+    pub(crate) const SEQUENCED_ADDRESS: u16 = 0x8002;
+}
+
+/// The header's status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Failure {
+    UnknownCommand = 0x01,
+    Malformed = 0x03,
+    NoSuchSession = 0x64,
+    WrongLength = 0x65,
+    UnsupportedVersion = 0x69,
+}
+
+/// Whatever is cut short within a message is malformed data.
+impl From<Status> for Failure {
+    fn from(_: Status) -> Self {
+        Self::Malformed
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Header {
+    pub(crate) command: u16,
+    pub(crate) len: usize,
+    pub(crate) session: u32,
+    pub(crate) context: [u8; 8],
+    /// A status or options, which make a request one to drop.
+    pub(crate) is_flagged: bool,
+}
+
+impl Header {
+    #[inline]
+    pub(crate) fn parse(message: &[u8]) -> Option<Self> {
+        let mut header = Reader::new(message.first_chunk::<HEADER>()?);
+        let (command, len, session, status) =
+            (header.u16().ok()?, header.u16().ok()?.into(), header.u32().ok()?, header.u32().ok()?);
+        Some(Self {
+            command,
+            len,
+            session,
+            context: header.array().ok()?,
+            is_flagged: status | header.u32().ok()? != 0,
+        })
+    }
+
+    /// Puts the reply's header before a body that ends at the writer's position.
+    #[inline]
+    pub(crate) fn finish(&self, failure: Option<Failure>, reply: &mut Writer<'_>) {
+        let end = reply.position();
+        reply.seek(0);
+        reply.u16(self.command).u16(end.saturating_sub(HEADER) as u16).u32(self.session);
+        reply
+            .u32(failure.map_or(0, |failure| failure as u32))
+            .bytes(&self.context)
+            .u32(0)
+            .seek(end);
+    }
+}
+
+/// The items of a request.
+pub(crate) struct Items<'a> {
+    pub(crate) address: (u16, &'a [u8]),
+    pub(crate) data: (u16, &'a [u8]),
+    /// The port on which the originator wants its inputs.
+    pub(crate) port: Option<u16>,
+}
+
+impl<'a> Items<'a> {
+    #[inline]
+    pub(crate) fn parse(mut list: Reader<'a>) -> Result<Self, Status> {
+        let count = list.u16()?;
+        Status::NOT_ENOUGH_DATA.unless(count >= 2)?;
+        let mut next =
+            || Ok::<_, Status>((list.u16()?, list.u16().and_then(|len| list.take(len.into()))?));
+        let mut items = Self { address: next()?, data: next()?, port: None };
+        for _ in 2..count {
+            match next()? {
+                (item::PRODUCING_SOCKET, &[0, 2, high, low, ref rest @ ..]) if rest.len() == 12 => {
+                    items.port = Some(u16::from_be_bytes([high, low])).filter(|port| *port != 0);
+                }
+                (item::PRODUCING_SOCKET, _) => return Err(Status::BAD_VALUE),
+                _ => {}
+            }
+        }
+        list.end().map(|()| items)
+    }
+}
+
+/// Writes an item whose data is whatever `body` writes.
+pub(crate) fn write_item<T>(
+    out: &mut Writer<'_>,
+    kind: u16,
+    body: impl FnOnce(&mut Writer<'_>) -> T,
+) -> T {
+    let start = out.u16(kind).u16(0).position();
+    let result = body(out);
+    out.patch(start - 2, &(out.position().saturating_sub(start) as u16).to_le_bytes());
+    result
+}
+
+/// The one big-endian structure of the protocol.
+pub(crate) fn write_socket(out: &mut Writer<'_>, address: Ipv4Addr, port: u16) {
+    out.bytes(&[0, 2]).bytes(&port.to_be_bytes()).bytes(&address.octets()).zeros(8);
+}
+
+/// Another device, and on Ethernet the neighbour through which it is reached.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Peer {
+    pub(crate) socket: SocketAddrV4,
+    pub(crate) mac: crate::config::Mac,
+}
+
+impl Peer {
+    pub(crate) const fn at(address: Ipv4Addr, port: u16) -> Self {
+        Self { socket: SocketAddrV4::new(address, port), mac: [0; 6] }
+    }
+
+    pub(crate) const fn ip(&self) -> Ipv4Addr {
+        *self.socket.ip()
+    }
+}

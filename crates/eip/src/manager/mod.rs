@@ -1,0 +1,300 @@
+//! The Connection Manager, class 0x06: its services, and the connections that they make.
+
+mod explicit;
+mod io;
+mod open;
+mod producer;
+mod request;
+
+use core::net::Ipv4Addr;
+
+use fnbus_cip::{Common, IoState, Reader, Request, RunIdle, Segment, Segments, Status, Writer};
+use fnbus_core::{Instant, Master, Station};
+use fnbus_tcp::Connection;
+
+use self::explicit::Explicit;
+pub(crate) use self::explicit::Repeat;
+use self::io::{Io, Role};
+use self::producer::Producer;
+use self::request::{Open, Triad};
+use crate::device::Interface;
+use crate::encapsulation::Peer;
+
+pub(crate) const CLASS: u16 = 0x06;
+
+/// The longest router message, either way: what a plain Forward Open can ask for, less the count.
+pub(crate) const MAX_MESSAGE: usize = 509;
+
+const FORWARD_CLOSE: u8 = 0x4E;
+const UNCONNECTED_SEND: u8 = 0x52;
+const FORWARD_OPEN: u8 = 0x54;
+const LARGE_FORWARD_OPEN: u8 = 0x5B;
+
+/// A connection's ID holds its place in these bits, so that finding it takes no search.
+const PLACE_BITS: u32 = 0x3FF;
+
+/// Where an unconnected request came from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Origin {
+    pub(crate) session: Connection,
+    pub(crate) peer: Peer,
+    pub(crate) port: Option<u16>,
+}
+
+/// Why a service is refused.
+#[derive(Clone, Copy, Debug)]
+enum Refused {
+    General(Status),
+    Extended(u16),
+    /// With the size that would be right.
+    Size(u16, usize),
+    /// With the kind and the value of an acceptable RPI, for O->T and T->O.
+    Rpi([(u8, u32); 2]),
+}
+
+impl From<Status> for Refused {
+    fn from(status: Status) -> Self {
+        Self::General(status)
+    }
+}
+
+/// Fails with this extended status unless `condition` holds.
+fn require(condition: bool, extended: u16) -> Result<(), Refused> {
+    if condition { Ok(()) } else { Err(Refused::Extended(extended)) }
+}
+
+impl Refused {
+    fn write(self, service: u8, reply: &mut Writer<'_>) {
+        let failure = Status::CONNECTION_FAILURE.0;
+        reply.bytes(&[service | 0x80, 0]);
+        match self {
+            Self::General(status) => reply.bytes(&[status.0, 0]),
+            Self::Extended(code) => reply.bytes(&[failure, 1]).u16(code),
+            Self::Size(code, size) => reply.bytes(&[failure, 2]).u16(code).u16(size as u16),
+            Self::Rpi([(a, consumed), (b, produced)]) => {
+                reply.bytes(&[failure, 6]).u16(0x0112).bytes(&[a, b]).u32(consumed).u32(produced)
+            }
+        };
+    }
+}
+
+/// The only route that ends here is none, or slot 0 of the backplane.
+fn check_hop(segment: Segment<'_>) -> Result<(), Refused> {
+    let Segment::Port(port, link) = segment else { return Err(Refused::Extended(0x0315)) };
+    require(port == 1, 0x0311)?;
+    require(link == [0], 0x0312)
+}
+
+pub(crate) fn is_for_manager(request: &Request<'_>) -> bool {
+    (request.path.class, request.path.instance) == (CLASS, 1)
+        && matches!(request.service, FORWARD_CLOSE | FORWARD_OPEN | LARGE_FORWARD_OPEN)
+}
+
+/// The message within an Unconnected Send to ourselves, or else `message` as it is. With `None`,
+/// the refusal has been written.
+#[inline]
+pub(crate) fn unwrap_send<'a>(message: Reader<'a>, reply: &mut Writer<'_>) -> Option<Reader<'a>> {
+    let request = Some(message)
+        .filter(|message| message.rest().first() == Some(&UNCONNECTED_SEND))
+        .and_then(|message| Request::parse(message).ok());
+    let Some(Request { mut data, .. }) =
+        request.filter(|request| (request.path.class, request.path.instance) == (CLASS, 1))
+    else {
+        return Some(message);
+    };
+    let mut route_words = 0;
+    let mut unwrap = || {
+        let len = data.u16().and_then(|_time_out| data.u16())?;
+        let inner = data.take(len.into())?;
+        [route_words, _] = data.take(usize::from(len % 2)).and_then(|_pad| data.array())?;
+        let mut route = Segments::new(data.take(2 * usize::from(route_words))?);
+        data.end()?;
+        Status::NOT_ENOUGH_DATA.unless(inner.len() >= 2)?;
+        route.try_for_each(|hop| check_hop(hop.map_err(|_| Refused::Extended(0x0315))?))?;
+        Ok::<_, Refused>(Reader::new(inner))
+    };
+    let result = unwrap();
+    if let Err(refused) = result {
+        refused.write(UNCONNECTED_SEND, reply);
+        reply.bytes(&[route_words, 0]);
+    }
+    result.ok()
+}
+
+/// What outlasts a call, apart from the connections.
+#[derive(Debug)]
+pub(crate) struct Shared {
+    common: Common,
+    owner: Master,
+    run_idle: RunIdle,
+    /// A bit for each role whose connection has timed out and has not been opened again.
+    timed_out: u8,
+}
+
+/// The connections of an adapter.
+#[derive(Debug)]
+pub(crate) struct Connections<const IO: usize, const EXPLICIT: usize> {
+    shared: Shared,
+    io: [Option<Io>; IO],
+    producers: [Option<Producer>; IO],
+    explicit: [Option<Explicit>; EXPLICIT],
+}
+
+impl<const IO: usize, const EXPLICIT: usize> Connections<IO, EXPLICIT> {
+    pub(crate) const fn new(config: &crate::Config) -> Self {
+        const { assert!(IO <= 256 && EXPLICIT <= PLACE_BITS as usize, "too many connections") };
+        let (common, owner) =
+            (crate::device::common(config, IO + EXPLICIT), Master::new(config.bus, 1));
+        let shared = Shared { common, owner, run_idle: RunIdle::DEFAULT, timed_out: 0 };
+        Self { shared, io: [None; IO], producers: [None; IO], explicit: [None; EXPLICIT] }
+    }
+
+    pub(crate) fn manager(&mut self) -> Manager<'_> {
+        Manager {
+            shared: &mut self.shared,
+            io: &mut self.io,
+            producers: &mut self.producers,
+            explicit: &mut self.explicit,
+        }
+    }
+
+    pub(crate) fn has_timed_out(&self) -> bool {
+        self.shared.timed_out != 0
+    }
+
+    pub(crate) fn is_connected(&self) -> bool {
+        self.io.iter().any(Option::is_some) || self.explicit.iter().any(Option::is_some)
+    }
+}
+
+/// The connections without their capacities.
+pub(crate) struct Manager<'a> {
+    shared: &'a mut Shared,
+    io: &'a mut [Option<Io>],
+    producers: &'a mut [Option<Producer>],
+    explicit: &'a mut [Option<Explicit>],
+}
+
+impl Manager<'_> {
+    pub(crate) fn common(&self) -> Common {
+        self.shared.common
+    }
+
+    pub(crate) fn has_io(&self) -> bool {
+        self.io.iter().any(Option::is_some)
+    }
+
+    pub(crate) fn is_owner(&self, client: Ipv4Addr) -> bool {
+        self.shared.common.owned
+            && self.io.iter().flatten().any(|io| io.role == Role::Owner && io.originator == client)
+    }
+
+    /// Serves Forward Open or Forward Close. Returns where a new I/O connection's inputs go.
+    pub(crate) fn serve(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        interface: &mut Interface,
+        origin: Origin,
+        request: Request<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Option<Peer> {
+        let Request { service, data, .. } = request;
+        let mut triad = Triad::default();
+        let result = match service {
+            FORWARD_CLOSE => request::parse_close(data, &mut triad)
+                .map_err(Refused::from)
+                .and_then(|()| self.close(station, origin, triad))
+                .map(|()| None),
+            _ => Open::parse(data, service == LARGE_FORWARD_OPEN, &mut triad)
+                .map_err(Refused::from)
+                .and_then(|open| {
+                    let opened = self.open(now, station, interface, origin, &open)?;
+                    Ok(Some((opened, open.consumed.rpi, open.produced.rpi)))
+                }),
+        };
+        match result {
+            Ok(Some((opened, consumed_rpi, produced_rpi))) => {
+                reply
+                    .bytes(&[service | 0x80, 0, 0, 0])
+                    .u32(opened.consumed_id)
+                    .u32(opened.produced_id);
+                reply.bytes(&triad).u32(consumed_rpi).u32(produced_rpi).zeros(2);
+                return opened.inputs_to;
+            }
+            Ok(None) => _ = reply.bytes(&[service | 0x80, 0, 0, 0]),
+            Err(refused) => refused.write(service, reply),
+        }
+        reply.bytes(&triad).zeros(2);
+        None
+    }
+
+    /// The triad alone names the connection, since clients send any path or none.
+    fn close(
+        &mut self,
+        station: &mut Station,
+        origin: Origin,
+        triad: Triad,
+    ) -> Result<(), Refused> {
+        let from_opener =
+            |originator: Ipv4Addr| Status::NOT_PERMITTED.unless(originator == origin.peer.ip());
+        if let Some((place, io)) = self
+            .io
+            .iter()
+            .enumerate()
+            .find_map(|(place, io)| Some((place, io.filter(|io| io.triad == triad)?)))
+        {
+            from_opener(io.originator)?;
+            self.end_io(station, place);
+            return Ok(());
+        }
+        let place = self
+            .explicit
+            .iter_mut()
+            .find(|place| place.is_some_and(|explicit| explicit.triad == triad));
+        let place = place.ok_or(Refused::Extended(0x0107))?;
+        place.map_or(Ok(()), |explicit| from_opener(explicit.originator))?;
+        *place = None;
+        Ok(())
+    }
+
+    /// Ends what has timed out, and returns when the next would.
+    pub(crate) fn expire(&mut self, now: Instant, station: &mut Station) -> Option<Instant> {
+        for place in 0..self.io.len() {
+            if let Some(Some(io)) =
+                self.io.get(place).filter(|io| io.is_some_and(|io| now >= io.watchdog.deadline))
+            {
+                self.shared.timed_out |= 1 << io.role as u8;
+                self.end_io(station, place);
+            }
+        }
+        self.explicit
+            .iter_mut()
+            .for_each(|place| _ = place.take_if(|explicit| now >= explicit.watchdog.deadline));
+        let io = self.io.iter().flatten().map(|io| io.watchdog.deadline);
+        io.chain(self.explicit.iter().flatten().map(|explicit| explicit.watchdog.deadline)).min()
+    }
+
+    /// Ends every I/O connection, as after a reset or the loss of the address.
+    pub(crate) fn end_all_io(&mut self, station: &mut Station) {
+        self.shared.timed_out = 0;
+        (0..self.io.len()).for_each(|place| self.end_io(station, place));
+    }
+
+    /// Takes the run/idle headers, once the rack has been scanned after a reset.
+    pub(crate) fn follow_scan(&mut self, station: &Station) {
+        self.shared.run_idle = self.shared.common.run_idle(station);
+    }
+
+    fn update_state(&mut self) {
+        let connections = || self.io.iter().flatten();
+        self.shared.common.owned = connections().any(|io| io.role == Role::Owner);
+        self.shared.common.io =
+            match (self.shared.timed_out, connections().map(|io| io.running).max()) {
+                (1.., _) => IoState::Faulted,
+                (_, None) => IoState::Unconnected,
+                (_, Some(true)) => IoState::Running,
+                (_, Some(false)) => IoState::Idle,
+            };
+    }
+}

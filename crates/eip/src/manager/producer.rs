@@ -1,0 +1,133 @@
+//! The producing half of class 1 connections. All that use the multicast share one.
+
+use fnbus_cip::Writer;
+use fnbus_core::{Duration, FnBusStatus, Instant, Station};
+
+use super::Manager;
+use super::request::Open;
+use crate::encapsulation::{Peer, item, write_item};
+
+/// When a producer sends, and what a second consumer of it has to agree with.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Schedule {
+    /// In µs.
+    pub(super) rpi: u32,
+    /// For change of state, the least time between packets in µs.
+    pub(super) inhibit_time: Option<u32>,
+    pub(super) priority: u8,
+    pub(super) variable: bool,
+}
+
+impl Schedule {
+    pub(super) fn new(open: &Open<'_>, inhibit_time: u32, shortest_rpi: u32) -> Self {
+        let inhibit_time = (open.trigger != 0).then_some(inhibit_time.max(shortest_rpi));
+        Self {
+            rpi: open.produced.rpi,
+            inhibit_time,
+            priority: open.produced.priority,
+            variable: open.produced.variable,
+        }
+    }
+
+    pub(super) fn shortest_gap(&self) -> u32 {
+        self.inhibit_time.unwrap_or(self.rpi)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Producer {
+    pub(super) id: u32,
+    pub(super) to: Peer,
+    pub(super) schedule: Schedule,
+    next_at: Instant,
+    /// When a change may go out.
+    free_at: Instant,
+    sequence: u32,
+    count: u16,
+    /// [`Station::input_changes`] as of the last packet.
+    sent_changes: Option<u32>,
+}
+
+impl Producer {
+    pub(super) fn new(now: Instant, id: u32, to: Peer, schedule: Schedule) -> Self {
+        Self {
+            id,
+            to,
+            schedule,
+            next_at: now,
+            free_at: now,
+            sequence: 0,
+            count: 0,
+            sent_changes: None,
+        }
+    }
+
+    pub(super) fn is_multicast(&self) -> bool {
+        self.to.ip().is_multicast()
+    }
+
+    /// The way to an originator may change, as when a spare router takes over.
+    pub(super) fn follow_neighbour(&mut self, from: Peer) {
+        if !self.is_multicast() {
+            self.to.mac = from.mac;
+        }
+    }
+
+    #[inline]
+    fn due_at(&self, changes: u32) -> Instant {
+        let has_news = self.schedule.inhibit_time.is_some() && self.sent_changes != Some(changes);
+        if has_news { self.free_at.min(self.next_at) } else { self.next_at }
+    }
+
+    /// Counts from when this packet was due, so that lateness does not add up. Periods that have
+    /// passed altogether are left out: a burst of the same data would help nobody.
+    fn advance(&mut self, now: Instant) {
+        let rpi = self.schedule.rpi;
+        let late = u32::try_from((now - self.next_at).micros()).unwrap_or(0);
+        self.next_at =
+            now + Duration::from_micros((rpi - late.checked_rem(rpi).unwrap_or(0)).into());
+        self.free_at = now + Duration::from_micros(self.schedule.shortest_gap().into());
+    }
+}
+
+impl Manager<'_> {
+    /// When the next packet is due.
+    pub(crate) fn produce_at(&self, station: &Station) -> Option<Instant> {
+        self.producers
+            .iter()
+            .flatten()
+            .map(|producer| producer.due_at(station.input_changes()))
+            .min()
+    }
+
+    /// Writes the packet that has been due the longest. Returns where it goes, and its priority.
+    #[inline]
+    pub(crate) fn produce(
+        &mut self,
+        now: Instant,
+        station: &Station,
+        out: &mut Writer<'_>,
+    ) -> Option<(Peer, u8)> {
+        let changes = station.input_changes();
+        let producer =
+            self.producers.iter_mut().flatten().min_by_key(|producer| producer.due_at(changes));
+        let producer = producer.filter(|producer| now >= producer.due_at(changes))?;
+        producer.advance(now);
+        producer.sequence = producer.sequence.wrapping_add(1);
+        producer.count = producer
+            .count
+            .wrapping_add((producer.sent_changes.replace(changes) != Some(changes)).into());
+
+        write_item(out.u16(2), item::SEQUENCED_ADDRESS, |out| {
+            _ = out.u32(producer.id).u32(producer.sequence)
+        });
+        write_item(out, item::CONNECTED_DATA, |out| {
+            out.u16(producer.count);
+            if self.shared.run_idle.inputs {
+                out.u32((station.status() == FnBusStatus::Normal).into());
+            }
+            self.shared.common.write_inputs(station, out);
+        });
+        Some((producer.to, producer.schedule.priority))
+    }
+}

@@ -1,0 +1,293 @@
+//! One TCP client: cutting its stream into messages, and the encapsulation commands.
+
+use core::net::Ipv4Addr;
+
+use fnbus_cip::{Progress, Reader, Writer};
+use fnbus_core::image::copy_bytes;
+use fnbus_core::{Duration, Instant};
+use fnbus_tcp::{Connection, State};
+
+use crate::device::Device;
+use crate::discovery::{is_list, write_list};
+use crate::encapsulation::command::*;
+use crate::encapsulation::{Failure, HEADER, Header, Items, Peer, VERSION, item, write_item};
+use crate::manager::{MAX_MESSAGE, Origin, Repeat};
+
+/// The header, the item list around a router message, and two socket addresses.
+const BUFFER: usize = HEADER + 22 + MAX_MESSAGE + 2 * 20;
+
+/// How soon to ask again for the answer to a service message.
+const RETRY_TIME: Duration = Duration::from_millis(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    Closed,
+    Receiving,
+    Serving,
+    Replying { sent: usize },
+}
+
+/// What becomes of a message.
+enum Outcome {
+    Reply,
+    Silence,
+    Wait,
+    Close,
+}
+
+#[derive(Debug)]
+pub(crate) struct Session {
+    phase: Phase,
+    pub(crate) peer: Peer,
+    /// 0 until it has registered.
+    handle: u32,
+    /// When it connected or last completed a message. A trickle of bytes does not count.
+    pub(crate) active_at: Instant,
+    progress: Progress,
+    /// Of a message that is too long, the rest is counted and not kept.
+    received: usize,
+    request: [u8; BUFFER],
+    reply: [u8; BUFFER],
+    reply_len: usize,
+    /// The class 3 connection whose last reply `reply` still holds.
+    holds_reply_of: Option<u32>,
+}
+
+impl Session {
+    pub(crate) const CLOSED: Self = Self {
+        phase: Phase::Closed,
+        peer: Peer::at(Ipv4Addr::UNSPECIFIED, 0),
+        handle: 0,
+        active_at: Instant::ZERO,
+        progress: Progress::new(Instant::ZERO),
+        received: 0,
+        request: [0; _],
+        reply: [0; _],
+        reply_len: 0,
+        holds_reply_of: None,
+    };
+
+    pub(crate) fn open(&mut self, now: Instant, peer: Ipv4Addr) {
+        (self.phase, self.peer, self.active_at) = (Phase::Receiving, Peer::at(peer, 0), now);
+        (self.handle, self.received, self.holds_reply_of) = (0, 0, None);
+    }
+
+    pub(crate) fn close(&mut self) {
+        (self.phase, self.handle) = (Phase::Closed, 0);
+    }
+
+    pub(crate) fn state(&self) -> State {
+        match self.phase {
+            Phase::Closed => State::Closed,
+            Phase::Receiving => State::Ready,
+            Phase::Serving | Phase::Replying { .. } => State::Busy,
+        }
+    }
+
+    pub(crate) fn is_registered(&self) -> bool {
+        self.handle != 0
+    }
+
+    /// When it has been idle for `seconds`.
+    pub(crate) fn idle_at(&self, seconds: u16) -> Option<Instant> {
+        (self.phase != Phase::Closed && seconds > 0)
+            .then(|| self.active_at + Duration::from_millis(1000 * u32::from(seconds)))
+    }
+
+    pub(crate) fn retry_at(&self, now: Instant) -> Option<Instant> {
+        (self.phase == Phase::Serving).then(|| now + RETRY_TIME)
+    }
+
+    pub(crate) fn receive(
+        &mut self,
+        device: &mut Device<'_>,
+        place: Connection,
+        bytes: &[u8],
+    ) -> usize {
+        if self.phase != Phase::Receiving {
+            return 0;
+        }
+        let mut taken = self.fill(bytes, HEADER);
+        if self.received >= HEADER {
+            let end = HEADER + usize::from(u16::from_le_bytes([self.request[2], self.request[3]]));
+            taken += self.fill(bytes.get(taken..).unwrap_or(&[]), end);
+            if self.received == end {
+                (self.phase, self.active_at, self.progress) =
+                    (Phase::Serving, device.now, Progress::new(device.now));
+                self.poll(device, place);
+            }
+        }
+        taken
+    }
+
+    fn fill(&mut self, bytes: &[u8], end: usize) -> usize {
+        let bytes = bytes.get(..end.saturating_sub(self.received)).unwrap_or(bytes);
+        copy_bytes(bytes, self.request.get_mut(self.received..).unwrap_or_default());
+        self.received += bytes.len();
+        bytes.len()
+    }
+
+    pub(crate) fn transmit(&mut self, write: &mut dyn FnMut(&[u8]) -> usize) {
+        if let Phase::Replying { sent } = self.phase {
+            let rest = self.reply.get(sent..self.reply_len).unwrap_or(&[]);
+            let taken = write(rest);
+            self.phase = if taken >= rest.len() {
+                Phase::Receiving
+            } else {
+                Phase::Replying { sent: sent + taken }
+            };
+        }
+    }
+
+    /// Serves the message in the buffer, if there is one.
+    pub(crate) fn poll(&mut self, device: &mut Device<'_>, place: Connection) {
+        let (Phase::Serving, Some(mut header)) = (self.phase, Header::parse(&self.request)) else {
+            return;
+        };
+        let (held, old_len) = (self.holds_reply_of.take(), self.reply_len);
+        self.reply_len = HEADER;
+        let result = self.serve(device, place, &mut header, held.map(|id| (id, old_len)));
+        self.phase = match result {
+            Ok(Outcome::Wait) => return,
+            Ok(Outcome::Close) => Phase::Closed,
+            Ok(Outcome::Silence) => Phase::Receiving,
+            Ok(Outcome::Reply) | Err(_) => {
+                let mut reply = Writer::new(&mut self.reply);
+                reply.seek(self.reply_len);
+                header.finish(result.err(), &mut reply);
+                Phase::Replying { sent: 0 }
+            }
+        };
+        self.received = 0;
+    }
+
+    fn serve(
+        &mut self,
+        device: &mut Device<'_>,
+        place: Connection,
+        header: &mut Header,
+        held: Option<(u32, usize)>,
+    ) -> Result<Outcome, Failure> {
+        let body = match header.command {
+            _ if header.is_flagged => return Ok(Outcome::Silence),
+            NOP => return Ok(Outcome::Silence),
+            UNREGISTER_SESSION => return Ok(Outcome::Close),
+            SEND_RR_DATA | SEND_UNIT_DATA if self.handle == 0 || header.session != self.handle => {
+                return Err(Failure::NoSuchSession);
+            }
+            command
+                if !is_list(command)
+                    && !matches!(command, REGISTER_SESSION | SEND_RR_DATA | SEND_UNIT_DATA) =>
+            {
+                return Err(Failure::UnknownCommand);
+            }
+            _ => self.request.get(HEADER..HEADER + header.len).ok_or(Failure::WrongLength)?,
+        };
+        let mut reply = Writer::new(&mut self.reply);
+        reply.seek(HEADER);
+        match (header.command, body) {
+            (REGISTER_SESSION, &[_, _, _, _]) => {
+                self.reply_len = reply.u16(VERSION).u16(0).position();
+                if self.handle != 0 {
+                    return Err(Failure::UnknownCommand);
+                } else if body != [VERSION as u8, 0, 0, 0] {
+                    return Err(Failure::UnsupportedVersion);
+                }
+                self.handle =
+                    device.interface.random.next(device.now) << 16 | (u32::from(place.0) + 1);
+                header.session = self.handle;
+            }
+            (command, []) if is_list(command) => {
+                write_list(
+                    command,
+                    device.station,
+                    &device.manager.common(),
+                    device.interface.address.ip().address,
+                    &mut reply,
+                );
+            }
+            // The interface is CIP's, and the time-out is for routers.
+            (SEND_RR_DATA | SEND_UNIT_DATA, &[0, 0, 0, 0, _, _, ref list @ ..]) => {
+                let items = Items::parse(Reader::new(list))?;
+                let origin = Origin { session: place, peer: self.peer, port: items.port };
+                reply.zeros(6);
+                match (header.command, items.address, items.data) {
+                    (
+                        SEND_RR_DATA,
+                        (item::NULL_ADDRESS, []),
+                        (item::UNCONNECTED_DATA, message @ [_, _, ..]),
+                    ) => {
+                        if device
+                            .serve_unconnected(origin, &mut self.progress, message, &mut reply)
+                            .is_none()
+                        {
+                            return Ok(Outcome::Wait);
+                        }
+                    }
+                    (
+                        SEND_UNIT_DATA,
+                        (item::CONNECTED_ADDRESS, &[a, b, c, d]),
+                        (item::CONNECTED_DATA, data @ [_, _, _, _, ..]),
+                    ) => {
+                        let id = u32::from_le_bytes([a, b, c, d]);
+                        let held = held.filter(|(held, _)| *held == id).map(|(_, len)| len);
+                        match serve_connected(
+                            device, origin, id, data, held, &mut self.progress, &mut reply,
+                        )? {
+                            Outcome::Reply => self.holds_reply_of = Some(id),
+                            outcome => return Ok(outcome),
+                        }
+                    }
+                    _ => return Err(Failure::Malformed),
+                }
+            }
+            (SEND_RR_DATA | SEND_UNIT_DATA, _) => return Err(Failure::Malformed),
+            _ => return Err(Failure::WrongLength),
+        }
+        self.reply_len = reply.position();
+        Ok(Outcome::Reply)
+    }
+}
+
+/// A class 3 message. `held` is the length of this connection's last reply, if `reply` still has it.
+fn serve_connected(
+    device: &mut Device<'_>,
+    origin: Origin,
+    id: u32,
+    data: &[u8],
+    held: Option<usize>,
+    progress: &mut Progress,
+    reply: &mut Writer<'_>,
+) -> Result<Outcome, Failure> {
+    let mut message = Reader::new(data);
+    let count = message.u16()?;
+    let connection =
+        device.manager.explicit(device.now, origin.session, id).ok_or(Failure::Malformed)?;
+    device.due = Instant::earliest(&[device.due, Some(connection.deadline())]);
+    let (produced_id, most, repeat) =
+        (connection.produced_id, connection.reply_bytes, connection.repeat(count, message.rest()));
+    if let (Some(len), Repeat::Status(_) | Repeat::Read | Repeat::Lost) = (held, repeat) {
+        reply.seek(len);
+        return Ok(Outcome::Reply);
+    }
+    write_item(reply.u16(2), item::CONNECTED_ADDRESS, |out| _ = out.u32(produced_id));
+    Ok(write_item(reply, item::CONNECTED_DATA, |reply| {
+        let start = reply.u16(count).position();
+        let mut inner = Writer::new(reply.free(most));
+        match repeat {
+            Repeat::Lost => return Outcome::Silence,
+            Repeat::Status(header) => _ = inner.bytes(&header),
+            Repeat::No | Repeat::Read => {
+                if device.route(origin.peer.ip(), progress, message, &mut inner).is_none() {
+                    return Outcome::Wait;
+                }
+            }
+        }
+        let len = inner.position();
+        if let Some(connection) = device.manager.explicit(device.now, origin.session, id) {
+            connection.note_reply(count, reply.free(len));
+        }
+        reply.seek(start + len);
+        Outcome::Reply
+    }))
+}
