@@ -59,6 +59,9 @@ pub(crate) struct Emcy {
     details: [u16; ERRORS.len()],
     /// A stopped node may not send, and catches up when it may again.
     muted: bool,
+    /// The queue waits for that too.
+    held: bool,
+
     /// Code, register and detail.
     queue: [[u8; 5]; QUEUE],
     first: u8,
@@ -75,6 +78,7 @@ impl Emcy {
         announced: 0,
         details: [0; _],
         muted: false,
+        held: false,
         queue: [[0; _]; _],
         first: 0,
         queued: 0,
@@ -115,9 +119,9 @@ impl Emcy {
         }
     }
 
-    /// What is queued already still goes, so that the error which stops a node is heard.
+    /// What can go at once still goes, so that the error which stops a node is heard.
     pub(crate) fn mute(&mut self, muted: bool) {
-        self.muted = muted;
+        (self.muted, self.held) = (muted, muted && self.inhibited_until.is_some());
         self.announce();
     }
 
@@ -144,11 +148,12 @@ impl Emcy {
         if parameters.emcy_id & INVALID != 0 {
             self.queued = 0;
         }
-        if self.queued == 0 || self.inhibited_until.is_some_and(|until| now < until) {
+        if self.queued == 0 || self.held || self.inhibited_until.is_some_and(|until| now < until) {
             return None;
         }
         let [a, b, c, d, e] = self.queue[usize::from(self.first) % QUEUE];
         (self.first, self.queued) = (self.first.wrapping_add(1), self.queued - 1);
+        self.held = self.muted && parameters.emcy_inhibit_time != 0;
         self.inhibited_until =
             Some(now + Duration::from_micros(100 * u64::from(parameters.emcy_inhibit_time)));
         Some(Frame::new((parameters.emcy_id & CAN_ID) as u16, &[a, b, c, d, e, 0, 0, 0]))

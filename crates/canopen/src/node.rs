@@ -176,6 +176,13 @@ impl Node {
         self.lss.configuring = false;
         self.sdo = Sdo::IDLE;
         self.device.reset_communication(now, station, self.lss.pending_id.unwrap_or(stored));
+        self.report_passive();
+    }
+
+    fn report_passive(&mut self) {
+        let passive =
+            self.error_state == ErrorState::Passive && self.device.state != State::Initialising;
+        self.device.emcy.set(Error::Passive, passive.then_some(0));
     }
 
     fn command(&mut self, now: Instant, station: &mut Station, command: u8) {
@@ -245,10 +252,11 @@ impl Protocol for Node {
                 {
                     self.report_incident(now, Error::BusOff);
                 }
-                self.device.emcy.set(Error::Passive, (state == ErrorState::Passive).then_some(0));
                 if state == ErrorState::BusOff {
                     self.off_bus_until = Some(now + BUS_OFF_PAUSE);
                     self.device.lose_communication(now, station);
+                } else {
+                    self.report_passive();
                 }
             }
             _ => {}

@@ -82,15 +82,16 @@ impl Device {
                     device.put(Address { index, sub }, device.default(Address { index, sub }))
                 });
             });
-            let record = station
-                .settings()
-                .record(self.config.bus, group.record)
-                .and_then(<[u8]>::split_first_chunk);
-            if let Some((_, runs)) = record.filter(|(rack, _)| **rack == rack_of(station, group)) {
+            if let Some((true, runs)) = self.stored_runs(station, group) {
                 self.load_runs(runs);
             }
         }
-        // The data mode or the inactive list may have changed what there is to map.
+        // The master may still send its RPDOs as it set them up, which the defaults would misread.
+        let mut all = COMMUNICATION.iter().chain(APPLICATION);
+        if all.any(|group| matches!(self.stored_runs(station, group), Some((false, [_, ..])))) {
+            self.parameters.rpdos.iter_mut().for_each(|pdo| pdo.cob_id |= INVALID);
+        }
+        // A record can be for this rack and yet not fit it, if a module's description has changed.
         for index in (0x1400..0x1408).chain(0x1800..0x1808) {
             let pdo = *self.parameters.pdo(index);
             if self.check_mapping(index, &pdo).is_err() {
@@ -98,6 +99,13 @@ impl Device {
                 (pdo.cob_id, pdo.count) = (pdo.cob_id | INVALID, 0);
             }
         }
+    }
+
+    /// Whether the record of `group` is for the rack as it is arranged now, and its runs.
+    fn stored_runs<'a>(&self, station: &'a Station, group: &Group) -> Option<(bool, &'a [u8])> {
+        let (rack, runs) =
+            station.settings().record(self.config.bus, group.record)?.split_first_chunk()?;
+        Some((*rack == rack_of(station, group), runs))
     }
 
     fn load_runs(&mut self, mut runs: &[u8]) -> Option<()> {
@@ -270,8 +278,12 @@ impl Device {
     }
 }
 
+/// Changes with all that renumbers the sub-indices: the modules, the inactive list and the mode.
 fn rack_of(station: &Station, group: &Group) -> [u8; 4] {
-    station.fingerprint().filter(|_| group.for_one_rack).unwrap_or(0).to_le_bytes()
+    let arrangement = station.arrangement();
+    let mode = if arrangement.canopen_compressed { u32::MAX } else { 0 };
+    let key = station.fingerprint().map(|rack| rack ^ arrangement.inactive.bits() ^ mode);
+    key.filter(|_| group.for_one_rack).unwrap_or(0).to_le_bytes()
 }
 
 /// The slots that 0x6206, 0x6207, 0x6443 and 0x6444 show.

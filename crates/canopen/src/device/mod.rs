@@ -115,6 +115,7 @@ impl Device {
     /// Lets go of the outputs and falls silent.
     pub(crate) fn shut_down(&mut self, station: &mut Station) {
         self.leave_operational(station);
+        self.apply_error_values(station);
         self.state = State::Initialising;
         (self.emcy, self.error_control, self.sync) = (Emcy::NONE, ErrorControl::IDLE, Sync::IDLE);
     }
@@ -138,7 +139,9 @@ impl Device {
     }
 
     fn leave_operational(&mut self, station: &mut Station) {
-        station.release_outputs(self.master());
+        if station.owner() == Some(self.master()) {
+            self.apply_error_values(station);
+        }
         (0..PDOS).for_each(|number| self.forget_rpdo(number));
         self.tpdos = [Tpdo::IDLE; PDOS];
     }

@@ -83,12 +83,15 @@ impl Device {
             self.tpdos.iter_mut().zip(&self.parameters.tpdos).filter(|(_, pdo)| pdo.id().is_some())
         {
             let due = match pdo.transmission {
-                SYNC_AFTER_EVENT => tpdo.wanted,
+                SYNC_AFTER_EVENT => tpdo.wanted || tpdo.sample.is_some(),
                 SYNC_ON_REQUEST => true,
                 ON_REQUEST.. => continue,
                 _ => tpdo.counts_sync(pdo, counter),
             };
-            tpdo.sample = due.then(|| self.inputs.sample(pdo));
+            // One that has not got onto the bus yet still goes, unless it has a window to keep.
+            if due || self.parameters.sync_window != 0 {
+                tpdo.sample = due.then(|| self.inputs.sample(pdo));
+            }
             tpdo.wanted &= pdo.transmission == SYNC_ON_REQUEST;
         }
     }

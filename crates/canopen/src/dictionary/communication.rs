@@ -69,6 +69,9 @@ impl Device {
     ) -> Result<(), Abort> {
         let old = self.parameters.cell(address).ok_or(Abort::NoObject)?.get();
         self.check_parameter(address, old, new)?;
+        if matches!(address.index, 0x6202 | 0x6208) {
+            station.permit(self.master())?;
+        }
         self.parameters.cell(address).ok_or(Abort::NoObject)?.set(new);
         // A master that repeats its set-up must not disarm what is watching it.
         let is_pdo_id = matches!((address.object(), address.sub), (0x1400 | 0x1800, 1));

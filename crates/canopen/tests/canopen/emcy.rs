@@ -121,10 +121,32 @@ fn errors_of_the_bus() {
         (State::PreOperational, vec![0, 0], Led::On(Colour::Red))
     );
     assert_eq!((bus.wait(99), bus.node.link()), (vec![], Link::Off));
-    assert_eq!(bus.wait(1), [CLEARED]);
+    assert!(bus.wait(1).is_empty() && bus.node.link() != Link::Off);
     assert_eq!(
         (bus.notify(Event::State(ErrorState::Active)), led(&bus)),
-        (vec!["085#4081110000000000".into()], Led::Off)
+        (vec!["085#4081110000000000".into(), "085#0000110000000000".into()], Led::Off)
     );
     assert_eq!(bus.wait(1000), [CLEARED]);
+}
+
+#[test]
+fn a_frame_that_waits_for_the_inhibit_time_waits_out_a_stop_too() {
+    let mut bus = Bus::operational();
+    bus.write(0x1015, 0, 10_000);
+    assert_eq!(bus.send("205#00"), ["085#1082110100000000"]);
+    bus.send("205#0000");
+    assert!(bus.send("000#0205").is_empty() && bus.wait(1500).is_empty());
+    assert_eq!(bus.send("000#8005"), ["085#0000000000000000"]);
+}
+
+#[test]
+fn error_passive_stands_through_a_reset_and_through_bus_off() {
+    let mut bus = Bus::operational();
+    bus.notify(Event::State(ErrorState::Passive));
+    assert_eq!(bus.send("000#8205"), ["705#00", "085#2081110000000000"]);
+    assert!(bus.notify(Event::State(ErrorState::BusOff)).is_empty() && bus.wait(150).is_empty());
+    assert_eq!(
+        bus.notify(Event::State(ErrorState::Active)),
+        ["085#4081110000000000", "085#0000110000000000"]
+    );
 }

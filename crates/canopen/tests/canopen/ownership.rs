@@ -100,3 +100,35 @@ fn a_reset_from_modbus_boots_the_node_again() {
         (vec!["705#00".into()], State::PreOperational, 0)
     );
 }
+
+#[test]
+fn reset_communication_takes_back_what_an_sdo_wrote() {
+    let mut bus = Bus::new(&RACK);
+    bus.write(0x6200, 1, 0xFF);
+    bus.wait(2);
+    assert_eq!(bus.rig.terminals(2)[0], 0xFF);
+    bus.send("000#8205");
+    bus.wait(2);
+    assert_eq!(bus.rig.terminals(2)[0], 0);
+}
+
+#[test]
+fn a_stop_leaves_alone_what_another_master_wrote_since() {
+    let mut bus = Bus::operational();
+    bus.write(0x6200, 1, 0xFF);
+    bus.send("000#8005");
+    let other = fnbus_core::Master::new(fnbus_modbus::TCP_BUS, 1);
+    bus.rig.station.write_outputs(other, |image| image[0] = 0x55).unwrap();
+    bus.send("000#0200");
+    bus.wait(2);
+    assert_eq!(bus.rig.terminals(2)[0], 0x55);
+}
+
+#[test]
+fn polarity_and_filter_are_refused_under_another_owner() {
+    let mut bus = Bus::new(&RACK);
+    let other = fnbus_core::Master::new(fnbus_modbus::TCP_BUS, 1);
+    bus.rig.station.claim_outputs(bus.rig.now, other, None).unwrap();
+    assert_eq!([0x6202, 0x6208].map(|index| bus.try_write(index, 1, 1)), [Err(0x0800_0022); 2]);
+    assert_eq!(bus.try_write(0x1017, 0, 1000), Ok(()));
+}

@@ -321,3 +321,15 @@ fn a_tpdo_that_misses_the_sync_window_is_dropped() {
         assert_eq!((bus.drain().len(), bus.wait(100)), (frames, vec![]));
     }
 }
+
+#[test]
+fn a_synchronous_tpdo_outlasts_a_sync_that_finds_it_unsent() {
+    for (transmission, syncs) in [(0, 2), (2, 3)] {
+        let mut bus = Bus::new(&RACK);
+        bus.write(0x1800, 2, transmission);
+        bus.start();
+        bus.input(1, "0100");
+        (0..syncs).for_each(|_| bus.put("080#"));
+        assert_eq!(bus.drain(), ["185#0100"]);
+    }
+}

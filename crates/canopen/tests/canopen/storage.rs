@@ -64,9 +64,13 @@ fn only_what_is_saved_survives_and_it_is_safe_when_the_reply_comes() {
 #[test]
 fn restore_acts_at_the_next_reset() {
     for (sub, expected) in [(1, [false, false]), (2, [false, true]), (3, [true, false])] {
-        let mut bus = changed();
-        bus.write(0x1010, 1, SAVE);
+        let mut bus = Bus::new(&RACK);
         bus.write(0x4500, 2, 1);
+        bus.send("000#8105");
+        bus.wait(2);
+        CHANGES.iter().for_each(|(index, sub, _, value)| bus.write(*index, *sub, *value));
+        bus.write(0x1010, 1, SAVE);
+
         bus.write(0x1011, sub, LOAD);
         assert_eq!(kept(&mut bus), [true, true]);
         bus.send("000#8105");
@@ -168,7 +172,7 @@ fn a_stored_mapping_of_data_that_is_gone_leaves_its_pdo_off() {
     bus.write(0x4500, 3, 0b1000);
     bus.send("000#8105");
     bus.wait(2);
-    assert_eq!(bus.pdo(0x1400), (0x8000_0205, vec![]));
+    assert_eq!(bus.read(0x1400, 1), 0x8000_0205);
 }
 
 #[test]
@@ -186,4 +190,22 @@ fn records_of_format_version_1_open() {
         [1000, 1, 0x0F, 5, 6]
     );
     assert_eq!((bus.pdo(0x1800), bus.read(0x1801, 1)), ((0x4000_0189, vec![0x6000_0204]), 0x2F0));
+}
+
+#[test]
+fn a_new_inactive_list_or_mode_cannot_turn_stored_parameters_on_other_terminals() {
+    for (sub, value) in [(3, 1), (2, 1)] {
+        let mut bus = Bus::new(&[&ST_2314, &ST_2314, &ST_2328]);
+        bus.write(0x6202, 2, 0x0F);
+        bus.write(0x4500, sub, value);
+        bus.write(0x1010, 1, SAVE);
+        bus.power_cycle();
+        assert_eq!((bus.read(0x6202, 2), bus.read(0x1400, 1)), (0, 0x8000_0205));
+
+        bus.write(0x1400, 1, 0x205);
+        bus.write(0x6202, 1, 0x01);
+        bus.write(0x1010, 1, SAVE);
+        bus.power_cycle();
+        assert_eq!((bus.read(0x6202, 1), bus.read(0x1400, 1)), (1, 0x205));
+    }
 }

@@ -47,8 +47,8 @@ impl Station {
         self.outputs.owner.map(|owner| owner.master)
     }
 
-    /// Checks that no other master owns the outputs. Every request that changes the station or a
-    /// front-end's settings has to pass this (rule 3).
+    /// Checks that no other master owns the outputs. Every request that could change what the
+    /// outputs do, or how the owner reaches them, has to pass this (rule 3).
     #[inline]
     pub fn permit(&self, master: Master) -> Result<(), Refusal> {
         match self.owner() {
