@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use fnbus_core::{Instant, Station};
-//! use fnbus_tcp::{Connection, Server, State};
+//! use fnbus_tcp::{Connection, Server};
 //!
 //! /// Gives a server what a client has sent. Returns how much it took, and its replies.
 //! fn exchange(

@@ -16,6 +16,9 @@ pub const VERSION_1: &str = include_str!("../fixtures/version_1.hex");
 /// The same, with the records of CANopen.
 pub const VERSION_1_CANOPEN: &str = include_str!("../fixtures/version_1_canopen.hex");
 
+/// The same, with the records of EtherNet/IP.
+pub const VERSION_1_EIP: &str = include_str!("../fixtures/version_1_eip.hex");
+
 /// Flash in a format that does not exist yet.
 pub const VERSION_200: &str = include_str!("../fixtures/version_200.hex");
 

@@ -1,0 +1,212 @@
+//! Sessions, framing and the List commands.
+
+use std::net::SocketAddrV4;
+
+use fnbus_eip::PORT;
+use fnbus_tcp::{Server, State};
+use fnbus_testing::{Noise, hex};
+
+use crate::net::*;
+use crate::open::*;
+
+const VENDOR: &str = "000000000000 0200 0000 0000 B200 0800 0E03 2001 2401 3001";
+
+fn identity() -> Vec<u8> {
+    let fields = "0100 0C00 3C00 0100 0002 AF12 C000020A 0000000000000000 E502 0C00 0002 0101 3000 78563412 1A";
+    [&hex(fields)[..], b"NA9188_EtherNET/IP_Adapter", &[3]].concat()
+}
+
+#[test]
+fn the_list_commands_need_no_session_on_tcp_or_udp() {
+    let mut net = Net::new();
+    let client = net.connect(1).unwrap();
+    let services = [&hex("0100 0001 1400 0100 2001")[..], b"Communications\0\0"].concat();
+    for (command, body) in [(0x04, services), (0x63, identity()), (0x64, vec![0, 0])] {
+        assert_eq!(net.send(client, &message(command, 0, &[])), message(command, 0, &body));
+        net.datagram(1, PORT, &message(command, 0, &[]));
+        let [sent] = &net.wait(0)[..] else { panic!("not one reply") };
+        assert_eq!(
+            (sent.datagram.from_port, sent.datagram.to),
+            (44818, SocketAddrV4::new(host(1), 50_000))
+        );
+        assert_eq!(sent.data, message(command, 0, &body));
+    }
+}
+
+#[test]
+fn udp_answers_nothing_else() {
+    let mut net = Net::new();
+    for datagram in [
+        message(0x65, 0, &[1, 0, 0, 0]),
+        message(0x63, 0, &identity()),
+        message(0x63, 0, &[])[..23].to_vec(),
+    ] {
+        net.datagram(1, PORT, &datagram);
+    }
+    assert!(net.wait(3000).is_empty());
+}
+
+#[test]
+fn a_broadcast_is_answered_after_a_random_time_below_the_one_asked_for() {
+    let mut net = Net::new();
+    for (asked, limit) in [(0_u16, 2000), (1, 500), (499, 500), (3000, 3000)] {
+        let delays: Vec<u64> = (0..60)
+            .map(|_| {
+                let (mut request, start) = (message(0x63, 0, &[]), net.rig.now);
+                request[12..14].copy_from_slice(&asked.to_le_bytes());
+                net.adapter.receive_broadcast(
+                    start,
+                    &mut net.rig.station,
+                    SocketAddrV4::new(host(1), 7),
+                    &request,
+                );
+                let [sent] = &net.wait(limit)[..] else { panic!("not one reply") };
+                assert_eq!(sent.data[24..], identity());
+                (sent.at - start).micros() / 1000
+            })
+            .collect();
+        let (least, most) =
+            (*delays.iter().min().unwrap() as u32, *delays.iter().max().unwrap() as u32);
+        assert!(least < limit / 4 && most > limit * 3 / 4, "{delays:?}");
+    }
+}
+
+#[test]
+fn each_mistake_has_its_status_and_the_stream_stays_in_step() {
+    let mut net = Net::new();
+    let (stranger, client) = (net.connect(2).unwrap(), net.register(1));
+    let wrong_item = VENDOR.replace("B200", "B100");
+    for (from, request, status) in [
+        (stranger, message(0x65, 0, &[2, 0, 0, 0]), 0x69),
+        (stranger, message(0x65, 0, &[1, 0, 1, 0]), 0x69),
+        (stranger, message(0x65, 0, &[1, 0]), 0x65),
+        (stranger, message(0x6F, 0, &hex(VENDOR)), 0x64),
+        (stranger, message(0x6F, client.handle, &hex(VENDOR)), 0x64),
+        (client, message(0x65, 0, &[1, 0, 0, 0]), 0x01),
+        (client, message(0x99, client.handle, &[0; 700]), 0x01),
+        (client, message(0x6F, client.handle ^ 0x100, &hex(VENDOR)), 0x64),
+        (client, message(0x6F, client.handle, &hex(VENDOR)[..20]), 0x03),
+        (client, message(0x6F, client.handle, &hex(&wrong_item)), 0x03),
+        (client, message(0x6F, client.handle, &[0x63; 65_535]), 0x65),
+    ] {
+        let reply = net.send(from, &[request.clone(), message(0x64, 0, &[])].concat());
+        assert_eq!((&reply[..2], u32_at(&reply, 8)), (&request[..2], status));
+        assert_eq!(reply[24 + usize::from(reply[2])..], message(0x64, 0, &[0, 0]));
+    }
+    assert_eq!(net.get(client, [1, 1, 1]), hex("E502"));
+}
+
+#[test]
+fn nop_and_flagged_messages_get_no_reply_and_unregister_closes() {
+    let mut net = Net::new();
+    let client = net.register(1);
+    assert!(net.send(client, &message(0, 0, &[7; 900])).is_empty());
+    for field in [8, 20] {
+        let mut request = message(0x63, 0, &[]);
+        request[field] = 1;
+        assert!(net.send(client, &request).is_empty());
+    }
+    assert_eq!(net.adapter.state(client.place), State::Ready);
+    assert!(net.send(client, &message(0x66, client.handle, &[])).is_empty());
+    assert_eq!(net.adapter.state(client.place), State::Closed);
+}
+
+#[test]
+fn messages_may_be_split_or_joined_in_any_way() {
+    let (mut net, mut noise) = (Net::new(), Noise::new(1));
+    let client = net.register(1);
+    let stream =
+        [message(0x6F, client.handle, &hex(VENDOR)), message(0, 0, &[1; 5]), message(0x64, 0, &[])]
+            .concat()
+            .repeat(12);
+    let vendor =
+        message(0x6F, client.handle, &hex("000000000000 0200 0000 0000 B200 0600 8E000000 E502"));
+    for longest in [1, 2, 7, 30, 100, 2000] {
+        let (mut rest, mut replies) = (&stream[..], Vec::new());
+        while !rest.is_empty() {
+            let piece = rest.split_off(..rest.len().min(1 + noise.below(longest))).unwrap();
+            replies.extend(net.send(client, piece));
+        }
+        assert_eq!(replies, [vendor.clone(), message(0x64, 0, &[0, 0])].concat().repeat(12));
+    }
+}
+
+#[test]
+fn an_idle_client_is_closed_after_the_inactivity_time() {
+    let mut net = Net::new();
+    let (idle, trickling, busy) = (net.register(1), net.connect(2).unwrap(), net.register(3));
+    net.wait(119_999);
+    net.send(trickling, &[0x63]);
+    net.send(busy, &message(0, 0, &[]));
+    assert_eq!(net.adapter.state(idle.place), State::Ready);
+    net.wait(1);
+    assert_eq!(
+        [idle, trickling, busy].map(|client| net.adapter.state(client.place)),
+        [State::Closed, State::Closed, State::Ready]
+    );
+
+    assert_eq!(net.set(busy, [0xF5, 1, 13], "0000"), 0);
+    net.wait(130_000);
+    assert_eq!(net.set(busy, [0xF5, 1, 13], "0100"), 0);
+    net.wait(1000);
+    assert_eq!(net.adapter.state(busy.place), State::Closed);
+}
+
+#[test]
+fn only_a_client_without_a_session_makes_room() {
+    let mut net = Net::new();
+    let silent = net.connect(1).unwrap();
+    let clients: Vec<_> = (0..80).map(|_| net.register(2)).collect();
+    assert_eq!(clients[79].place, silent.place);
+    assert!(net.connect(3).is_none());
+    assert!(clients.iter().all(|client| net.get(*client, [1, 1, 1]) == hex("E502")));
+}
+
+#[test]
+fn stalled_clients_and_noise_do_not_disturb_cyclic_io() {
+    let ((mut net, scanner, mut owner), mut noise) = (Net::running(), Noise::new(2));
+    let (stalled, halfway) = (net.register(2), net.register(3));
+    let unread = message(0x63, 0, &[]).repeat(3);
+    assert_eq!(
+        fnbus_tcp::serve(
+            net.rig.now,
+            &mut net.rig.station,
+            &mut *net.adapter,
+            stalled.place,
+            &unread,
+            &mut |_| 0
+        ),
+        24
+    );
+    net.send(halfway, &unread[..10]);
+    net.wait(0);
+    let noisy = net.register(4);
+    let seeds = [
+        OWNER.request(),
+        OWNER.close(),
+        hex("10 03 2004 2402 3003 FFFF"),
+        hex("52 02 2006 2401 0A0E 0600 050220012401 0100 0100"),
+    ];
+    for _ in 0..1000 {
+        net.feed(&mut owner, "01000000 A55A");
+        for _ in 0..10 {
+            let mut body =
+                [vec![0; 6], items(&[(0, vec![]), (0xB2, seeds[noise.below(4)].clone())])].concat();
+            let mut packet = owner.clone().packet("01000000 FFFF");
+            for bytes in [&mut body, &mut packet] {
+                let at = noise.below(bytes.len());
+                bytes[at] = noise.byte();
+                bytes.truncate(bytes.len() - noise.below(40).saturating_sub(30));
+            }
+            assert!(net.send(noisy, &message(0x6F, noisy.handle, &body)).len() >= 24);
+            net.datagram(4, 2222, &packet);
+        }
+        let sent = net.wait(10);
+        assert_eq!(sent.iter().filter(|sent| *sent.datagram.to.ip() == host(1)).count(), 1);
+        assert_eq!(net.terminals(), ON);
+    }
+    assert_eq!(
+        (net.get(scanner, [1, 1, 5])[0] & 1, net.adapter.state(stalled.place)),
+        (1, State::Busy)
+    );
+}

@@ -1,0 +1,13 @@
+//! The EtherNet/IP front-end against the NA-9188 manual and the wire formats, on a virtual clock.
+
+mod address;
+mod class1;
+mod class3;
+mod encapsulation;
+mod habits;
+mod net;
+mod objects;
+mod open;
+mod refusals;
+#[cfg(feature = "smoltcp")]
+mod stack;

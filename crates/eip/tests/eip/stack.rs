@@ -1,0 +1,195 @@
+//! The smoltcp binding, against a second smoltcp on a virtual cable.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use fnbus_eip::port::{Port, timestamp};
+use fnbus_eip::{Adapter, Addressing, Config, Link};
+use fnbus_modbus::{TcpConfig, TcpServer};
+use fnbus_tcp::Pool;
+use fnbus_testing::{Rig, hex};
+use smoltcp::iface::{self, Interface, SocketHandle, SocketSet};
+use smoltcp::phy::{self, Device, DeviceCapabilities};
+use smoltcp::socket::tcp::{Socket, SocketBuffer};
+use smoltcp::time::Instant;
+use smoltcp::wire::{EthernetAddress, IpCidr};
+
+use crate::net::*;
+use crate::open::*;
+
+#[derive(Clone, Default)]
+struct Wire(Rc<RefCell<VecDeque<Vec<u8>>>>);
+struct Received(Vec<u8>);
+/// The wires from and to the other end.
+struct Jack(Wire, Wire);
+
+impl phy::RxToken for Received {
+    fn consume<R, F: FnOnce(&[u8]) -> R>(self, read: F) -> R {
+        read(&self.0)
+    }
+}
+
+impl phy::TxToken for Wire {
+    fn consume<R, F: FnOnce(&mut [u8]) -> R>(self, len: usize, write: F) -> R {
+        let mut frames = self.0.borrow_mut();
+        frames.push_back(vec![0; len]);
+        write(frames.back_mut().unwrap())
+    }
+}
+
+impl Device for Jack {
+    type RxToken<'a> = Received;
+    type TxToken<'a> = Wire;
+
+    fn receive(&mut self, _: Instant) -> Option<(Received, Wire)> {
+        Some((Received(self.0.0.borrow_mut().pop_front()?), self.1.clone()))
+    }
+
+    fn transmit(&mut self, _: Instant) -> Option<Wire> {
+        Some(self.1.clone())
+    }
+
+    fn capabilities(&self) -> DeviceCapabilities {
+        let mut capabilities = DeviceCapabilities::default();
+        capabilities.max_transmission_unit = 1514;
+        capabilities
+    }
+}
+
+struct End(Interface, Jack, SocketSet<'static>);
+
+impl End {
+    fn new(mac: [u8; 6], mut jack: Jack) -> Self {
+        let interface = Interface::new(
+            iface::Config::new(EthernetAddress(mac).into()),
+            &mut jack,
+            Instant::ZERO,
+        );
+        Self(interface, jack, SocketSet::new(Vec::new()))
+    }
+
+    fn socket(&mut self) -> SocketHandle {
+        self.2.add(Socket::new(SocketBuffer::new(vec![0; 256]), SocketBuffer::new(vec![0; 256])))
+    }
+}
+
+struct Cell {
+    rig: Rig,
+    adapter: Adapter<2, 1, 1>,
+    port: Port<3>,
+    modbus: (TcpServer<1>, Pool<2>),
+    own: End,
+    scanner: End,
+    /// All that the adapter has sent.
+    frames: Vec<Vec<u8>>,
+    clients: u16,
+}
+
+const SCANNER_MAC: [u8; 6] = [2, 0, 0, 0, 0, 1];
+
+impl Cell {
+    fn new() -> Self {
+        let (up, down, rig) = (Wire::default(), Wire::default(), Rig::new(&RACK));
+        let (mut own, mut scanner) =
+            (End::new(MAC, Jack(down.clone(), up.clone())), End::new(SCANNER_MAC, Jack(up, down)));
+        scanner
+            .0
+            .update_ip_addrs(|addresses| addresses.push(IpCidr::new(host(1).into(), 24)).unwrap());
+        let mut adapter = Adapter::new(Config::new(MAC, Addressing::Stored(OWN)));
+        adapter.set_link(rig.now, Some(Link::FAST));
+        let port = Port::new(std::array::from_fn(|_| own.socket()));
+        let modbus = (
+            TcpServer::new(TcpConfig::new()),
+            Pool::new(502, std::array::from_fn(|_| own.socket())),
+        );
+        let mut cell =
+            Self { rig, adapter, port, modbus, own, scanner, frames: Vec::new(), clients: 0 };
+        cell.run(8000);
+        cell
+    }
+
+    fn run(&mut self, millis: u32) {
+        for _ in 0..millis {
+            self.rig.advance(1);
+            let (now, station, End(interface, jack, sockets)) =
+                (self.rig.now, &mut self.rig.station, &mut self.own);
+            self.port.poll(now, station, &mut self.adapter, (interface, jack, sockets));
+            self.modbus.1.poll(now, station, &mut self.modbus.0, sockets);
+            self.frames.extend(jack.1.0.borrow().iter().cloned());
+            self.scanner.0.poll(timestamp(now), &mut self.scanner.1, &mut self.scanner.2);
+        }
+    }
+
+    fn connect(&mut self, port: u16) -> SocketHandle {
+        let handle = self.scanner.socket();
+        self.clients += 1;
+        let socket = self.scanner.2.get_mut::<Socket<'_>>(handle);
+        socket.connect(self.scanner.0.context(), (host(10), port), 50_000 + self.clients).unwrap();
+        self.run(20);
+        handle
+    }
+
+    fn socket(&mut self, handle: SocketHandle) -> &mut Socket<'static> {
+        self.scanner.2.get_mut(handle)
+    }
+
+    fn ask(&mut self, handle: SocketHandle, request: &[u8]) -> Vec<u8> {
+        assert_eq!(self.socket(handle).send_slice(request), Ok(request.len()));
+        self.run(30);
+        self.socket(handle).recv(|reply| (reply.len(), reply.to_vec())).unwrap()
+    }
+
+    fn register(&mut self) -> (SocketHandle, u32) {
+        let handle = self.connect(44818);
+        (handle, u32_at(&self.ask(handle, &message(0x65, 0, &[1, 0, 0, 0])), 4))
+    }
+}
+
+#[test]
+fn both_protocols_share_the_interface_and_every_packet_is_marked() {
+    let mut cell = Cell::new();
+    cell.rig.set_inputs(1, &[0x34, 0x12]);
+    let ((eip, session), modbus) = (cell.register(), cell.connect(502));
+    let open = [vec![0; 6], items(&[(0, vec![]), (0xB2, OWNER.request())])].concat();
+    assert_eq!(cell.ask(eip, &message(0x6F, session, &open))[40..44], hex("D4000000"));
+    assert_eq!(
+        cell.ask(modbus, &hex("0001 0000 0006 01 04 0000 0001")),
+        hex("0001 0000 0005 01 04 02 1234")
+    );
+
+    let from = |port: u16| {
+        cell.frames
+            .iter()
+            .filter(move |frame| frame[12..14] == [8, 0] && frame[34..36] == port.to_be_bytes())
+    };
+    for (port, dscp) in [(44818, 27), (2222, 47), (502, 0)] {
+        assert!(
+            from(port).count() > 1
+                && from(port).all(|frame| frame[..6] == SCANNER_MAC && frame[15] >> 2 == dscp),
+            "{port}"
+        );
+    }
+}
+
+#[test]
+fn a_full_adapter_turns_a_client_away_and_sockets_are_used_again() {
+    let mut cell = Cell::new();
+    let (stays, _) = cell.register();
+    for round in 0..6 {
+        let (second, session) = cell.register();
+        let third = cell.connect(44818);
+        assert!(session != 0 && !cell.socket(third).is_open());
+        match round % 3 {
+            0 => cell.socket(second).close(),
+            1 => cell.socket(second).abort(),
+            _ => _ = cell.socket(second).send_slice(&message(0x66, session, &[])),
+        }
+        cell.run(30);
+        assert!(!cell.socket(second).may_recv());
+        cell.socket(second).close();
+        cell.run(30);
+    }
+    cell.run(60_000);
+    assert_eq!(cell.ask(stays, &message(0x64, 0, &[])), message(0x64, 0, &[0, 0]));
+}
