@@ -1,11 +1,22 @@
 """Fixtures that start stations and stop them again."""
 
+import os
+import socket
+import subprocess
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pytest
 
 from simulator import Simulator
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_network() -> None:
+    """Makes sure that there is no network but loopback, and switches that on."""
+    assert socket.if_nameindex() == [(1, "lo")], "run these tests with `cargo xtask interop`"
+    os.environ["PATH"] += ":/usr/sbin:/sbin"
+    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
 
 
 @pytest.fixture

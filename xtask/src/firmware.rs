@@ -15,6 +15,9 @@ const TARGETS: [&str; 3] =
 /// The folders of `crates/` that need `std`. Every other one is part of the proof.
 const HOST_CRATES: [&str; 2] = ["cli", "testing"];
 
+/// These call smoltcp, which can panic. They are cross-built, but outside the proof.
+const SMOLTCP_BINDINGS: [&str; 2] = ["tcp/src/pool.rs", "eip/src/port.rs"];
+
 /// What the probe's panic handler calls, and nothing defines.
 const PANIC_SYMBOL: &str = "a_panic_is_reachable";
 
@@ -71,7 +74,8 @@ fn check_probe_is_complete(sh: &Shell) -> Result<()> {
 fn sources(sh: &Shell, folder: &Path) -> Result<String> {
     let read =
         |path: PathBuf| if path.is_dir() { sources(sh, &path) } else { Ok(sh.read_file(path)?) };
-    sh.read_dir(folder)?.into_iter().map(read).collect()
+    let is_proven = |path: &PathBuf| !SMOLTCP_BINDINGS.iter().any(|file| path.ends_with(file));
+    sh.read_dir(folder)?.into_iter().filter(is_proven).map(read).collect()
 }
 
 fn check_catalogue_is_optional(sh: &Shell, binaries: &Path) -> Result<()> {

@@ -6,11 +6,21 @@ use xshell::{Shell, cmd};
 use crate::tools;
 
 pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
-    tools::need_programs(sh, &[("mbpoll", "mbpoll")])?;
+    tools::need_programs(
+        sh,
+        &[("mbpoll", "mbpoll"), ("tshark", "tshark"), ("unshare", "util-linux")],
+    )?;
+    tools::need_packages(sh, &["dnsmasq-base", "iproute2"])?;
     let python = tools::python(sh)?;
     cmd!(sh, "cargo build --locked --release --package fnbus-cli").run()?;
-    let fnbus = tools::target_dir(sh).join("release/fnbus");
-    Ok(cmd!(sh, "{python} -m pytest --quiet interop {arguments...}").env("FNBUS", fnbus).run()?)
+    cmd!(sh, "cargo build --locked --release --package fnbus-eip --features smoltcp --example tap")
+        .run()?;
+    let built = tools::target_dir(sh).join("release");
+    // In a network of their own, the tests can make devices and use fixed ports, and reach nobody.
+    Ok(cmd!(sh, "unshare --map-root-user --net {python} -m pytest --quiet interop {arguments...}")
+        .env("FNBUS", built.join("fnbus"))
+        .env("FNBUS_TAP", built.join("examples/tap"))
+        .run()?)
 }
 
 pub fn ruff(sh: &Shell) -> Result<()> {

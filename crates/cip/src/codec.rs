@@ -35,6 +35,10 @@ impl<'a> Reader<'a> {
         Self { tail: Tail::Anything, ..self }
     }
 
+    pub(crate) fn is_in_list(&self) -> bool {
+        self.tail == Tail::Anything
+    }
+
     /// What has not been read.
     pub const fn rest(&self) -> &'a [u8] {
         self.rest

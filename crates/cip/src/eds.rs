@@ -58,20 +58,21 @@ pub fn write_header(out: &mut dyn Write, station: &Station) -> fmt::Result {
 /// Writes a `ParamN` entry, from `first` on, for each setting of the station.
 ///
 /// Their sizes and defaults are what `common` answers, so the station must have scanned its rack
-/// and have nothing stored. Parameters of a length that no CIP type has are left out.
+/// and have nothing stored. A module's parameters of a length that no CIP type has go byte by
+/// byte, from `Param101` on, and [`write_assemblies`] joins them.
 pub fn write_parameters(
     out: &mut dyn Write,
     mut common: Common,
     station: &mut Station,
     first: u8,
 ) -> fmt::Result {
-    const AFTER_RESET: &str = "Acts after a reset.";
+    const AFTER_RESET: &str = "Acts after a reset, and can change the connections' sizes.";
     let manager = [
-        (5, "Input mode", 3, "0, 1 with status; 1, 3 compressed. Acts after a reset."),
-        (6, "Output mode", 1, "1 is compressed. Acts after a reset."),
-        (7, "Inactive slots", u32::MAX, "Bit 0 is slot 1. Acts after a reset."),
-        (13, "Input run/idle header", 1, AFTER_RESET),
-        (14, "Output run/idle header", 1, AFTER_RESET),
+        (5, "Input mode", 3, "0, 1 with status; 1, 3 compressed. "),
+        (6, "Output mode", 1, "1 is compressed. "),
+        (7, "Inactive slots", u32::MAX, "Bit 0 is slot 1. "),
+        (13, "Input run/idle header", 1, ""),
+        (14, "Output run/idle header", 1, ""),
     ];
     let manager = manager.map(|(id, name, max, help)| {
         (Path { class: MANAGER, instance: 1, attribute: Some(id) }, name, max, help)
@@ -99,10 +100,42 @@ pub fn write_parameters(
         if path.class == SLOT {
             write!(out, " of slot {}", path.instance)?;
         }
-        write!(out, "\", \"\", \"{help}\", 0, {max}, {value},,,,,,,,,;\r\n")?;
+        let effect = if path.class == SLOT { "" } else { AFTER_RESET };
+        write!(out, "\", \"\", \"{help}{effect}\", 0, {max}, {value},,,,,,,,,;\r\n")?;
         number += 1;
     }
+    for (slot, bytes) in long_parameters(station) {
+        for (byte, value) in bytes.iter().enumerate() {
+            write!(out, "Param{} = 0,,, 0x0000, 0xC6, 1, ", byte_number(slot, byte))?;
+            write!(
+                out,
+                "\"Parameter {byte} of slot {slot}\", \"\", \"\", 0, 255, {value},,,,,,,,,;\r\n"
+            )?;
+        }
+    }
     Ok(())
+}
+
+/// Writes an `AssemN` entry, from `Assem101` on, for each module whose parameters go byte by byte.
+pub fn write_assemblies(out: &mut dyn Write, station: &Station) -> fmt::Result {
+    long_parameters(station).try_for_each(|(slot, bytes)| {
+        write!(out, "Assem{} = \"Parameters of slot {slot}\", ", 100 + slot)?;
+        write!(out, "\"20 {SLOT:02X} 24 {slot:02X} 30 09\", {}, 0x0000,,", bytes.len())?;
+        (0..bytes.len())
+            .try_for_each(|byte| write!(out, ", 8, Param{}", byte_number(slot, byte)))?;
+        out.write_str(";\r\n")
+    })
+}
+
+fn long_parameters(station: &Station) -> impl Iterator<Item = (usize, &[u8])> {
+    let slots = station.slots().unwrap_or_default().iter();
+    slots
+        .filter_map(|slot| Some((slot.number().into(), station.parameters(slot).ok()?)))
+        .filter(|(_, bytes)| !matches!(bytes.len(), 0..=2 | 4))
+}
+
+fn byte_number(slot: usize, byte: usize) -> usize {
+    100 * slot + byte + 1
 }
 
 /// An attribute of up to 4 bytes and its length, which is 0 if there is none such.

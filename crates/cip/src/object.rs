@@ -126,9 +126,9 @@ pub trait Objects {
     /// The classes.
     fn classes(&self) -> &'static [Class];
 
-    /// Whether `class` has this instance, from 1 to 255.
-    fn has_instance(&self, _station: &Station, _class: u16, instance: u16) -> bool {
-        instance == 1
+    /// The instances of `class` in rising order: the one at `index`, or `None` after the last.
+    fn instance(&self, _station: &Station, _class: u16, index: u8) -> Option<u16> {
+        (index == 0).then_some(1)
     }
 
     /// Writes an attribute's value. The router refuses any `data` that this leaves unread.

@@ -145,15 +145,17 @@ impl<'a, 'b> Router<'a, 'b> {
             self.classes().find(|(_, class)| class.id == path.class).ok_or(Status::PATH_UNKNOWN)?;
         let target = Target { owner, class, instance: path.instance };
         Status::PATH_UNKNOWN
-            .unless(path.instance == 0 || self.has_instance(target, path.instance))
+            .unless(
+                path.instance == 0
+                    || self.instances(target).any(|instance| instance == path.instance),
+            )
             .map(|()| target)
     }
 
-    fn has_instance(&self, target: Target, instance: u16) -> bool {
-        let has = |objects: &&mut dyn Objects| {
-            objects.has_instance(self.call.station, target.class.id, instance)
-        };
-        instance <= 255 && self.objects.get(target.owner).is_some_and(has)
+    fn instances(&self, target: Target) -> impl Iterator<Item = u16> {
+        let objects = self.objects.get(target.owner);
+        (0..=u8::MAX)
+            .map_while(move |index| objects?.instance(self.call.station, target.class.id, index))
     }
 
     fn with(
@@ -190,11 +192,11 @@ impl<'a, 'b> Router<'a, 'b> {
         reply: &mut Writer<'_>,
     ) -> Result<(), Stop> {
         let Target { class, instance, .. } = target;
-        let instances = || (1..=255).filter(|instance| self.has_instance(target, *instance));
+
         reply.u16(match (instance, id) {
             (0, 1) => class.revision,
-            (0, 2) => instances().next_back().unwrap_or(0),
-            (0, 3) => instances().count() as u16,
+            (0, 2) => self.instances(target).last().unwrap_or(0),
+            (0, 3) => self.instances(target).count() as u16,
             // Empty lists of optional attributes and services.
             (0, 4 | 5) => 0,
             (0, 6) => class.class_attributes.last().map_or(7, |last| 7.max(*last)),
@@ -248,7 +250,7 @@ impl<'a, 'b> Router<'a, 'b> {
             failed: false,
         });
         while at.item < count {
-            let mut item = data.in_list();
+            let mut item = if at.item + 1 < count { data.in_list() } else { data };
             // After a value of unknown length, the next attribute cannot be found.
             let Ok(id) = item.take(at.read.into()).and_then(|_| item.u16()) else { break };
             let (value_at, unread) = (usize::from(at.written) + 4, item.rest().len());
@@ -273,7 +275,8 @@ impl<'a, 'b> Router<'a, 'b> {
             reply.patch(value_at - 2, &[status.0]);
             let lost = sets
                 && failed
-                && (item.rest().len() == unread || status == Status::NOT_ENOUGH_DATA);
+                && (item.rest().len() == unread
+                    || matches!(status, Status::NOT_ENOUGH_DATA | Status::TOO_MUCH_DATA));
             at = Cursor {
                 item: at.item + 1,
                 read: if lost { u16::MAX } else { (data.rest().len() - item.rest().len()) as u16 },

@@ -1,9 +1,11 @@
 //! `fnbus eds`: the data sheet of a station as it leaves the factory.
 
-use anyhow::Result;
+use std::net::Ipv4Addr;
+
+use anyhow::{Result, ensure};
 use clap::ValueEnum;
-use fnbus_core::Instant;
-use fnbus_eip::Na9188;
+use fnbus_core::{FnBusStatus, Instant};
+use fnbus_eip::{IpConfig, Na9188};
 
 use crate::adapter::Adapter;
 use crate::state_file::StateFile;
@@ -22,7 +24,12 @@ pub fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
     let mut text = String::new();
     match bus {
         EdsBus::Eip => {
-            let config = EipTable::config_of(&file.profile.identity, std::net::Ipv4Addr::LOCALHOST);
+            ensure!(
+                adapter.station.status() == FnBusStatus::Normal,
+                "the rack is empty or cannot run, so it has no connections to describe"
+            );
+            let nowhere = IpConfig::new(Ipv4Addr::UNSPECIFIED, Ipv4Addr::UNSPECIFIED);
+            let config = EipTable::config_of(&file.profile.identity, nowhere);
             fnbus_eip::eds::write(
                 &mut text,
                 config,

@@ -329,7 +329,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
                 session.close();
                 device.manager.end_explicit(&|other| other == place);
             } else {
-                due = Instant::earliest(&[due, idle_at, session.retry_at(now)]);
+                due = Instant::earliest(&[due, idle_at, session.wake_at(now)]);
             }
         }
         self.due = Instant::earliest(&[due, device.due, address_due, self.readdress_at]);

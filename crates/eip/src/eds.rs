@@ -5,6 +5,7 @@ use core::fmt::{self, Write};
 use fnbus_core::Station;
 
 use crate::assembly::{CONFIGURATION, INPUT_ONLY, INPUTS, LISTEN_ONLY, OUTPUTS};
+use crate::manager::LONGEST_RPI;
 use crate::{Config, device};
 
 /// Class 1, cyclic or change of state. The three bits above those say the kind of connection.
@@ -36,7 +37,7 @@ pub fn write(
     let (least, usual) = (config.shortest_rpi, config.shortest_rpi.max(10_000));
     write!(
         out,
-        "Param1 = 0,,, 0x0000, 0xC8, 4, \"RPI\", \"us\", \"\", {least}, 10000000, {usual},,,,,,,,,;\r\n"
+        "Param1 = 0,,, 0x0000, 0xC8, 4, \"RPI\", \"us\", \"\", {least}, {LONGEST_RPI}, {usual},,,,,,,,,;\r\n"
     )?;
     fnbus_cip::eds::write_parameters(out, common, station, 2)?;
 
@@ -44,6 +45,9 @@ pub fn write(
         "\r\n[Assembly]\r\nObject_Name = \"Assembly Object\";\r\nObject_Class_Code = 0x04;\r\n",
     )?;
     for (instance, name, bytes) in [(INPUTS, "Inputs", inputs), (OUTPUTS, "Outputs", outputs)] {
+        if bytes == 0 {
+            continue;
+        }
         write!(
             out,
             "Assem{instance} = \"{name}\", \"20 04 24 {instance:02X} 30 03\", {bytes}, 0x0000,,, {},;\r\n",
@@ -51,6 +55,7 @@ pub fn write(
         )?;
     }
 
+    fnbus_cip::eds::write_assemblies(out, station)?;
     out.write_str("\r\n[Connection Manager]\r\nObject_Name = \"Connection Manager Object\";\r\nObject_Class_Code = 0x06;\r\n")?;
     let connections = [
         ("Exclusive Owner", 1 << 26, OUTPUTS),
@@ -70,10 +75,11 @@ pub fn write(
             TRANSPORT | kind
         )?;
         match consumed {
-            OUTPUTS => write!(out, "{outputs}, Assem{OUTPUTS}, ")?,
+            OUTPUTS if outputs > 0 => write!(out, "{outputs}, Assem{OUTPUTS}, ")?,
             _ => out.write_str("0,, ")?,
         }
-        write!(out, "Param1, {inputs}, Assem{INPUTS},,,,, \"{name}\", \"\", ")?;
+        let format = if inputs > 0 { "Assem1" } else { "" };
+        write!(out, "Param1, {inputs}, {format},,,,, \"{name}\", \"\", ")?;
         write!(out, "\"20 04 24 {CONFIGURATION:02X} 2C {consumed:02X} 2C {INPUTS:02X}\";\r\n")?;
     }
     write!(out, "\r\n[Capacity]\r\nMaxIOConnections = {io};\r\nMaxMsgConnections = {explicit};\r\n")

@@ -24,7 +24,11 @@ enum Phase {
     Closed,
     Receiving,
     Serving,
-    Replying { sent: usize },
+    /// The reply is there, but the socket has not been offered it yet.
+    Served,
+    Replying {
+        sent: usize,
+    },
 }
 
 /// What becomes of a message.
@@ -80,7 +84,7 @@ impl Session {
         match self.phase {
             Phase::Closed => State::Closed,
             Phase::Receiving => State::Ready,
-            Phase::Serving | Phase::Replying { .. } => State::Busy,
+            Phase::Serving | Phase::Served | Phase::Replying { .. } => State::Busy,
         }
     }
 
@@ -96,6 +100,11 @@ impl Session {
 
     pub(crate) fn retry_at(&self, now: Instant) -> Option<Instant> {
         (self.phase == Phase::Serving).then(|| now + RETRY_TIME)
+    }
+
+    /// A request that waited may finish at any call, even after its socket's turn in that pass.
+    pub(crate) fn wake_at(&self, now: Instant) -> Option<Instant> {
+        matches!(self.phase, Phase::Serving | Phase::Served).then(|| now + RETRY_TIME)
     }
 
     pub(crate) fn receive(
@@ -128,6 +137,9 @@ impl Session {
     }
 
     pub(crate) fn transmit(&mut self, write: &mut dyn FnMut(&[u8]) -> usize) {
+        if self.phase == Phase::Served {
+            self.phase = Phase::Replying { sent: 0 };
+        }
         if let Phase::Replying { sent } = self.phase {
             let rest = self.reply.get(sent..self.reply_len).unwrap_or(&[]);
             let taken = write(rest);
@@ -155,7 +167,7 @@ impl Session {
                 let mut reply = Writer::new(&mut self.reply);
                 reply.seek(self.reply_len);
                 header.finish(result.err(), &mut reply);
-                Phase::Replying { sent: 0 }
+                Phase::Served
             }
         };
         self.received = 0;

@@ -4,7 +4,7 @@ use core::net::Ipv4Addr;
 
 use fnbus_cip::{Reader, Status, Writer};
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Refusal, Station};
+use fnbus_core::{Model, Refusal, Station};
 
 use crate::{Addressing, Config, IpConfig};
 
@@ -106,7 +106,10 @@ impl Settings {
     }
 
     pub(crate) fn load(station: &Station, config: &Config) -> Self {
-        let factory = Self::factory(config);
+        let mut factory = Self::factory(config);
+        if station.profile().model.number() == Model::NA_9188.number() {
+            factory.host_name.1 = copy_bytes(b"EthernetIP Adapter", &mut factory.host_name.0) as u8;
+        }
         let stored = station
             .settings()
             .record(config.bus, RECORD)

@@ -37,7 +37,7 @@ use fnbus_core::{Instant, Station};
 pub use self::pool::Pool;
 
 /// The most requests of one client that [`serve`] lets in at a time.
-const BURST: usize = 8;
+const BURST: usize = 4;
 
 /// One of a server's places for a client.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,20 +1,32 @@
 //! A [`Server`] on smoltcp's sockets.
 
-use fnbus_core::{Instant, Station};
+use fnbus_core::{Duration, Instant, Station};
 use smoltcp::iface::{SocketHandle, SocketSet};
 use smoltcp::socket::tcp::{self, Socket};
-use smoltcp::time::Duration;
+use smoltcp::time;
 
 use crate::{Connection, Server, State, serve};
 
-/// A peer that has not answered for this long is gone, in a handshake or with data to fetch.
-const TIME_OUT: Duration = Duration::from_secs(15);
+/// A peer that has not answered for this long is gone.
+const TIME_OUT: time::Duration = time::Duration::from_secs(15);
 
 /// Idle peers are asked whether they are there, since smoltcp would time them out otherwise.
-const KEEP_ALIVE: Duration = Duration::from_secs(5);
+const KEEP_ALIVE: time::Duration = time::Duration::from_secs(5);
+
+/// How long a handshake, a farewell or a reset may take. A peer that is out of reach, or that never
+/// closes its end, would otherwise keep the socket for good.
+const LINGER: Duration = Duration::from_millis(3000);
 
 /// The most that one poll takes from one socket.
 const READ_BYTES: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Use {
+    Listening,
+    /// On its way to a place or from one, until this time at most.
+    Passing(Instant),
+    Seated(Connection),
+}
 
 /// TCP sockets that listen on one port for one server.
 ///
@@ -23,17 +35,22 @@ const READ_BYTES: usize = 256;
 #[derive(Debug)]
 pub struct Pool<const SOCKETS: usize> {
     port: u16,
-    sockets: [(SocketHandle, Option<Connection>); SOCKETS],
-    more_to_do: bool,
+    sockets: [(SocketHandle, Use); SOCKETS],
+    /// The socket whose requests were served last.
+    turn: usize,
+    due: Option<Instant>,
 }
 
 impl<const SOCKETS: usize> Pool<SOCKETS> {
     /// Takes these TCP sockets for `port`.
     pub fn new(port: u16, handles: [SocketHandle; SOCKETS]) -> Self {
-        Self { port, sockets: handles.map(|handle| (handle, None)), more_to_do: true }
+        let sockets = handles.map(|handle| (handle, Use::Listening));
+        Self { port, sockets, turn: 0, due: Some(Instant::ZERO) }
     }
 
     /// Polls `server`, and moves bytes between it and the sockets. Poll the interface before and after.
+    ///
+    /// It takes requests from one client a call, in turn, so that many cannot hold up the main loop.
     pub fn poll(
         &mut self,
         now: Instant,
@@ -42,79 +59,90 @@ impl<const SOCKETS: usize> Pool<SOCKETS> {
         set: &mut SocketSet<'_>,
     ) {
         server.poll(now, station);
-        self.more_to_do = false;
-        for index in 0..SOCKETS {
-            let (handle, connection) = self.sockets[index];
+        self.due = None;
+        let mut may_read = true;
+        for index in (self.turn + 1..SOCKETS).chain(0..SOCKETS).take(SOCKETS) {
+            let (handle, usage) = self.sockets[index];
             let socket = set.get_mut::<Socket<'_>>(handle);
-            match (connection, socket.state(), socket.remote_endpoint()) {
-                (Some(connection), _, _) => {
-                    self.exchange(now, station, server, index, connection, socket)
-                }
-                // A socket keeps its peer until its reset has gone out.
-                (None, tcp::State::Closed, None) | (None, tcp::State::TimeWait, _) => {
-                    self.listen(socket)
-                }
-                (None, tcp::State::Established | tcp::State::CloseWait, Some(peer)) => {
-                    match server.accept(now, station, peer.addr.into()) {
-                        Some(connection) => self.seat(index, connection, set),
-                        None => socket.abort(),
+            let passing = (Use::Passing(now + LINGER), Some(now));
+            let (usage, due) = match (usage, socket.state(), socket.remote_endpoint()) {
+                (Use::Seated(connection), _, _) => {
+                    let waits = |server: &dyn Server, socket: &Socket<'_>| {
+                        server.state(connection) == State::Ready && socket.can_recv()
+                    };
+                    let reads = waits(server, socket) && core::mem::take(&mut may_read);
+                    self.turn = if reads { index } else { self.turn };
+                    match exchange(now, station, server, connection, socket, reads) {
+                        true => (usage, waits(server, socket).then_some(now)),
+                        false => passing,
                     }
-                    self.more_to_do = true;
                 }
-                (None, state, _) => self.more_to_do |= state == tcp::State::Closed,
-            }
+                (_, tcp::State::Listen, _) => (Use::Listening, None),
+                // A socket keeps its peer until its reset has gone out.
+                (_, tcp::State::Closed, None) | (_, tcp::State::TimeWait, _) => self.listen(socket),
+                (_, tcp::State::Established | tcp::State::CloseWait, Some(peer)) => {
+                    let place = server.accept(now, station, peer.addr.into());
+                    let loser = place.map_or(Some(index), |place| self.find(place));
+                    if let Some((handle, usage)) = loser.map(|loser| &mut self.sockets[loser]) {
+                        set.get_mut::<Socket<'_>>(*handle).abort();
+                        *usage = passing.0;
+                    }
+                    (place.map_or(passing.0, Use::Seated), Some(now))
+                }
+                (Use::Listening, _, _) => passing,
+                (Use::Passing(until), _, _) if now < until => (usage, Some(until)),
+                (_, tcp::State::Closed, _) => self.listen(socket),
+                _ => {
+                    socket.abort();
+                    passing
+                }
+            };
+            (self.sockets[index].1, self.due) = (usage, Instant::earliest(&[self.due, due]));
         }
     }
 
     /// When to poll next, if the interface receives nothing first.
     pub fn poll_at(&self, server: &dyn Server) -> Option<Instant> {
-        if self.more_to_do { Some(Instant::ZERO) } else { server.poll_at() }
+        Instant::earliest(&[self.due, server.poll_at()])
     }
 
-    fn listen(&self, socket: &mut Socket<'_>) {
+    fn find(&self, connection: Connection) -> Option<usize> {
+        self.sockets.iter().position(|(_, usage)| *usage == Use::Seated(connection))
+    }
+
+    fn listen(&self, socket: &mut Socket<'_>) -> (Use, Option<Instant>) {
         socket.abort();
         if socket.listen(self.port).is_ok() {
             socket.set_nagle_enabled(false);
             socket.set_timeout(Some(TIME_OUT));
             socket.set_keep_alive(Some(KEEP_ALIVE));
         }
+        (Use::Listening, None)
     }
+}
 
-    fn seat(&mut self, index: usize, connection: Connection, set: &mut SocketSet<'_>) {
-        for (handle, place) in &mut self.sockets {
-            if place.take_if(|place| *place == connection).is_some() {
-                set.get_mut::<Socket<'_>>(*handle).abort();
-            }
-        }
-        self.sockets[index].1 = Some(connection);
+/// Returns whether the connection goes on.
+fn exchange(
+    now: Instant,
+    station: &mut Station,
+    server: &mut dyn Server,
+    connection: Connection,
+    socket: &mut Socket<'_>,
+    reads: bool,
+) -> bool {
+    let mut received = [0; READ_BYTES];
+    let len = if reads { socket.peek_slice(&mut received).unwrap_or(0) } else { 0 };
+    let taken = serve(now, station, server, connection, &received[..len], &mut |bytes| {
+        socket.send_slice(bytes).unwrap_or(0)
+    });
+    _ = socket.recv_slice(&mut received[..taken]);
+    let state = server.state(connection);
+    // A client that has finished sending still gets the reply that it is waiting for.
+    let ends =
+        state == State::Closed || !socket.may_send() || state == State::Ready && !socket.may_recv();
+    if ends {
+        server.close(station, connection);
+        socket.close();
     }
-
-    fn exchange(
-        &mut self,
-        now: Instant,
-        station: &mut Station,
-        server: &mut dyn Server,
-        index: usize,
-        connection: Connection,
-        socket: &mut Socket<'_>,
-    ) {
-        let mut received = [0; READ_BYTES];
-        let len = socket.peek_slice(&mut received).unwrap_or(0);
-        let taken = serve(now, station, server, connection, &received[..len], &mut |bytes| {
-            socket.send_slice(bytes).unwrap_or(0)
-        });
-        _ = socket.recv_slice(&mut received[..taken]);
-
-        let state = server.state(connection);
-        // A client that has finished sending still gets the reply that it is waiting for.
-        if state == State::Closed
-            || !socket.may_send()
-            || state == State::Ready && !socket.may_recv()
-        {
-            server.close(station, connection);
-            socket.close();
-            (self.sockets[index].1, self.more_to_do) = (None, true);
-        }
-        self.more_to_do |= state == State::Ready && socket.can_recv();
-    }
+    !ends
 }

@@ -51,7 +51,7 @@ pub struct Common {
 impl Common {
     /// The objects of front-end `bus`, which has room for so many `connections`.
     ///
-    /// `assemblies` are the instances for the inputs, for the outputs, and any without data.
+    /// `assemblies` are the instances for the inputs, for the outputs, and any without data, rising.
     pub const fn new(
         bus: Bus,
         header: StatusHeader,
@@ -128,6 +128,8 @@ fn write_outputs(
 ) -> Result<(), Stop> {
     check_scanned(call.station)?;
     let bytes = data.take(len)?;
+    // Within a list, data that is too short would be made up from the next attribute's number.
+    Status::TOO_MUCH_DATA.unless(!data.is_in_list())?;
     data.end()?;
     Status::OBJECT_STATE.unless(call.station.owner().is_none())?;
     Ok(call.station.write_outputs(call.master, |image| write(bytes, image))?)
@@ -147,16 +149,14 @@ impl Objects for Common {
         if self.has_run_idle { &WITH_RUN_IDLE } else { &PLAIN }
     }
 
-    fn has_instance(&self, station: &Station, class: u16, instance: u16) -> bool {
-        match class {
-            ASSEMBLY => self.assemblies.contains(&instance),
+    fn instance(&self, station: &Station, class: u16, index: u8) -> Option<u16> {
+        let count = match class {
+            ASSEMBLY => return self.assemblies.get(usize::from(index)).copied(),
             // During a scan any slot may turn out to be there, and its attributes say "not now".
-            SLOT => {
-                usize::from(instance)
-                    <= station.slots().map_or(fnbus_core::MAX_SLOTS, |slots| slots.len())
-            }
-            _ => instance == 1,
-        }
+            SLOT => station.slots().map_or(fnbus_core::MAX_SLOTS, |slots| slots.len()),
+            _ => 1,
+        };
+        (usize::from(index) < count).then_some(u16::from(index) + 1)
     }
 
     fn get(

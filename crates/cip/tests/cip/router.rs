@@ -141,3 +141,14 @@ fn a_request_that_fails_changes_nothing() {
     }
     assert!((10_000..29_900).contains(&failures), "{failures}");
 }
+
+#[test]
+fn a_list_sets_outputs_only_in_last_place_and_of_the_right_length() {
+    let mut client = Client::new();
+    client.expect("04 02 2071 2404 0100 0600 1111 2222 33", "84000A00 0100 0600 1500");
+    client.expect("04 02 2071 2404 0200 0600 1111 22 0700 00", "84000A00 0100 0600 1500");
+    assert_eq!(client.rig.terminals(4), [0; 4]);
+    client
+        .expect("04 02 2071 2404 0200 0700 00 0600 1101 2202", "84000000 0200 0700 0000 0600 0000");
+    assert_eq!(client.rig.terminals(4), hex("1101 2202"));
+}

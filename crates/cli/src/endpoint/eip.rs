@@ -1,13 +1,14 @@
 //! EtherNet/IP on the host's sockets, at an address that the host has already.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 
 use anyhow::{Context, Result};
 use fnbus_core::{Bus, Instant, Led, Station};
-use fnbus_eip::{BUS, Config, Datagram, IO_PORT, Link, MAX_DATAGRAM, Na9188, PORT};
+use fnbus_eip::{BUS, Config, Datagram, IO_PORT, IpConfig, Link, MAX_DATAGRAM, Na9188, PORT};
 use fnbus_tcp::Server;
 use mio::net::UdpSocket;
-use rustix::net::sockopt;
+use rustix::net::{AddressFamily, SocketFlags, SocketType, sockopt};
 
 use super::tcp::{LISTENER, TcpSockets};
 use super::{Endpoint, Sources};
@@ -16,10 +17,13 @@ use crate::station_file::EipTable;
 /// The most datagrams that one pass takes from a socket: two from every I/O connection.
 const BURST: usize = 32;
 
-/// One of the two UDP ports.
+/// A UDP port, at the adapter's address or at a broadcast address.
 struct Udp {
     port: u16,
     socket: UdpSocket,
+    /// At a broadcast address, the subnet that it listens to. The host hears its others too.
+    subnet: Option<IpConfig>,
+
     /// Readiness is reported once, so it holds until a read finds nothing.
     readable: bool,
     /// The DSCP and multicast TTL that the socket is set to.
@@ -27,12 +31,26 @@ struct Udp {
 }
 
 impl Udp {
-    fn bind(address: Ipv4Addr, port: u16, sources: &Sources, number: usize) -> Result<Self> {
-        let context = || format!("cannot listen on {address}:{port} (UDP)");
-        let mut socket = UdpSocket::bind((address, port).into()).with_context(context)?;
-        sockopt::set_ip_multicast_if(&socket, &address)?;
+    fn bind(
+        own: IpConfig,
+        address: SocketAddrV4,
+        sources: &Sources,
+        number: usize,
+    ) -> Result<Self> {
+        let subnet = (*address.ip() != own.address).then_some(own);
+        let bind = || -> io::Result<UdpSocket> {
+            let flags = SocketFlags::NONBLOCK | SocketFlags::CLOEXEC;
+            let socket =
+                rustix::net::socket_with(AddressFamily::INET, SocketType::DGRAM, flags, None)?;
+            // Every station on this host gets the broadcasts.
+            sockopt::set_socket_reuseaddr(&socket, subnet.is_some())?;
+            rustix::net::bind(&socket, &address)?;
+            sockopt::set_ip_multicast_if(&socket, &own.address)?;
+            Ok(UdpSocket::from_std(socket.into()))
+        };
+        let mut socket = bind().with_context(|| format!("cannot listen on {address} (UDP)"))?;
         sources.register(&mut socket, number)?;
-        Ok(Self { port, socket, readable: false, marks: (0, 1) })
+        Ok(Self { port: address.port(), socket, subnet, readable: false, marks: (0, 1) })
     }
 
     fn receive(&mut self, now: Instant, station: &mut Station, adapter: &mut Na9188) {
@@ -41,9 +59,13 @@ impl Udp {
         // The adapter has room for only a few List replies, so those requests go one a pass.
         for _ in 0..if self.port == PORT { 1 } else { BURST } {
             match self.readable.then(|| self.socket.recv_from(&mut buffer)) {
-                Some(Ok((len, SocketAddr::V4(from)))) => {
-                    adapter.receive_datagram(now, station, from, self.port, &buffer[..len])
-                }
+                Some(Ok((len, SocketAddr::V4(from)))) => match self.subnet {
+                    None => adapter.receive_datagram(now, station, from, self.port, &buffer[..len]),
+                    Some(own) if *from.ip() & own.mask == own.address & own.mask => {
+                        adapter.receive_broadcast(now, station, from, &buffer[..len])
+                    }
+                    Some(_) => {}
+                },
                 _ => return self.readable = false,
             }
         }
@@ -64,16 +86,23 @@ pub struct Eip {
     config: Config,
     adapter: Box<Na9188>,
     tcp: TcpSockets,
-    udp: [Udp; 2],
+    /// First those at the adapter's address, for [`PORT`] and [`IO_PORT`].
+    udp: Vec<Udp>,
     last_poll: Instant,
 }
 
 impl Eip {
     pub fn open(table: &EipTable, sources: Sources) -> Result<Self> {
-        let bind =
-            |port: u16, number: usize| Udp::bind(table.listen, port, &sources, LISTENER + number);
-        let udp = [bind(PORT, 1)?, bind(IO_PORT, 2)?];
-        let tcp = TcpSockets::listen((table.listen, PORT).into(), sources)?;
+        let own @ IpConfig { address, mask, .. } = table.listen;
+        let mut addresses = vec![(address, PORT), (address, IO_PORT)];
+        // A subnet of one or two hosts has no broadcast address.
+        addresses.extend((mask.to_bits().trailing_zeros() > 1).then_some((address | !mask, PORT)));
+        addresses.extend((!address.is_loopback()).then_some((Ipv4Addr::BROADCAST, PORT)));
+        let udp = (LISTENER + 1..).zip(addresses).map(|(number, (address, port))| {
+            Udp::bind(own, SocketAddrV4::new(address, port), &sources, number)
+        });
+        let udp = udp.collect::<Result<_>>()?;
+        let tcp = TcpSockets::listen((address, PORT).into(), sources)?;
         Ok(Self {
             config: table.config,
             adapter: power_up(table.config),

@@ -19,6 +19,8 @@ pub struct TcpSockets {
     listener: Listener,
     /// By the index of their connection.
     clients: Vec<Option<Stream<TcpStream>>>,
+    /// The client whose requests were served last.
+    turn: usize,
 }
 
 impl TcpSockets {
@@ -27,6 +29,7 @@ impl TcpSockets {
             listener: Listener::bind(address, &sources, LISTENER)?,
             sources,
             clients: Vec::new(),
+            turn: 0,
         })
     }
 
@@ -42,7 +45,8 @@ impl TcpSockets {
         }
     }
 
-    /// Serves each client a little, and takes a new one, whose packets get this `dscp`.
+    /// Sends every waiting reply, and takes a new client, whose packets get this `dscp`. Requests
+    /// are taken from one client a call, in turn, so that many cannot hold up cyclic I/O.
     pub fn poll(
         &mut self,
         now: Instant,
@@ -50,10 +54,14 @@ impl TcpSockets {
         server: &mut dyn Server,
         dscp: u8,
     ) -> Result<()> {
+        let mut in_turn = (self.turn + 1..self.clients.len()).chain(0..self.clients.len());
+        let next = in_turn.find(|index| self.has_work(server, *index));
+        self.turn = next.unwrap_or(self.turn);
         for (connection, client) in (0..).map(Connection).zip(&mut self.clients) {
+            let reads = next == Some(connection.index());
             if client
                 .as_mut()
-                .is_some_and(|stream| !exchange(now, station, server, connection, stream))
+                .is_some_and(|stream| !exchange(now, station, server, connection, stream, reads))
             {
                 server.close(station, connection);
                 *client = None;
@@ -73,15 +81,18 @@ impl TcpSockets {
     }
 
     pub fn poll_at(&self, server: &dyn Server) -> Option<Instant> {
-        let has_work = |(connection, client): (Connection, &Option<Stream<TcpStream>>)| {
-            client.as_ref().is_some_and(|stream| match server.state(connection) {
+        let more = self.listener.wants_poll()
+            || (0..self.clients.len()).any(|index| self.has_work(server, index));
+        if more { Some(Instant::ZERO) } else { server.poll_at() }
+    }
+
+    fn has_work(&self, server: &dyn Server, index: usize) -> bool {
+        self.clients[index].as_ref().is_some_and(|stream| {
+            match server.state(Connection(index as u16)) {
                 State::Ready => stream.wants_poll() || !stream.unread().is_empty(),
                 state => state == State::Closed,
-            })
-        };
-        let more =
-            self.listener.wants_poll() || (0..).map(Connection).zip(&self.clients).any(has_work);
-        if more { Some(Instant::ZERO) } else { server.poll_at() }
+            }
+        })
     }
 
     pub fn drop_clients(&mut self) {
@@ -96,13 +107,21 @@ fn exchange(
     server: &mut dyn Server,
     connection: Connection,
     stream: &mut Stream<TcpStream>,
+    reads: bool,
 ) -> bool {
     // A client that has finished sending still gets the reply that it is waiting for.
-    if server.state(connection) == State::Ready && stream.fill().is_err() {
+    if reads && server.state(connection) == State::Ready && stream.fill().is_err() {
         return false;
     }
     let served = stream.exchange(|received, write| {
-        fnbus_tcp::serve(now, station, server, connection, received, write)
+        fnbus_tcp::serve(
+            now,
+            station,
+            server,
+            connection,
+            if reads { received } else { &[] },
+            write,
+        )
     });
     served.is_ok() && server.state(connection) != State::Closed
 }

@@ -14,7 +14,7 @@ const DEFAULT_ADDRESS: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 2);
 pub struct EipTable {
     /// The file and line to blame if a socket cannot be bound.
     pub origin: String,
-    pub listen: Ipv4Addr,
+    pub listen: IpConfig,
     pub config: Config,
 }
 
@@ -23,24 +23,27 @@ impl EipTable {
         let table = entry.table(&["listen"])?;
         let listen = table.read("listen", address)?.unwrap_or(DEFAULT_ADDRESS);
         let origin = table.get("listen").unwrap_or(entry).origin();
+        let listen = IpConfig::new(listen, mask_of(listen));
         Ok(Self { origin, listen, config: Self::config_of(identity, listen) })
     }
 
-    /// An adapter at `address`, with the host's mask for it and a MAC address made from its serial number.
-    pub fn config_of(identity: &Identity, address: Ipv4Addr) -> Config {
-        let masks =
-            if_addrs::get_if_addrs().unwrap_or_default().into_iter().filter_map(|interface| {
-                match interface.addr {
-                    if_addrs::IfAddr::V4(own) => {
-                        (own.ip & own.netmask == address & own.netmask).then_some(own.netmask)
-                    }
-                    if_addrs::IfAddr::V6(_) => None,
-                }
-            });
-        let ([a, b, c, d], mask) =
-            (identity.serial_number.to_be_bytes(), masks.max().unwrap_or(Ipv4Addr::UNSPECIFIED));
-        Config::new([0x02, 0, a, b, c, d], Addressing::Host(IpConfig::new(address, mask)))
+    /// An adapter at `address`, with a MAC address made from its serial number.
+    pub fn config_of(identity: &Identity, address: IpConfig) -> Config {
+        let [a, b, c, d] = identity.serial_number.to_be_bytes();
+        Config::new([0x02, 0, a, b, c, d], Addressing::Host(address))
     }
+}
+
+/// The mask of the host's network that has `address`.
+fn mask_of(address: Ipv4Addr) -> Ipv4Addr {
+    let interfaces = if_addrs::get_if_addrs().unwrap_or_default().into_iter();
+    let masks = interfaces.filter_map(|interface| match interface.addr {
+        if_addrs::IfAddr::V4(own) => {
+            (own.ip & own.netmask == address & own.netmask).then_some(own.netmask)
+        }
+        if_addrs::IfAddr::V6(_) => None,
+    });
+    masks.max().unwrap_or(Ipv4Addr::BROADCAST)
 }
 
 fn address(entry: Entry<'_>) -> Result<Ipv4Addr> {

@@ -25,6 +25,9 @@ pub(crate) const CLASS: u16 = 0x06;
 /// The longest router message, either way: what a plain Forward Open can ask for, less the count.
 pub(crate) const MAX_MESSAGE: usize = 509;
 
+/// The longest RPI of class 1 in µs, which keeps a dead owner's outputs from lasting for days.
+pub(crate) const LONGEST_RPI: u32 = 10_000_000;
+
 const FORWARD_CLOSE: u8 = 0x4E;
 const UNCONNECTED_SEND: u8 = 0x52;
 const FORWARD_OPEN: u8 = 0x54;

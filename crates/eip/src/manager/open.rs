@@ -1,13 +1,13 @@
 //! Whether a Forward Open can be had, and the extended status if not.
 
 use fnbus_cip::{Segment, Segments};
-use fnbus_core::{FnBusStatus, Instant, Station};
+use fnbus_core::{Faults, FnBusStatus, Instant, Station};
 
 use super::explicit::Explicit;
 use super::io::{Io, Role};
 use super::producer::{Producer, Schedule};
 use super::request::{MULTICAST, NULL, Open, POINT_TO_POINT};
-use super::{MAX_MESSAGE, Manager, Origin, PLACE_BITS, Refused, check_hop, require};
+use super::{LONGEST_RPI, MAX_MESSAGE, Manager, Origin, PLACE_BITS, Refused, check_hop, require};
 use crate::device::Interface;
 use crate::encapsulation::Peer;
 use crate::{IO_PORT, assembly, network};
@@ -19,6 +19,7 @@ const BAD_SEGMENT: u16 = 0x0315;
 /// The kinds of acceptable RPI.
 const FINE: u8 = 0;
 const AT_LEAST: u8 = 2;
+const AT_MOST: u8 = 3;
 const EXACTLY: u8 = 4;
 
 #[derive(Clone, Copy)]
@@ -141,16 +142,17 @@ impl Manager<'_> {
             BAD_SEGMENT,
         )?;
         for (direction, code) in [(open.consumed, 0x0127), (open.produced, 0x0128)] {
-            if direction.size < LEAST {
-                return Err(Refused::Size(code, LEAST));
+            match direction.size.clamp(LEAST, 2 + MAX_MESSAGE) {
+                size if size != direction.size => return Err(Refused::Size(code, size)),
+                _ => {}
             }
         }
-        check_rpis(open, 1000, 0)?;
+        check_rpis(open, [1000, 0], u32::MAX)?;
         let (index, place) = (0..PLACE_BITS)
             .zip(self.explicit.iter_mut())
             .find(|(_, place)| place.is_none())
             .ok_or(Refused::Extended(0x0113))?;
-        let reply_bytes = (open.produced.size - 2).min(MAX_MESSAGE);
+        let reply_bytes = open.produced.size - 2;
         *place = Some(Explicit::new(now, origin, open, id | index, reply_bytes));
         Ok(Opened { consumed_id: id | index, produced_id: open.produced_id, inputs_to: None })
     }
@@ -169,8 +171,9 @@ impl Manager<'_> {
             matches!(station.status(), FnBusStatus::Normal | FnBusStatus::CommunicationFault),
             0x0110,
         )?;
+        require(role != Role::Owner || !station.faults().contains(Faults::FIRMWARE), 0x0110)?;
         self.check_sizes(station, open, role)?;
-        check_rpis(open, interface.config.shortest_rpi, interface.config.shortest_rpi)?;
+        check_rpis(open, [interface.config.shortest_rpi; 2], LONGEST_RPI)?;
         let inhibit_time = target.inhibit_time.unwrap_or(open.produced.rpi / 4);
         require(open.trigger == 0 || inhibit_time <= open.produced.rpi, 0x011B)?;
         let schedule = Schedule::new(open, inhibit_time, interface.config.shortest_rpi);
@@ -209,6 +212,8 @@ impl Manager<'_> {
             station
                 .claim_outputs(now, self.shared.owner, Some(watchdog.deadline))
                 .map_err(|_| Refused::Extended(0x0106))?;
+            // Whoever wrote the outputs before can no longer switch them off.
+            station.idle_outputs(self.shared.owner);
         }
         let (produced_id, to) = match multicast {
             true => (interface.random.next(now), network::group(ip.multicast_group(), IO_PORT)),
@@ -220,11 +225,12 @@ impl Manager<'_> {
                 },
             ),
         };
-        let producer = *self
+        let producer = self
             .producers
             .get_mut(index)
             .ok_or(no_room)?
             .get_or_insert(Producer::new(now, produced_id, to, schedule));
+        let producer = *producer.welcome();
         let consumed_id = id | place as u32;
         *self.io.get_mut(place).ok_or(no_room)? =
             Some(Io::new(origin, open, role, consumed_id, index, watchdog));
@@ -254,9 +260,12 @@ impl Manager<'_> {
     }
 }
 
-fn check_rpis(open: &Open<'_>, consumed: u32, produced: u32) -> Result<(), Refused> {
-    let judge =
-        |asked: u32, least: u32| if asked < least { (AT_LEAST, least) } else { (FINE, asked) };
+fn check_rpis(open: &Open<'_>, [consumed, produced]: [u32; 2], most: u32) -> Result<(), Refused> {
+    let judge = |asked: u32, least: u32| match asked {
+        _ if asked < least => (AT_LEAST, least),
+        _ if asked > most => (AT_MOST, most),
+        _ => (FINE, asked),
+    };
     match [judge(open.consumed.rpi, consumed), judge(open.produced.rpi, produced)] {
         [(FINE, _), (FINE, _)] => Ok(()),
         verdicts => Err(Refused::Rpi(verdicts)),

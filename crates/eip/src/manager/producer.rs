@@ -62,6 +62,12 @@ impl Producer {
         }
     }
 
+    /// To a new consumer the inputs are news, even if they have not changed.
+    pub(super) fn welcome(&mut self) -> &Self {
+        self.sent_changes = None;
+        self
+    }
+
     pub(super) fn is_multicast(&self) -> bool {
         self.to.ip().is_multicast()
     }

@@ -126,7 +126,10 @@ impl Objects for Interface {
                     .get_mut(usize::from(id).wrapping_sub(4))
                     .ok_or(Status::NO_SUCH_ATTRIBUTE)? = dscp;
             }
-            (_, 11) => return self.clear_last_conflict(data),
+            (_, 11) => {
+                call.station.permit(call.master)?;
+                return self.clear_last_conflict(data);
+            }
             (_, id) => self.set_tcp_ip(&[id], data, &mut settings)?,
         }
         self.change(call, settings)

@@ -296,3 +296,12 @@ fn the_na_9188_runs_16_io_and_64_explicit_connections_and_refuses_one_more() {
     net.close(clients[5], fast(5));
     net.open(clients[0], open(99, INPUT_ONLY));
 }
+
+#[test]
+fn a_new_owner_does_not_inherit_what_a_client_switched_on() {
+    let mut net = Net::new();
+    let (client, scanner) = (net.register(2), net.register(1));
+    assert_eq!((net.set(client, [4, 2, 3], "A55A"), net.terminals()), (0, ON.into()));
+    net.open(scanner, OWNER);
+    assert_eq!(net.terminals(), OFF);
+}

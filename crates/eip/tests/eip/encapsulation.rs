@@ -210,3 +210,23 @@ fn stalled_clients_and_noise_do_not_disturb_cyclic_io() {
         (1, State::Busy)
     );
 }
+
+#[test]
+fn a_reply_that_is_finished_late_in_a_pass_asks_for_another() {
+    let mut net = Net::new();
+    let client = net.register(1);
+    let revision = [vec![0; 6], items(&[(0, vec![]), (0xB2, hex("0E03 2071 2401 3066"))])].concat();
+    net.rig.rack.delay = 2;
+    net.adapter.receive(
+        net.rig.now,
+        &mut net.rig.station,
+        client.place,
+        &message(0x6F, client.handle, &revision),
+    );
+    net.wait(50);
+    assert!(net.adapter.poll_at() <= Some(net.rig.after(1)));
+    // A client that takes nothing is no reason to wake.
+    net.adapter.transmit(client.place, &mut |_| 0);
+    net.wait(1);
+    assert!(net.adapter.poll_at() > Some(net.rig.after(1000)));
+}

@@ -12,6 +12,9 @@ const ADDRESS: &str = "0A0200C0 00FFFFFF 00000000 00000000 00000000 0000";
 /// 192.0.2.77/24 by 192.0.2.1, with a name server and the domain "lab".
 const NEW_ADDRESS: &str = "4D0200C0 00FFFFFF 010200C0 350200C0 00000000 0300 6C616200";
 
+/// "EthernetIP Adapter".
+const HOST_NAME: &str = "1200 45746865726E657449502041646170746572";
+
 fn stored() -> (Net, Client) {
     let mut net = Net::on_ethernet(Addressing::Stored(OWN));
     net.wait(8000);
@@ -39,7 +42,7 @@ fn attributes() {
         ([0xF5, 1, 3], "00000000"),
         ([0xF5, 1, 4], "0200 20F6 2401"),
         ([0xF5, 1, 5], ADDRESS),
-        ([0xF5, 1, 6], "0000"),
+        ([0xF5, 1, 6], HOST_NAME),
         ([0xF5, 1, 8], "01"),
         ([0xF5, 1, 9], "0000 2000 2002C0EF"),
         ([0xF5, 1, 10], "01"),
@@ -52,7 +55,7 @@ fn attributes() {
     }
     assert_eq!([4, 5, 6, 7, 8].map(|id| net.get(client, [0x48, 1, id])[0]), [55, 47, 43, 31, 27]);
     let all = format!(
-        "81000000 01000000 D5000000 00000000 0200 20F62401 {ADDRESS} 0000 000000000000 01 0000 2000 2002C0EF 01 {} 00 7800",
+        "81000000 01000000 D5000000 00000000 0200 20F62401 {ADDRESS} {HOST_NAME} 000000000000 01 0000 2000 2002C0EF 01 {} 00 7800",
         "00".repeat(35)
     );
     assert_eq!(net.ask(client, &hex("01 02 20F5 2401")), hex(&all));

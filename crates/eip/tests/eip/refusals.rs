@@ -21,6 +21,7 @@ fn a_bad_forward_open_is_refused_for_its_own_reason_and_leaves_nothing_behind() 
         (Open { rpi: [999, 2000], ..OWNER }, &[0x0112, 0x0002, 1000, 0, 2000, 0]),
         (Open { rpi: [2000, 0], ..OWNER }, &[0x0112, 0x0200, 2000, 0, 1000, 0]),
         (Open { transport: 0x11, ..path("430B 2004 24AA 2C02 2C01") }, &[0x011B]),
+        (Open { rpi: [0x100_0000, 2000], ..OWNER }, &[0x0112, 0x0003, 0x9680, 0x98, 2000, 0]),
         (parameters([0, 0]), &[0x0132]),
         (parameters([MULTICAST | OUTPUT_SIZE, produced]), &[0x0123]),
         (parameters([consumed, 0x6000 | INPUT_SIZE]), &[0x0124]),
@@ -48,6 +49,9 @@ fn a_bad_forward_open_is_refused_for_its_own_reason_and_leaves_nothing_behind() 
         assert_eq!(net.refusal(client, open), words, "{open:X?}");
         assert_eq!(net.refusal(client, Open { large: true, ..open }), words, "{open:X?}");
     }
+    let mut large = Open { large: true, ..EXPLICIT }.request();
+    large[32..34].copy_from_slice(&4000_u16.to_le_bytes());
+    assert_eq!(net.ask(client, &large)[..8], hex("DB000102 2701 FF01"));
     let request = OWNER.request();
     assert_eq!(
         [
@@ -97,7 +101,9 @@ fn conflicts_with_what_is_running() {
         assert_eq!(net.refusal(client, open), words, "{open:X?}");
     }
     assert_eq!(net.refusal(remote, joiner), [0x0813]);
+    net.wait(5);
     net.open(client, joiner);
+    assert_eq!(net.wait(0).len(), 1);
 }
 
 #[test]
@@ -117,6 +123,10 @@ fn a_rack_that_cannot_run_takes_no_io_connection() {
     let client = net.register(1);
     assert_eq!(net.refusal(client, INPUT_ONLY), [0x0110]);
     net.open(client, EXPLICIT);
+
+    net.rig = fnbus_testing::Rig::new(&RACK);
+    net.rig.station.report_fatal_fault();
+    assert_eq!(net.refusal(client, OWNER), [0x0110]);
 }
 
 #[test]

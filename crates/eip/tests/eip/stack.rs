@@ -193,3 +193,40 @@ fn a_full_adapter_turns_a_client_away_and_sockets_are_used_again() {
     cell.run(60_000);
     assert_eq!(cell.ask(stays, &message(0x64, 0, &[])), message(0x64, 0, &[0, 0]));
 }
+
+#[test]
+fn peers_that_never_close_or_are_out_of_reach_do_not_keep_their_sockets() {
+    let mut cell = Cell::new();
+    for _ in 0..3 {
+        assert_ne!(cell.register().1, 0);
+        cell.run(125_000);
+    }
+    for handle in [cell.register().0, cell.register().0] {
+        cell.scanner.2.remove(handle);
+    }
+    cell.scanner.0.update_ip_addrs(|addresses| addresses.clear());
+    // This empties the neighbour cache, so that not even a reset can be sent.
+    cell.own.0.update_ip_addrs(|_| ());
+    cell.run(30_000);
+    let due = cell.port.poll_at(cell.rig.now, &cell.adapter, &mut cell.own.0, &cell.own.2);
+    assert!(!cell.rig.after(10_000).reached(due));
+    cell.scanner
+        .0
+        .update_ip_addrs(|addresses| addresses.push(IpCidr::new(host(1).into(), 24)).unwrap());
+    assert!(cell.register().1 != 0 && cell.register().1 != 0);
+}
+
+#[test]
+fn clients_take_turns() {
+    let mut cell = Cell::new();
+    let clients = [cell.register().0, cell.register().0];
+    for client in clients {
+        cell.socket(client).send_slice(&message(0x64, 0, &[]).repeat(8)).unwrap();
+    }
+    let mut replies = || {
+        cell.run(1);
+        clients.map(|client| cell.socket(client).recv_queue() / 26)
+    };
+    let progress = [(); 5].map(|()| replies()).map(|[a, b]| [a.min(b), a.max(b)]);
+    assert_eq!(progress, [[0, 0], [0, 4], [4, 4], [4, 8], [8, 8]]);
+}

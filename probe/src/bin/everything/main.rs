@@ -4,6 +4,7 @@
 
 mod backplane;
 mod can;
+mod cip;
 mod image;
 mod modbus;
 mod module;
@@ -17,6 +18,7 @@ extern "C" fn _start() {
     backplane::reach();
     modbus::reach();
     can::reach();
+    cip::reach();
     #[cfg(feature = "canary")]
     probe::keep(probe::any::<&[u8]>()[7]);
 }

@@ -34,15 +34,9 @@ pub fn reach() {
     let tcp = any::<&mut TcpServer<4>>;
     reach!(
         TcpServer::<4>::new(TcpConfig::new().with_watchdog(any()).with_bus(any())),
-        any::<Connection>().index()
+        tcp().counters()
     );
-    reach!(
-        tcp().accept(any(), any()),
-        tcp().close(any(), any()),
-        tcp().receive(any(), any(), any(), any())
-    );
-    reach!(tcp().poll(any(), any()), tcp().poll_at(), tcp().transmit(any(), write));
-    reach!(tcp().is_busy(any()), tcp().counters());
+    crate::cip::reach_server(tcp);
 }
 
 fn port<U: Uart + 'static>(uart: fn() -> U) {

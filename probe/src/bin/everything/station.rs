@@ -19,7 +19,13 @@ fn values() {
     reach!(Master::new(Bus::new(any()), any()).bus(), Revision::new(any(), any()));
     reach!(Identity::new(any(), any(), any()).with_product_name(any()).with_vendor_name(any()));
     reach!(any::<Identity>().with_firmware(any(), any()).with_inspection_date(any()));
-    reach!(model().name(), model().number(), model().product_code(), model().product_name());
+    reach!(
+        model().name(),
+        model().number(),
+        model().product_code(),
+        model().product_name(),
+        model().firmware_code()
+    );
     reach!(model().image_limit(), Profile::new(any(), any()).with_modes(any(), any()));
     reach!(
         Arrangement::factory(any()),
@@ -90,7 +96,11 @@ fn station() {
     reach!(station().module_led(), station().io_led(), station().field_power_led());
 
     reach!(settings().record(any(), any()), settings().set_record(any(), any(), any()));
-    reach!(settings().remove_record(any(), any()), settings().save_now());
+    reach!(
+        settings().remove_record(any(), any()),
+        settings().save_now(),
+        settings().holds_reply(any())
+    );
     reach!(settings().save_state(), settings().checksum(), settings().free_bytes());
     reach!(settings().build_record(any(), any(), |append| append(any())));
 }

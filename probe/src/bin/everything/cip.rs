@@ -1,0 +1,74 @@
+use fnbus_cip::*;
+use fnbus_eip::{Adapter, Config, IpConfig};
+use fnbus_tcp::{Connection, Server};
+use probe::{any, keep, reach};
+
+pub fn reach() {
+    let (reader, writer) = (any::<&mut Reader<'_>>, any::<&mut Writer<'_>>);
+    reach!(Reader::new(any()), Reader::unconnected(any()), reader().rest(), reader().take(any()));
+    reach!(
+        reader().array::<3>(),
+        reader().u8(),
+        reader().u16(),
+        reader().u32(),
+        reader().last::<2>()
+    );
+    reach!(reader().last_bool(), reader().is_spent(), reader().end());
+    reach!(Writer::new(any()), writer().position(), writer().seek(any()), writer().has_room(any()));
+    reach!(
+        writer().free(any()),
+        writer().bytes(any()).u8(any()).u16(any()).u32(any()).zeros(any())
+    );
+    reach!(writer().patch(any(), any()), any::<Status>().unless(any()), any::<Key>().check(any()));
+    reach!(Segments::new(any()).next(), Path::parse(any()), Request::parse(any()));
+    reach!(
+        Class::new(any(), any())
+            .with_attributes(any(), any())
+            .with_all(any())
+            .with_class_attributes(any())
+    );
+    reach!(Progress::new(any()), any::<&mut Progress>().take_keeps_network());
+
+    let common = any::<&mut Common>;
+    reach!(Common::new(any(), any(), any(), any()).with_run_idle(), common().run_idle(any()));
+    reach!(common().input_bytes(any()), common().write_inputs(any(), any()));
+    reach!(common().write_identity(any(), any(), any()));
+    let objects: &mut [&mut dyn Objects] = &mut [common()];
+    let mut router = Router::new(Call::new(any(), any(), any(), any()), objects);
+    reach!(router.serve(any(), any()), router.execute(any(), any()));
+    reach!(eds::write_header(any(), any()), eds::write_assemblies(any(), any()));
+    reach!(eds::write_parameters(any(), any(), any(), any()));
+
+    eip();
+}
+
+fn eip() {
+    let adapter = any::<&mut Adapter<2, 2, 2>>;
+    reach!(IpConfig::new(any(), any()).with_gateway(any()));
+    reach!(Config::new(any(), any()).with_seed(any()).with_limits(any(), any()).with_bus(any()));
+    reach!(Adapter::<2, 2, 2>::new(any()), Adapter::<2, 2, 2>::with_objects(any(), ()));
+    reach!(adapter().objects_mut(), adapter().set_link(any(), any()), adapter().ip());
+    reach!(adapter().explicit_dscp(), adapter().network_led(), adapter().link_led(any()));
+    reach!(adapter().receive_datagram(any(), any(), any(), any(), any()));
+    reach!(adapter().receive_broadcast(any(), any(), any(), any()));
+    reach!(adapter().transmit_datagram(any(), any(), any()));
+    reach!(adapter().receive_frame(any(), any(), any()), adapter().has_frame(any()));
+    reach!(adapter().transmit_frame(any(), any(), any()));
+    reach!(fnbus_eip::eds::write(any(), any(), any(), any()));
+    reach_server(adapter);
+}
+
+pub fn reach_server<S: Server>(server: fn() -> &'static mut S) {
+    let mut write = |bytes: &[u8]| {
+        keep(bytes);
+        any()
+    };
+    reach!(
+        server().accept(any(), any(), any()),
+        server().close(any(), any()),
+        server().state(any())
+    );
+    reach!(server().receive(any(), any(), any(), any()), server().transmit(any(), &mut write));
+    reach!(server().poll(any(), any()), server().poll_at(), any::<Connection>().index());
+    reach!(fnbus_tcp::serve(any(), any(), server(), any(), any(), &mut write));
+}
