@@ -84,6 +84,11 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
         &self.protocol
     }
 
+    /// The front-end, to tell it things. Poll afterwards.
+    pub fn protocol_mut(&mut self) -> &mut P {
+        &mut self.protocol
+    }
+
     /// The peripheral.
     pub fn can(&self) -> &C {
         &self.can
@@ -155,9 +160,14 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
                 break;
             }
             let sent_all = self.send(now);
+            if sent_all && self.protocol.awaits_sent() && self.can.has_sent_all() {
+                self.protocol.notify(now, station, Event::Sent);
+                continue;
+            }
             match self.can.receive() {
                 Err(nb::Error::WouldBlock) => {
-                    return now + if sent_all { WATCH_TIME } else { RETRY_TIME };
+                    let is_done = sent_all && !self.protocol.awaits_sent();
+                    return now + if is_done { WATCH_TIME } else { RETRY_TIME };
                 }
                 Err(nb::Error::Other(error)) if error.kind() == ErrorKind::Overrun => {
                     self.protocol.notify(now, station, Event::Overrun);

@@ -26,6 +26,8 @@ pub enum Event {
     State(ErrorState),
     /// A received frame was lost.
     Overrun,
+    /// Every frame has left and been acknowledged, as [`Protocol::awaits_sent`] asked to be told.
+    Sent,
 }
 
 /// A CAN front-end. It does no I/O, and each call does a bounded amount of work.
@@ -50,4 +52,9 @@ pub trait Protocol {
 
     /// How it wants to be on the bus.
     fn link(&self) -> Link;
+
+    /// Whether it waits for [`Event::Sent`].
+    fn awaits_sent(&self) -> bool {
+        false
+    }
 }

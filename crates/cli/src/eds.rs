@@ -14,6 +14,7 @@ use crate::station_file::{CanOpenTable, EipTable, StationFile};
 #[derive(Clone, Copy, ValueEnum)]
 pub enum EdsBus {
     Canopen,
+    Devicenet,
     Eip,
 }
 
@@ -22,12 +23,13 @@ pub fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
     let mut adapter = Adapter::new(file.profile, &file.modules, StateFile::in_memory())?;
     adapter.settle(Instant::ZERO);
     let mut text = String::new();
+    ensure!(
+        matches!(bus, EdsBus::Canopen) || adapter.station.status() == FnBusStatus::Normal,
+        "the rack is empty or cannot run, so it has no connections to describe"
+    );
     match bus {
+        EdsBus::Devicenet => fnbus_devicenet::eds::write(&mut text, &mut adapter.station)?,
         EdsBus::Eip => {
-            ensure!(
-                adapter.station.status() == FnBusStatus::Normal,
-                "the rack is empty or cannot run, so it has no connections to describe"
-            );
             let nowhere = IpConfig::new(Ipv4Addr::UNSPECIFIED, Ipv4Addr::UNSPECIFIED);
             let config = EipTable::config_of(&file.profile.identity, nowhere);
             fnbus_eip::eds::write(

@@ -16,6 +16,9 @@ pub const VERSION_1: &str = include_str!("../fixtures/version_1.hex");
 /// The same, with the records of CANopen.
 pub const VERSION_1_CANOPEN: &str = include_str!("../fixtures/version_1_canopen.hex");
 
+/// The same, with the record of DeviceNet.
+pub const VERSION_1_DEVICENET: &str = include_str!("../fixtures/version_1_devicenet.hex");
+
 /// The same, with the records of EtherNet/IP.
 pub const VERSION_1_EIP: &str = include_str!("../fixtures/version_1_eip.hex");
 

@@ -89,10 +89,12 @@ pub struct Eip {
     /// First those at the adapter's address, for [`PORT`] and [`IO_PORT`].
     udp: Vec<Udp>,
     last_poll: Instant,
+    /// The name of its NET LED, since DeviceNet has one too.
+    net_led: &'static str,
 }
 
 impl Eip {
-    pub fn open(table: &EipTable, sources: Sources) -> Result<Self> {
+    pub fn open(table: &EipTable, sources: Sources, net_led: &'static str) -> Result<Self> {
         let own @ IpConfig { address, mask, .. } = table.listen;
         let mut addresses = vec![(address, PORT), (address, IO_PORT)];
         // A subnet of one or two hosts has no broadcast address.
@@ -109,6 +111,7 @@ impl Eip {
             tcp,
             udp,
             last_poll: Instant::ZERO,
+            net_led,
         })
     }
 
@@ -149,7 +152,10 @@ impl Endpoint for Eip {
     }
 
     fn leds(&self, _: &Station) -> Vec<(&'static str, Led)> {
-        vec![("net", self.adapter.network_led()), ("link", self.adapter.link_led(self.last_poll))]
+        vec![
+            (self.net_led, self.adapter.network_led()),
+            ("link", self.adapter.link_led(self.last_poll)),
+        ]
     }
 
     fn wake(&mut self, source: usize) {

@@ -2,6 +2,7 @@
 
 mod can;
 mod canopen;
+mod devicenet;
 mod eip;
 mod listener;
 mod mbpoll;
@@ -16,6 +17,7 @@ use fnbus_core::{Bus, Instant, Led, Station};
 use mio::{Registry, Token};
 
 use self::canopen::CanOpen;
+use self::devicenet::DeviceNet;
 use self::eip::Eip;
 use self::modbus_serial::ModbusSerial;
 use self::modbus_tcp::ModbusTcp;
@@ -87,8 +89,13 @@ pub fn open_all(file: &StationFile, registry: &Registry) -> Result<Vec<Box<dyn E
         let endpoint = CanOpen::open(table, sources(endpoints.len())?);
         endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
     }
+    if let Some(table) = &file.devicenet {
+        let endpoint = DeviceNet::open(table, sources(endpoints.len())?);
+        endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
+    }
     if let Some(table) = &file.eip {
-        let endpoint = Eip::open(table, sources(endpoints.len())?);
+        let net_led = if file.devicenet.is_some() { "eip-net" } else { "net" };
+        let endpoint = Eip::open(table, sources(endpoints.len())?, net_led);
         endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
     }
     Ok(endpoints)

@@ -1,5 +1,6 @@
-//! The table `[canopen]`, and the keys that every CAN bus has.
+//! The tables `[canopen]` and `[devicenet]`, and the keys that both have.
 
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 
 use anyhow::Result;
@@ -27,13 +28,16 @@ pub struct CanTable {
 impl CanTable {
     pub const DEFAULT_RATE: BitRate = BitRate::from_kbits(125);
 
-    fn read(entry: Entry<'_>, table: &Table<'_>, rates: &[BitRate]) -> Result<Self> {
+    fn read(
+        entry: Entry<'_>,
+        table: &Table<'_>,
+        rates: &[BitRate],
+        default: Option<BitRate>,
+    ) -> Result<Self> {
         Ok(Self {
             origin: table.get("port").unwrap_or(entry).origin(),
             port: table.read("port", port)?.unwrap_or(CanPort::Pty),
-            bit_rate: table
-                .read("bit-rate", |entry| bit_rate(entry, rates))?
-                .unwrap_or(Some(Self::DEFAULT_RATE)),
+            bit_rate: table.read("bit-rate", |entry| bit_rate(entry, rates))?.unwrap_or(default),
         })
     }
 }
@@ -70,8 +74,10 @@ fn bit_rate(entry: Entry<'_>, rates: &[BitRate]) -> Result<Option<BitRate>> {
         "" | "k" | "kbit/s" | "kbps" => Some(number),
         _ => None,
     });
-    let listed =
-        || rates.iter().rev().map(|rate| format!("{}000, ", rate.kbits())).collect::<String>();
+    let listed = || {
+        let rising: BTreeSet<u16> = rates.iter().map(|rate| rate.kbits()).collect();
+        rising.iter().map(|kbits| format!("{kbits}000, ")).collect::<String>()
+    };
     let rate = rates.iter().find(|rate| Some(rate.kbits().into()) == kbits);
     rate.map(|rate| Some(*rate))
         .ok_or_else(|| entry.error(format!("`bit-rate` must be {}or \"auto\"", listed())))
@@ -85,7 +91,7 @@ pub struct CanOpenTable {
 impl CanOpenTable {
     pub(super) fn read(entry: Entry<'_>, model: &Model) -> Result<Self> {
         let table = entry.table(&["port", "node-id", "bit-rate", "old-boot-up"])?;
-        let can = CanTable::read(entry, &table, Config::BIT_RATES)?;
+        let can = CanTable::read(entry, &table, Config::BIT_RATES, Some(CanTable::DEFAULT_RATE))?;
         let node_id = table.read("node-id", |entry| {
             let id = entry.number(1..=127).or_else(|_| entry.number(255..=255));
             id.map_err(|_| entry.error("`node-id` must be from 1 to 127, or 255 to wait for LSS"))
@@ -101,5 +107,22 @@ impl CanOpenTable {
         Config::new(node_id)
             .with_na_9161_defaults(*model == Model::NA_9161)
             .with_hardware_version("simulator")
+    }
+}
+
+pub struct DeviceNetTable {
+    pub can: CanTable,
+    pub config: fnbus_devicenet::Config,
+}
+
+impl DeviceNetTable {
+    pub(super) fn read(entry: Entry<'_>) -> Result<Self> {
+        let table = entry.table(&["port", "mac-id", "bit-rate", "terminator"])?;
+        let can = CanTable::read(entry, &table, fnbus_devicenet::Config::BIT_RATES, None)?;
+        let mac_id = table.read("mac-id", |entry| entry.number(0..=99))?;
+        let config = fnbus_devicenet::Config::new(mac_id.unwrap_or(63))
+            .with_bit_rate(can.bit_rate)
+            .with_terminator(table.read("terminator", Entry::flag)?.unwrap_or(false));
+        Ok(Self { can, config })
     }
 }

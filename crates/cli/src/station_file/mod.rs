@@ -16,7 +16,7 @@ use fnbus_core::{
     Arrangement, Descriptor, Identity, InputMode, MAX_SLOTS, Model, OutputMode, Profile, SlotSet,
 };
 
-pub use self::can::{CanOpenTable, CanPort, CanTable};
+pub use self::can::{CanOpenTable, CanPort, CanTable, DeviceNetTable};
 pub use self::eip::EipTable;
 pub use self::modbus::{ModbusSerialTable, ModbusTcpTable};
 use self::table::{Entry, Table};
@@ -34,6 +34,7 @@ pub struct StationFile {
     pub modbus_serial: Option<ModbusSerialTable>,
     pub modbus_tcp: Option<ModbusTcpTable>,
     pub canopen: Option<CanOpenTable>,
+    pub devicenet: Option<DeviceNetTable>,
     pub eip: Option<EipTable>,
 }
 
@@ -47,7 +48,7 @@ impl StationFile {
         let document = source.parse()?;
         let keys = [
             "model", "slots", "input-mode", "output-mode", "identity", "modbus-serial",
-            "modbus-tcp", "canopen", "eip",
+            "modbus-tcp", "canopen", "devicenet", "eip",
         ];
         let top = Table::new(&source, &document, &keys)?;
 
@@ -74,6 +75,7 @@ impl StationFile {
                 .read("modbus-serial", |entry| ModbusSerialTable::read(entry, &model))?,
             modbus_tcp: top.read("modbus-tcp", ModbusTcpTable::read)?,
             canopen: top.read("canopen", |entry| CanOpenTable::read(entry, &model))?,
+            devicenet: top.read("devicenet", DeviceNetTable::read)?,
             eip: top.read("eip", |entry| EipTable::read(entry, &profile.identity))?,
             profile,
         })

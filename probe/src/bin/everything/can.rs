@@ -39,7 +39,7 @@ pub fn reach() {
     port(Node::new(any()));
 }
 
-fn port<P: Protocol + 'static>(protocol: P) {
+pub fn port<P: Protocol + 'static>(protocol: P) {
     let port = any::<&mut Port<P, Hardware>>;
     reach!(
         Port::new(protocol, Hardware),
@@ -47,5 +47,5 @@ fn port<P: Protocol + 'static>(protocol: P) {
         port().poll_at(),
         port().restart(any())
     );
-    reach!(port().protocol(), port().can(), port().can_mut());
+    reach!(port().protocol(), port().protocol_mut(), port().can(), port().can_mut());
 }

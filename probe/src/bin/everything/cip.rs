@@ -39,7 +39,20 @@ pub fn reach() {
     reach!(eds::write_header(any(), any()), eds::write_assemblies(any(), any()));
     reach!(eds::write_parameters(any(), any(), any(), any()));
 
+    devicenet();
     eip();
+}
+
+fn devicenet() {
+    use fnbus_devicenet::{Config, Slave, eds};
+
+    let slave = any::<&mut Slave>;
+    reach!(Config::new(any()).with_bit_rate(any()).with_terminator(any()).with_bus(any()));
+    reach!(Config::from_rotary_switches(any(), any()), Config::from_dip_switch(any()));
+    reach!(Slave::new(any()), Slave::with_objects(any(), ()), slave().objects_mut());
+    reach!(slave().set_switches(any()), slave().mac_id(any()), slave().module_led(any()));
+    reach!(slave().network_led(), slave().terminator_led(), eds::write(any(), any()));
+    crate::can::port(Slave::new(any()));
 }
 
 fn eip() {

@@ -1,0 +1,69 @@
+//! DeviceNet on one of the host's CAN ports.
+
+use anyhow::Result;
+use fnbus_core::{Bus, Instant, Led, Station};
+use fnbus_devicenet::{BUS, Config, Slave};
+
+use super::can::CanEndpoint;
+use super::{Endpoint, Sources};
+use crate::station_file::DeviceNetTable;
+
+pub struct DeviceNet {
+    config: Config,
+    can: CanEndpoint<Slave>,
+}
+
+impl DeviceNet {
+    pub fn open(table: &DeviceNetTable, sources: Sources) -> Result<Self> {
+        let config = table.config;
+        CanEndpoint::open(&table.can, Slave::new(config), sources).map(|can| Self { config, can })
+    }
+}
+
+impl Endpoint for DeviceNet {
+    fn name(&self) -> &'static str {
+        "devicenet"
+    }
+
+    fn bus(&self) -> Bus {
+        BUS
+    }
+
+    fn address(&self) -> String {
+        self.can.address()
+    }
+
+    /// There is no master to install, so this only listens.
+    fn examples(&self, station: &Station) -> Vec<String> {
+        let mac_id = self.can.port.protocol().mac_id(station);
+        let example = |bus: String| {
+            format!(
+                "python3 -c \"import can; print(can.Bus({bus}).recv(1))\"  # see MAC ID {mac_id} check for a duplicate"
+            )
+        };
+        self.can.python_arguments().map(example).into_iter().collect()
+    }
+
+    fn leds(&self, station: &Station) -> Vec<(&'static str, Led)> {
+        let slave = self.can.port.protocol();
+        let tested = Some(slave.module_led(station)).filter(|led| *led != station.module_led());
+        let own = [("net", slave.network_led()), ("ter", slave.terminator_led())];
+        tested.map(|led| ("mod", led)).into_iter().chain(own).collect()
+    }
+
+    fn power_cycle(&mut self) {
+        self.can.port.restart(Slave::new(self.config));
+    }
+
+    fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
+        self.can.poll(now, station)
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.can.poll_at()
+    }
+
+    fn wake(&mut self, source: usize) {
+        self.can.wake(source);
+    }
+}

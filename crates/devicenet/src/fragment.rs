@@ -1,0 +1,150 @@
+//! Cutting messages into fragments, and joining them again.
+
+use fnbus_can::Frame;
+use fnbus_cip::Writer;
+use fnbus_core::image::copy_bytes;
+
+/// A fragment byte is a type and a count.
+const FIRST: u8 = 0x00;
+const MIDDLE: u8 = 0x40;
+const LAST: u8 = 0x80;
+pub(crate) const ACKNOWLEDGE: u8 = 0xC0;
+pub(crate) const COUNT: u8 = 0x3F;
+
+/// A first fragment that is also the last.
+const WHOLE: u8 = FIRST | COUNT;
+
+/// What became of a fragment.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Joined {
+    Partly,
+    Wholly,
+    /// It has the count of the one before, and nothing has changed.
+    Repeated,
+    /// It does not fit, and the message is dropped.
+    TooLong,
+    /// It is out of order, and the message is dropped.
+    Stray,
+}
+
+/// A message that is coming in.
+#[derive(Debug)]
+pub(crate) struct Incoming<const N: usize> {
+    bytes: [u8; N],
+    len: usize,
+    /// The last fragment byte, which says what may follow.
+    previous: Option<u8>,
+}
+
+impl<const N: usize> Incoming<N> {
+    pub(crate) const EMPTY: Self = Self { bytes: [0; N], len: 0, previous: None };
+
+    pub(crate) fn message(&self) -> &[u8] {
+        self.bytes.get(..self.len).unwrap_or(&[])
+    }
+
+    /// Takes a message that came in one frame.
+    pub(crate) fn put(&mut self, message: &[u8]) {
+        (self.len, self.previous) = (copy_bytes(message, &mut self.bytes), None);
+    }
+
+    pub(crate) fn abandon(&mut self) {
+        self.previous = None;
+    }
+
+    #[inline]
+    pub(crate) fn join(&mut self, fragment: u8, data: &[u8], most: usize) -> Joined {
+        let start = match (fragment, self.previous) {
+            (FIRST | WHOLE, _) => 0,
+            (MIDDLE.., Some(previous)) if fragment == previous => return Joined::Repeated,
+            (MIDDLE..ACKNOWLEDGE, Some(previous @ (FIRST | MIDDLE..LAST)))
+                if fragment & COUNT == (previous + 1) & COUNT =>
+            {
+                self.len
+            }
+            _ => {
+                self.abandon();
+                return Joined::Stray;
+            }
+        };
+        let end = start + data.len();
+        let Some(room) = self.bytes.get_mut(start..end).filter(|_| end <= most) else {
+            self.abandon();
+            return Joined::TooLong;
+        };
+        copy_bytes(data, room);
+        (self.len, self.previous) = (end, Some(fragment));
+        if matches!(fragment, WHOLE | LAST..) { Joined::Wholly } else { Joined::Partly }
+    }
+}
+
+/// The fragment at `index` of `message`, after `head`. Also says whether it is the last.
+#[inline]
+pub(crate) fn cut(id: u16, head: &[u8], message: &[u8], index: u8) -> (Frame, bool) {
+    let room = 7_usize.saturating_sub(head.len());
+    let rest = message.get(room * usize::from(index)..).unwrap_or(&[]);
+    let is_last = rest.len() <= room;
+    let kind = match (index, is_last) {
+        (0, _) => FIRST,
+        (_, false) => MIDDLE,
+        (_, true) => LAST,
+    };
+    (frame(id, &[head, &[kind | index & COUNT], rest]), is_last)
+}
+
+/// A frame of as much of these parts as fits.
+#[inline]
+pub(crate) fn frame(id: u16, parts: &[&[u8]]) -> Frame {
+    let (mut data, mut len) = ([0; 8], 0);
+    for part in parts {
+        len += copy_bytes(part, data.get_mut(len..).unwrap_or_default());
+    }
+    Frame::new(id, data.get(..len).unwrap_or(&[]))
+}
+
+/// An I/O message that is going out, in fragments if it is longer than a frame.
+#[derive(Debug)]
+pub(crate) struct Outgoing<const N: usize> {
+    bytes: [u8; N],
+    len: usize,
+    /// The next fragment, while there is one.
+    next: Option<u8>,
+}
+
+impl<const N: usize> Outgoing<N> {
+    pub(crate) const EMPTY: Self = Self { bytes: [0; N], len: 0, next: None };
+
+    pub(crate) fn message(&self) -> &[u8] {
+        self.bytes.get(..self.len).unwrap_or(&[])
+    }
+
+    /// Starts a message of the first `N` bytes that `write` gives.
+    #[inline]
+    pub(crate) fn start(&mut self, write: impl FnOnce(&mut Writer<'_>)) {
+        let mut out = Writer::new(&mut self.bytes);
+        write(&mut out);
+        (self.len, self.next) = (out.position().min(N), Some(0));
+    }
+
+    pub(crate) fn repeat(&mut self) {
+        self.next = Some(0);
+    }
+
+    pub(crate) fn cancel(&mut self) {
+        self.next = None;
+    }
+
+    pub(crate) fn is_sending(&self) -> bool {
+        self.next.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn transmit(&mut self, id: u16) -> Option<Frame> {
+        let (frame, is_last) = match (self.next?, self.len) {
+            (_, ..=8) => (Frame::new(id, self.message()), true),
+            (index, _) => cut(id, &[], self.message(), index),
+        };
+        self.next = self.next.filter(|_| !is_last).map(|index| index.wrapping_add(1));
+        Some(frame)
+    }
+}

@@ -1,0 +1,108 @@
+//! The frames of the I/O connections. One that is not a whole message of the right size does nothing.
+
+use fnbus_can::Frame;
+use fnbus_core::image::copy_bytes;
+use fnbus_core::{Instant, Station};
+
+use super::allocation::ON_CHANGE;
+use super::{Instance, Set};
+use crate::fragment::Joined;
+use crate::identifier::{CHANGE_OF_STATE, POLL_RESPONSE, STROBE_RESPONSE, group_1};
+
+impl Set {
+    #[inline]
+    pub(crate) fn receive_poll(&mut self, now: Instant, station: &mut Station, frame: &[u8]) {
+        if !self[Instance::Poll].is_established() {
+            return;
+        }
+        let size = station.outputs().len();
+        match (frame, size) {
+            ([fragment, data @ ..], 9..) => match self.command.join(*fragment, data, size) {
+                Joined::Wholly => {}
+                Joined::Partly => return,
+                _ => return self.command.abandon(),
+            },
+            _ => self.command.put(frame),
+        }
+        match self.command.message() {
+            outputs if outputs.len() == size => {
+                // During a FnBus fault the data is dropped, and the poll still answered.
+                _ = station
+                    .consume_outputs(self.owner, true, |image| _ = copy_bytes(outputs, image));
+                self.running = true;
+            }
+            [] => {
+                station.idle_outputs(self.owner);
+                self.running = false;
+            }
+            _ => return,
+        }
+        self[Instance::Poll].feed(now);
+        self.renew_claim(now, station);
+        match (self.is_paired(), self.is_acknowledged()) {
+            (false, _) => self.poll_response.start(|out| self.common.write_inputs(station, out)),
+            (true, true) => self.poll_response.start(|_| ()),
+            (true, false) => {}
+        }
+    }
+
+    /// A frame has been lost, so the fragments before and after it may be of two messages.
+    pub(crate) fn note_overrun(&mut self) {
+        self.command.abandon();
+    }
+
+    /// Our bit in the command means nothing to a station, and neither does an idle one.
+    pub(crate) fn receive_strobe(
+        &mut self,
+        now: Instant,
+        station: &Station,
+        master: u8,
+        frame: &[u8],
+    ) {
+        if self[Instance::Strobe].is_established()
+            && self.master == Some(master)
+            && matches!(frame.len(), 0 | 8)
+        {
+            self[Instance::Strobe].feed(now);
+            self.strobe_response.start(|out| self.common.write_inputs(station, out));
+        }
+    }
+
+    pub(crate) fn receive_acknowledgement(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        frame: &[u8],
+    ) {
+        if self[Instance::ChangeOfState].is_established()
+            && self.is_acknowledged()
+            && frame.is_empty()
+        {
+            self[Instance::ChangeOfState].feed(now);
+            self.renew_claim(now, station);
+            self.producer.note_acknowledgement();
+        }
+    }
+
+    /// Starts a change of state or cyclic message if one is due, and returns when the next is.
+    pub(crate) fn produce(&mut self, now: Instant, station: &Station) -> Option<Instant> {
+        let connection =
+            Some(self[Instance::ChangeOfState]).filter(|connection| connection.is_established())?;
+        let on_change = self.choice & ON_CHANGE != 0;
+        self.producer.poll(now, connection.packet_rate, on_change, &|out| {
+            self.common.write_inputs(station, out)
+        })
+    }
+
+    /// The next frame, and whether [`produce`](Self::produce) has to be called for what follows it.
+    #[inline]
+    pub(crate) fn transmit(&mut self, now: Instant, mac_id: u8) -> Option<(Frame, bool)> {
+        let wait = self.is_acknowledged().then_some(self.acknowledge_time);
+        let response = self.strobe_response.transmit(group_1(STROBE_RESPONSE, mac_id));
+        let response =
+            response.or_else(|| self.poll_response.transmit(group_1(POLL_RESPONSE, mac_id)));
+        response
+            .map(|frame| (frame, false))
+            .or_else(|| self.producer.transmit(now, group_1(CHANGE_OF_STATE, mac_id), wait))
+    }
+}

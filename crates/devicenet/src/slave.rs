@@ -1,0 +1,296 @@
+//! The slave as a port sees it: resets, whose frame it is, and whose turn it is to send.
+
+use fnbus_can::{ErrorState, Event, Frame, Link, Protocol};
+use fnbus_cip::{Call, Objects, Router, Status};
+use fnbus_core::{Colour, Duration, Instant, Led, Station};
+
+use crate::Config;
+use crate::config::Variant;
+use crate::explicit::{self, ERROR_RESPONSE, Exchange, FRAGMENTED, Failure, RESPONSE};
+use crate::fragment;
+use crate::identifier::*;
+use crate::objects::{DEVICENET, Device};
+use crate::set::allocation::{ALLOCATE, EXPLICIT, RELEASE};
+use crate::set::{Instance, State};
+use crate::settings::Settings;
+
+/// How long a reset waits for its response to leave.
+const FAREWELL_TIME: Duration = Duration::from_millis(1000);
+
+/// The power-up test: what MOD and NET show in each step.
+const LED_TEST: [(Led, Led); 4] = [
+    (Led::On(Colour::Green), Led::Off),
+    (Led::On(Colour::Red), Led::Off),
+    (Led::On(Colour::Green), Led::On(Colour::Green)),
+    (Led::On(Colour::Green), Led::On(Colour::Red)),
+];
+const LED_STEP: Duration = Duration::from_millis(250);
+
+/// A DeviceNet slave that shows a station. It is driven through [`Protocol`]. `Own` are the
+/// firmware's own CIP objects.
+#[derive(Debug)]
+pub struct Slave<Own = ()> {
+    device: Device,
+    exchange: Exchange,
+    unconnected_response: Option<Frame>,
+    own: Own,
+    /// [`Station::resets`] and [`Station::input_changes`] as last seen. `None` before the first poll.
+    seen: Option<(u16, u32)>,
+    /// After a reset, the old MAC ID stays until the response has left, or until this time.
+    restart_at: Option<Instant>,
+    /// The step of the LED test, and when it ends.
+    led_test: Option<(usize, Instant)>,
+    /// Nothing is to be done before this, while the station stays as seen.
+    due: Option<Instant>,
+}
+
+impl Slave {
+    /// A slave that starts once it is polled and the station has scanned its rack.
+    pub const fn new(config: Config) -> Self {
+        Self::with_objects(config, ())
+    }
+}
+
+impl<Own: Objects> Slave<Own> {
+    /// The same, with objects of the firmware's own. Their classes and instances end at 255.
+    pub const fn with_objects(config: Config, own: Own) -> Self {
+        Self {
+            device: Device::new(config),
+            exchange: Exchange::IDLE,
+            unconnected_response: None,
+            own,
+            seen: None,
+            restart_at: None,
+            led_test: None,
+            due: Some(Instant::ZERO),
+        }
+    }
+
+    /// The firmware's own objects.
+    pub fn objects_mut(&mut self) -> &mut Own {
+        &mut self.own
+    }
+
+    /// Reports that the switches have been moved. The MAC ID and the bit rate follow after a reset.
+    pub fn set_switches(&mut self, switches: Config) {
+        self.device.config = switches.with_bus(self.device.config.bus);
+    }
+
+    /// The MAC ID that it has, or will have when it starts.
+    pub fn mac_id(&self, station: &Station) -> u8 {
+        let config = &self.device.config;
+        self.seen.map_or_else(
+            || Settings::load(station, config.bus).mac_id(config),
+            |_| self.device.access.mac_id,
+        )
+    }
+
+    /// The module status LED (MOD).
+    pub fn module_led(&self, station: &Station) -> Led {
+        self.tested_leds().map_or(station.module_led(), |(module, _)| module)
+    }
+
+    /// The network status LED (NET).
+    pub fn network_led(&self) -> Led {
+        let Device { access, set, .. } = &self.device;
+        match self.tested_leds() {
+            Some((_, network)) => network,
+            None if access.is_faulted() => Led::On(Colour::Red),
+            None if !access.is_online() => Led::Off,
+            None if set.has_timed_out() => Led::Flashing(Colour::Red),
+            None if set.master.is_some() => Led::On(Colour::Green),
+            None => Led::Flashing(Colour::Green),
+        }
+    }
+
+    /// The terminating resistor's LED (TER).
+    pub fn terminator_led(&self) -> Led {
+        Led::green_if(self.device.config.terminator)
+    }
+
+    fn tested_leds(&self) -> Option<(Led, Led)> {
+        LED_TEST.get(self.led_test?.0).copied()
+    }
+
+    /// The part of a poll that an idle pass skips.
+    fn catch_up(&mut self, now: Instant, station: &mut Station) {
+        self.serve(now, station);
+        let before = self.seen.replace((station.resets(), station.input_changes()));
+        if before.is_none_or(|(resets, _)| resets != station.resets()) {
+            self.device.set.clear(now, station);
+            self.restart_at = Some(if self.exchange.is_idle() { now } else { now + FAREWELL_TIME });
+        }
+        if self.restart_at.take_if(|at| now >= *at).is_some() {
+            self.restart(now, station);
+        }
+        let Device { access, set, .. } = &mut self.device;
+        let access_due = access.poll(now, station);
+        if !access.is_online() {
+            set.clear(now, station);
+            self.exchange.cancel();
+            self.unconnected_response = None;
+        }
+        let (watchdog, production) = (set.expire(now, station), set.produce(now, station));
+        if set[Instance::Explicit].state == State::Absent && self.restart_at.is_none() {
+            self.exchange.disconnect();
+        }
+        if let Some((step, until)) = self.led_test.take_if(|(_, until)| now >= *until) {
+            self.led_test = (step + 1 < LED_TEST.len()).then(|| (step + 1, until + LED_STEP));
+        }
+        let led_due = self.led_test.map(|(_, until)| until);
+        self.due = Instant::earliest(&[
+            access_due,
+            watchdog,
+            production,
+            self.exchange.poll(now),
+            self.restart_at,
+            led_due,
+        ]);
+    }
+
+    fn restart(&mut self, now: Instant, station: &Station) {
+        let Device { config, settings, access, .. } = &mut self.device;
+        *settings = Settings::load(station, config.bus);
+        let quick_start = settings.quick_start && Variant::of(station).has_quick_start;
+        access.restart(settings.mac_id(config), settings.bit_rate(config), quick_start);
+        self.exchange.cancel();
+        self.unconnected_response = None;
+        self.led_test = (!quick_start).then(|| (0, now + LED_STEP));
+    }
+
+    /// Works on the explicit connection's request, if it has one.
+    fn serve(&mut self, now: Instant, station: &mut Station) {
+        let (device, own) = (&mut self.device, &mut self.own);
+        self.exchange.serve(Variant::of(station).message_bytes, |request, progress, response| {
+            let (mut common, call) =
+                (device.set.common(), Call::new(now, station, device.set.owner, progress));
+            let objects: &mut [&mut dyn Objects] = &mut [&mut common, device, own];
+            let status = Router::new(call, objects).execute(request, response);
+            if progress.take_keeps_network() {
+                // Every other record has just gone, so there is room.
+                _ = device.settings.store(station, device.config.bus);
+            }
+            let failure = device.failure.take().filter(|failure| Some(failure.0) == status);
+            status.map(|status| {
+                if status == Status::SUCCESS {
+                    Ok(())
+                } else {
+                    Err(failure.unwrap_or(status.into()))
+                }
+            })
+        });
+    }
+
+    /// The unconnected port has Allocate and Release alone, and no fragments.
+    fn serve_unconnected(&mut self, now: Instant, station: &mut Station, frame: &[u8]) {
+        const NOT_FOR_THIS_PORT: Failure = Failure(Status::NO_RESOURCE, 3);
+        let [header @ ..FRAGMENTED, body @ ..] = frame else { return };
+        let &[service @ ..RESPONSE, ..] = body else { return };
+        let result = match explicit::parse(body) {
+            _ if !matches!(service, ALLOCATE | RELEASE) => Err(NOT_FOR_THIS_PORT),
+            Err(status) => Err(status.into()),
+            Ok(request) if (request.path.class, request.path.instance) != (DEVICENET, 1) => {
+                Err(Status::PATH_UNKNOWN.into())
+            }
+            Ok(request) => self.device.set.serve(now, station, service, request.data),
+        };
+        if result.is_ok() && body.get(3).is_some_and(|choice| choice & EXPLICIT != 0) {
+            self.exchange.cancel();
+        }
+        let id = group_2(EXPLICIT_RESPONSE, self.device.access.mac_id);
+        self.unconnected_response = Some(match result {
+            Ok(data) => fragment::frame(id, &[&[*header, service | RESPONSE], data]),
+            Err(Failure(general, additional)) => {
+                Frame::new(id, &[*header, ERROR_RESPONSE, general.0, additional])
+            }
+        });
+    }
+}
+
+impl<Own: Objects> Protocol for Slave<Own> {
+    fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+        // A poll that comes too late must find its time-out already counted.
+        self.poll(now, station);
+        let Some((message, mac_id)) = parse(frame.id()).filter(|_| !frame.is_remote()) else {
+            return;
+        };
+        let (Device { access, set, .. }, data) = (&mut self.device, frame.data());
+        match message {
+            STROBE_COMMAND => set.receive_strobe(now, station, mac_id, data),
+            _ if mac_id != access.mac_id || self.restart_at.is_some() => return,
+            POLL_COMMAND => set.receive_poll(now, station, data),
+            DUPLICATE_CHECK => access.receive(station, data),
+            ACKNOWLEDGE => set.receive_acknowledgement(now, station, data),
+            UNCONNECTED_REQUEST if access.is_online() => self.serve_unconnected(now, station, data),
+            EXPLICIT_REQUEST if set[Instance::Explicit].state != State::Absent => {
+                if self.exchange.receive(now, data, Variant::of(station).message_bytes) {
+                    set.note_request(now);
+                }
+            }
+            _ => return,
+        }
+        match message {
+            // These change no more than their deadlines, which the first of them brings forward.
+            STROBE_COMMAND | POLL_COMMAND => {
+                self.due = Instant::earliest(&[self.due, self.device.set.deadline()])
+            }
+            _ => self.catch_up(now, station),
+        }
+    }
+
+    fn notify(&mut self, now: Instant, station: &mut Station, event: Event) {
+        self.poll(now, station);
+        let Device { access, set, settings, .. } = &mut self.device;
+        match event {
+            Event::RateFound(rate) => access.note_rate(rate),
+            Event::State(ErrorState::BusOff) => access.note_bus_off(now, settings.recovers),
+            Event::Overrun => set.note_overrun(),
+            Event::Sent if self.restart_at.is_some() && self.exchange.is_idle() => {
+                self.restart_at = Some(now)
+            }
+            Event::Sent => access.note_sent(now),
+            _ => {}
+        }
+        self.catch_up(now, station);
+    }
+
+    #[inline]
+    fn poll(&mut self, now: Instant, station: &mut Station) {
+        let watches_inputs = !self.device.access.is_online()
+            || self.device.set[Instance::ChangeOfState].is_established();
+        let has_changed = |(resets, changes): (u16, u32)| {
+            resets != station.resets() || watches_inputs && changes != station.input_changes()
+        };
+        if now.reached(self.due) || self.seen.is_none_or(has_changed) {
+            self.catch_up(now, station);
+        }
+    }
+
+    /// Explicit messages first: they send a frame for each of the master's, so they cannot starve I/O.
+    fn transmit(&mut self, now: Instant) -> Option<Frame> {
+        let Device { access, set, .. } = &mut self.device;
+        if let Some(frame) = access.transmit().or_else(|| self.unconnected_response.take()) {
+            return Some(frame);
+        }
+        if let Some(frame) = self.exchange.transmit(now, group_2(EXPLICIT_RESPONSE, access.mac_id))
+        {
+            self.due = Instant::earliest(&[self.due, self.exchange.poll(now)]);
+            return Some(frame);
+        }
+        let (frame, wants_poll) = set.transmit(now, access.mac_id)?;
+        self.due = Instant::earliest(&[self.due, wants_poll.then_some(now)]);
+        Some(frame)
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.due
+    }
+
+    fn link(&self) -> Link {
+        self.device.access.link()
+    }
+
+    fn awaits_sent(&self) -> bool {
+        self.device.access.awaits_sent() || self.restart_at.is_some() && self.exchange.is_idle()
+    }
+}

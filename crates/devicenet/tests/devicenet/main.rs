@@ -1,0 +1,11 @@
+//! The DeviceNet front-end against its two manuals and recorded traffic, on a virtual clock.
+
+mod access;
+mod allocation;
+mod bus;
+mod change_of_state;
+mod eds;
+mod explicit;
+mod objects;
+mod ownership;
+mod poll;
