@@ -11,7 +11,7 @@ from pycomm3 import CIPDriver, Services
 from pymodbus.client import ModbusTcpClient
 
 from capture import capture
-from scanner import scanner
+from eip_scanner import scanner
 from simulator import FNBUS, PATIENCE, eventually
 
 HOST = "127.0.0.2"

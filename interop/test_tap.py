@@ -11,7 +11,7 @@ from pycomm3 import CIPDriver
 from pymodbus.client import ModbusTcpClient
 
 from capture import capture
-from scanner import scanner
+from eip_scanner import scanner
 from simulator import PATIENCE, eventually
 
 ADAPTER, MAC = "192.0.2.50", "02:00:00:00:00:01"
