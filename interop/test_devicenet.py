@@ -117,6 +117,6 @@ def test_a_mac_id_from_the_network_is_stored(boot):
     master.set(3, 1, 1, value=b"\x11")
     master.slave = 17
     master.connect()
-        station.command("power-cycle")
+    station.command("power-cycle")
     master.connect()
     assert master.number(3, 1, 1) == 17 and master.group_2(7) not in master.unread()

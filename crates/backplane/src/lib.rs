@@ -1,5 +1,8 @@
 //! Implementations of [`fnbus_core::Backplane`].
 //!
+//! A [`Board`] shows the adapter's own pins as modules. [`link`] reaches modules that have their own
+//! processors. [`contract`] checks these, or a backplane of yours. `docs/backplane.md` has the details.
+//!
 //! A [`VirtualRack`] holds modules that exist only in memory and behave as the manuals say. It runs
 //! the simulator and the tests, and lets firmware be tried before there is any I/O hardware.
 //!
@@ -22,6 +25,12 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+mod board;
+mod io_module;
+mod pins;
 mod virtual_rack;
 
+pub use board::Board;
+pub use io_module::IoModule;
+pub use pins::{AnalogInputs, DigitalInputs, DigitalOutputs, PwmOutputs};
 pub use virtual_rack::{RackError, Stimulus, VirtualModule, VirtualRack};
