@@ -40,8 +40,8 @@ class Master:
     def hear(self, can_id: int, patience: float = PATIENCE) -> bytes:
         deadline = time.monotonic() + patience
         while not self._heard[can_id]:
-            frame = self.bus.recv(max(0.0, deadline - time.monotonic()))
-            if frame is None or time.monotonic() > deadline:
+            left = deadline - time.monotonic()
+            if left <= 0 or (frame := self.bus.recv(left)) is None:
                 raise TimeoutError(f"nothing came on {can_id:#x}")
             self._heard[frame.arbitration_id].append(bytes(frame.data))
         return self._heard[can_id].popleft()

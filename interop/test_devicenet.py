@@ -42,8 +42,9 @@ def test_a_plc_starts_the_station_from_its_eds_and_polls_it(boot, tmp_path, capl
     command = [FNBUS, "eds", tmp_path / "station.toml", "--bus", "devicenet"]
     with caplog.at_level(logging.WARNING):
         eds = CIP_EDS(subprocess.run(command, capture_output=True, check=True, text=True).stdout)
-        # eds-pie has no description of `[IO_Info]`, and can only parse it.
-    assert [line for line in caplog.messages if "IO_Info" not in line and "{" not in line] == []
+    # eds-pie lacks DeviceNet's own sections, and can only parse them.
+    excused = ["IO_Info", "Unknown Entry", "Protocol Database"]
+    assert [line for line in caplog.messages if not any(part in line for part in excused)] == []
     key = [int(eds.get_value("Device", name)) for name in ["VendCode", "ProdType", "ProdCode"]]
     assert [master.number(1, 1, attribute) for attribute in [1, 2, 3]] == key
     assert master.get(1, 1, 7)[1:].decode() == eds.get_value("Device", "ProdName")

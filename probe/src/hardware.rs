@@ -2,7 +2,7 @@
 
 use core::convert::Infallible;
 
-use embedded_hal::digital;
+use embedded_hal::{digital, pwm};
 use embedded_hal_nb::serial;
 use embedded_storage::nor_flash::{self, NorFlashErrorKind};
 use fnbus_can::{BitRate, Controller, ErrorState, Frame, Mode};
@@ -116,6 +116,31 @@ impl digital::OutputPin for Hardware {
     }
 
     fn set_high(&mut self) -> Result<(), Self::Error> {
+        any()
+    }
+}
+
+impl digital::InputPin for Hardware {
+    fn is_high(&mut self) -> Result<bool, Self::Error> {
+        any()
+    }
+
+    fn is_low(&mut self) -> Result<bool, Self::Error> {
+        any()
+    }
+}
+
+impl pwm::ErrorType for Hardware {
+    type Error = pwm::ErrorKind;
+}
+
+impl pwm::SetDutyCycle for Hardware {
+    fn max_duty_cycle(&self) -> u16 {
+        any()
+    }
+
+    fn set_duty_cycle(&mut self, duty: u16) -> Result<(), Self::Error> {
+        keep(duty);
         any()
     }
 }

@@ -26,7 +26,9 @@
 #![forbid(unsafe_code)]
 
 mod board;
+pub mod contract;
 mod io_module;
+pub mod link;
 mod pins;
 mod virtual_rack;
 

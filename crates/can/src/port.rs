@@ -12,6 +12,9 @@ const BURST: usize = 16;
 /// How soon to look for room in a full controller: about one frame at 500 kbit/s.
 const RETRY_TIME: Duration = Duration::from_micros(250);
 
+/// How often to look whether the last frame has left, which on a lone node it never does.
+const SENT_TIME: Duration = Duration::from_millis(5);
+
 /// How often to look at the error counters, which raise no event of their own.
 const WATCH_TIME: Duration = Duration::from_millis(100);
 
@@ -41,6 +44,10 @@ pub struct Port<P, C> {
     search: (usize, Instant),
     /// A frame that the controller did not take, or gave back.
     held: Option<Frame>,
+    /// Some drivers report an overrun before the frames that came ahead of it, so until the
+    /// controller is empty the gap may be before any frame.
+    overrun: bool,
+
     poll_at: Option<Instant>,
 }
 
@@ -56,6 +63,7 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
             recovered_by: None,
             search,
             held: None,
+            overrun: false,
             poll_at: Some(Instant::ZERO),
         }
     }
@@ -166,10 +174,16 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
             }
             match self.can.receive() {
                 Err(nb::Error::WouldBlock) => {
-                    let is_done = sent_all && !self.protocol.awaits_sent();
-                    return now + if is_done { WATCH_TIME } else { RETRY_TIME };
+                    self.overrun = false;
+                    return now
+                        + match (self.protocol.awaits_sent(), sent_all) {
+                            (true, _) => SENT_TIME,
+                            (_, true) => WATCH_TIME,
+                            (_, false) => RETRY_TIME,
+                        };
                 }
                 Err(nb::Error::Other(error)) if error.kind() == ErrorKind::Overrun => {
+                    self.overrun = true;
                     self.protocol.notify(now, station, Event::Overrun);
                 }
                 // Other errors count towards the controller's standing.
@@ -177,6 +191,9 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
                 Ok(frame) => {
                     if let Some(frame) = from_driver(&frame) {
                         self.protocol.receive(now, station, &frame);
+                    }
+                    if self.overrun {
+                        self.protocol.notify(now, station, Event::Overrun);
                     }
                 }
             }

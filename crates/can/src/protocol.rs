@@ -24,7 +24,7 @@ pub enum Event {
     RateFound(BitRate),
     /// The controller's standing has changed, or a start has not ended bus-off.
     State(ErrorState),
-    /// A received frame was lost.
+    /// A received frame was lost. This is repeated after each frame that may have come before it.
     Overrun,
     /// Every frame has left and been acknowledged, as [`Protocol::awaits_sent`] asked to be told.
     Sent,

@@ -32,14 +32,14 @@ pub fn write_header(out: &mut dyn Write, station: &Station) -> fmt::Result {
     let (name, revision) = (Quoted(identity.product_name), identity.revision);
     let date = if identity.release_date == 0 { 0x2000_0101 } else { identity.release_date };
     write!(out, "[File]\r\nDescText = {name};\r\n")?;
-    write!(
-        out,
-        "CreateDate = {:02X}-{:02X}-{:04X};\r\n",
-        date >> 8 & 0xFF,
-        date & 0xFF,
-        date >> 16
-    )?;
-    write!(out, "CreateTime = 00:00:00;\r\nRevision = 1.0;\r\n\r\n[Device]\r\n")?;
+    let (year, month, day) = (date >> 16, date >> 8 & 0xFF, date & 0xFF);
+    for event in ["Create", "Mod"] {
+        write!(
+            out,
+            "{event}Date = {month:02X}-{day:02X}-{year:04X};\r\n{event}Time = 00:00:00;\r\n"
+        )?;
+    }
+    write!(out, "Revision = 1.0;\r\n\r\n[Device]\r\n")?;
     write!(
         out,
         "VendCode = {};\r\nVendName = {};\r\n",

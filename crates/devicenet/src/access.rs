@@ -38,7 +38,7 @@ pub(crate) struct Access {
     phase: Phase,
     pub(crate) mac_id: u8,
     fixed_rate: Option<BitRate>,
-    /// What the search found. A reset keeps it, so that a lone tool need not be heard again.
+    /// What the search found. A reset keeps the rate in use, so that a lone tool need not be heard again.
     found_rate: Option<BitRate>,
     quick_start: bool,
     pub(crate) bus_offs: u8,
@@ -57,7 +57,7 @@ impl Access {
     };
 
     pub(crate) fn restart(&mut self, mac_id: u8, fixed_rate: Option<BitRate>, quick_start: bool) {
-        let (phase, found_rate) = (Phase::Starting, self.found_rate);
+        let (phase, found_rate) = (Phase::Starting, self.rate());
         *self = Self { phase, mac_id, fixed_rate, found_rate, quick_start, ..Self::OFF };
     }
 

@@ -4,7 +4,7 @@ use fnbus_can::Frame;
 use fnbus_cip::{Path, Progress, Reader, Request, Status, Writer};
 use fnbus_core::{Duration, Instant};
 
-use crate::config::Variant;
+use crate::config::{MAX_MAC_ID, Variant};
 use crate::fragment::{self, ACKNOWLEDGE, COUNT, Incoming, Joined};
 
 /// In the header, beside the XID and the master's MAC ID.
@@ -18,6 +18,9 @@ pub(crate) const ERROR_RESPONSE: u8 = 0x94;
 const ERROR_BYTES: usize = 3;
 
 const ACKNOWLEDGE_TIME: Duration = Duration::from_millis(1000);
+
+/// A master gives up after two acknowledge times.
+const FRAGMENT_GAP: Duration = Duration::from_millis(3000);
 
 /// How soon to ask again for the answer to a service message.
 const RETRY_TIME: Duration = Duration::from_millis(1);
@@ -66,6 +69,8 @@ pub(crate) struct Exchange {
     phase: Phase,
     /// The request's, without the fragment bit.
     header: u8,
+    /// The header of the last fragment.
+    sender: u8,
     request: Incoming<{ Variant::MAX_MESSAGE }>,
     acknowledgement: Option<[u8; 3]>,
     progress: Progress,
@@ -78,6 +83,7 @@ impl Exchange {
     pub(crate) const IDLE: Self = Self {
         phase: Phase::Idle,
         header: 0,
+        sender: 0,
         request: Incoming::EMPTY,
         acknowledgement: None,
         progress: Progress::new(Instant::ZERO),
@@ -113,6 +119,10 @@ impl Exchange {
                 self.note_acknowledgement(fragment & COUNT, status)
             }
             [header @ FRAGMENTED..=u8::MAX, fragment @ ..ACKNOWLEDGE, ref data @ ..] => {
+                self.request.limit_gap(now, FRAGMENT_GAP);
+                if (core::mem::replace(&mut self.sender, header) ^ header) & MAX_MAC_ID != 0 {
+                    self.request.abandon();
+                }
                 let joined = self.request.join(fragment, data, most);
                 match joined {
                     Joined::Stray => return false,

@@ -3,6 +3,7 @@
 use fnbus_can::Frame;
 use fnbus_cip::Writer;
 use fnbus_core::image::copy_bytes;
+use fnbus_core::{Duration, Instant};
 
 /// A fragment byte is a type and a count.
 const FIRST: u8 = 0x00;
@@ -34,10 +35,12 @@ pub(crate) struct Incoming<const N: usize> {
     len: usize,
     /// The last fragment byte, which says what may follow.
     previous: Option<u8>,
+    previous_at: Instant,
 }
 
 impl<const N: usize> Incoming<N> {
-    pub(crate) const EMPTY: Self = Self { bytes: [0; N], len: 0, previous: None };
+    pub(crate) const EMPTY: Self =
+        Self { bytes: [0; N], len: 0, previous: None, previous_at: Instant::ZERO };
 
     pub(crate) fn message(&self) -> &[u8] {
         self.bytes.get(..self.len).unwrap_or(&[])
@@ -50,6 +53,14 @@ impl<const N: usize> Incoming<N> {
 
     pub(crate) fn abandon(&mut self) {
         self.previous = None;
+    }
+
+    /// Call this before each fragment: one that comes after a longer `gap` is of another message.
+    #[inline]
+    pub(crate) fn limit_gap(&mut self, now: Instant, gap: Duration) {
+        if now > core::mem::replace(&mut self.previous_at, now) + gap {
+            self.abandon();
+        }
     }
 
     #[inline]

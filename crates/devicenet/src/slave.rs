@@ -221,7 +221,9 @@ impl<Own: Objects> Protocol for Slave<Own> {
             POLL_COMMAND => set.receive_poll(now, station, data),
             DUPLICATE_CHECK => access.receive(station, data),
             ACKNOWLEDGE => set.receive_acknowledgement(now, station, data),
-            UNCONNECTED_REQUEST if access.is_online() => self.serve_unconnected(now, station, data),
+            UNCONNECTED_REQUEST if access.is_online() && self.unconnected_response.is_none() => {
+                self.serve_unconnected(now, station, data)
+            }
             EXPLICIT_REQUEST if set[Instance::Explicit].state != State::Absent => {
                 if self.exchange.receive(now, data, Variant::of(station).message_bytes) {
                     set.note_request(now);

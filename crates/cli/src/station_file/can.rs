@@ -116,10 +116,12 @@ pub struct DeviceNetTable {
 }
 
 impl DeviceNetTable {
-    pub(super) fn read(entry: Entry<'_>) -> Result<Self> {
+    pub(super) fn read(entry: Entry<'_>, model: &Model) -> Result<Self> {
+        let has_dip_switch = [Model::NA_9211, Model::NA_9212].contains(model);
         let table = entry.table(&["port", "mac-id", "bit-rate", "terminator"])?;
         let can = CanTable::read(entry, &table, fnbus_devicenet::Config::BIT_RATES, None)?;
-        let mac_id = table.read("mac-id", |entry| entry.number(0..=99))?;
+        let mac_id =
+            table.read("mac-id", |entry| entry.number(0..=if has_dip_switch { 63 } else { 99 }))?;
         let config = fnbus_devicenet::Config::new(mac_id.unwrap_or(63))
             .with_bit_rate(can.bit_rate)
             .with_terminator(table.read("terminator", Entry::flag)?.unwrap_or(false));

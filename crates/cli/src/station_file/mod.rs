@@ -75,7 +75,7 @@ impl StationFile {
                 .read("modbus-serial", |entry| ModbusSerialTable::read(entry, &model))?,
             modbus_tcp: top.read("modbus-tcp", ModbusTcpTable::read)?,
             canopen: top.read("canopen", |entry| CanOpenTable::read(entry, &model))?,
-            devicenet: top.read("devicenet", DeviceNetTable::read)?,
+            devicenet: top.read("devicenet", |entry| DeviceNetTable::read(entry, &model))?,
             eip: top.read("eip", |entry| EipTable::read(entry, &profile.identity))?,
             profile,
         })

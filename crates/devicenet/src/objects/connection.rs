@@ -139,12 +139,15 @@ impl Device {
                 reply.u16(time);
             }
             (INHIBIT_TIME, _) => return Err(Status::NO_SUCH_ATTRIBUTE),
-            (_, Instance::Poll | Instance::Strobe) => return Err(Status::NOT_SETTABLE),
+
             _ => {
                 self.set[instance].action = match (data.last()?, instance) {
-                    ([0], Instance::ChangeOfState) => Action::TimeOut,
+                    ([0], Instance::Poll | Instance::Strobe | Instance::ChangeOfState) => {
+                        Action::TimeOut
+                    }
                     ([1], _) => Action::Delete,
-                    ([2], Instance::ChangeOfState) => Action::Restart,
+                    // Not for the outputs: nothing would ever switch them off.
+                    ([2], Instance::Strobe | Instance::ChangeOfState) => Action::Restart,
                     ([3], Instance::Explicit) => Action::DeferDelete,
                     _ => return Err(Status::BAD_VALUE),
                 };

@@ -4,7 +4,7 @@ use fnbus_cip::{Reader, Status};
 use fnbus_core::{Instant, Station};
 
 use super::connection::{Action, Connection, Instance, State, round};
-use super::{Producer, Set};
+use super::{ACKNOWLEDGE_TIME, Producer, Set};
 use crate::config::{MAX_MAC_ID, Variant};
 use crate::explicit::Failure;
 
@@ -80,6 +80,7 @@ impl Set {
         chosen(choice).for_each(|instance| self[instance] = Connection::CONFIGURING);
         if choice & PRODUCING != 0 {
             (self.choice, self.producer) = (self.choice & !UNACKNOWLEDGED, Producer::IDLE);
+            self.acknowledge_time = ACKNOWLEDGE_TIME;
             if together & POLL == 0 {
                 self[Instance::Poll] = Connection::CONFIGURING;
             }

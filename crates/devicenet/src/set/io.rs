@@ -2,12 +2,15 @@
 
 use fnbus_can::Frame;
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Instant, Station};
+use fnbus_core::{Duration, Instant, Station};
 
 use super::allocation::ON_CHANGE;
 use super::{Instance, Set};
 use crate::fragment::Joined;
 use crate::identifier::{CHANGE_OF_STATE, POLL_RESPONSE, STROBE_RESPONSE, group_1};
+
+/// Fragments go back to back, so this is ample even on a full bus.
+const FRAGMENT_GAP: Duration = Duration::from_millis(100);
 
 impl Set {
     #[inline]
@@ -16,6 +19,7 @@ impl Set {
             return;
         }
         let size = station.outputs().len();
+        self.command.limit_gap(now, FRAGMENT_GAP);
         match (frame, size) {
             ([fragment, data @ ..], 9..) => match self.command.join(*fragment, data, size) {
                 Joined::Wholly => {}

@@ -119,6 +119,10 @@ impl Set {
     ) -> Result<(), Status> {
         let begins = self[instance].state == from;
         if begins && instance == Instance::Poll && !station.outputs().is_empty() {
+            // Its partner's watchdog may be the only one that it has.
+            let is_orphan =
+                self.is_paired() && self[Instance::ChangeOfState].state == State::TimedOut;
+            Status::OBJECT_STATE.unless(!is_orphan)?;
             station.claim_outputs(now, self.owner, None)?;
             // Whoever wrote the outputs before can no longer switch them off.
             station.idle_outputs(self.owner);
@@ -145,10 +149,9 @@ impl Set {
             let Connection { deadline, action, .. } = self[instance];
             if now.reached(deadline) {
                 // Masters often give the consuming half no watchdog of its own.
-                if instance == Instance::ChangeOfState
-                    && self.is_paired()
-                    && action != Action::Restart
-                {
+                let ends_pair = action == Action::Delete
+                    || action == Action::TimeOut && self[Instance::Poll].is_established();
+                if instance == Instance::ChangeOfState && self.is_paired() && ends_pair {
                     self[Instance::Poll].time_out(now, action);
                 }
                 self[instance].time_out(now, action);
@@ -166,8 +169,7 @@ impl Set {
     /// Makes all else agree with the connections' states.
     pub(crate) fn settle(&mut self, now: Instant, station: &mut Station) {
         if self.master.is_some() && !self.connections.iter().any(Connection::is_established) {
-            (self.connections, self.master, self.acknowledge_time) =
-                ([Connection::ABSENT; 4], None, ACKNOWLEDGE_TIME);
+            (self.connections, self.master) = ([Connection::ABSENT; 4], None);
         }
         for (connection, bits) in self.connections.iter().zip(CHOICES) {
             self.choice &= if connection.state == State::Absent { !bits } else { !0 };

@@ -148,6 +148,12 @@ fn an_automatic_rate_is_found_in_silence_and_can_then_be_stored() {
     assert_eq!(bus.wire().running, Some((500, Mode::Normal)));
     bus.power_cycle();
     assert_eq!((bus.wait(0), bus.wire().running), (vec![CHECK.into()], Some((500, Mode::Normal))));
+
+    bus.wait(2000);
+    bus.allocate(1);
+    assert_eq!([bus.set([3, 1, 100], "00"), bus.service(0x05, &[1, 1], "")], ["", ""]);
+    bus.wait(10);
+    assert_eq!(bus.wire().running, Some((500, Mode::Normal)));
 }
 
 #[test]

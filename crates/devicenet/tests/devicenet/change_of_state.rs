@@ -124,3 +124,18 @@ fn missing_acknowledgements_take_the_watchdog_action_and_with_it_the_outputs() {
         assert_eq!((bus.states(), bus.wait(1000).is_empty()), (states, states[3] != 3));
     }
 }
+
+#[test]
+fn instance_2_cannot_start_without_its_partner() {
+    for (rate_is_set, start) in [(true, "44C#0A 05 05 02"), (false, "44C#0A 10 05 02 09 00 00")] {
+        let mut bus = producing(0x11, 200);
+        if rate_is_set {
+            bus.set_rate(2, 0);
+        }
+        bus.wait(10_000);
+        assert_eq!(bus.states(), [3, if rate_is_set { 4 } else { 1 }, 0, 4]);
+        bus.expect(&[(start, &["44B#0A 94 0C FF"]), ("44D#A55A", &[])]);
+        assert_eq!((bus.service(0x05, &[5, 4], ""), bus.send(start).len()), ("".into(), 1));
+        assert_eq!((bus.send("44D#A55A").len(), bus.terminals()), (1, ON.into()));
+    }
+}

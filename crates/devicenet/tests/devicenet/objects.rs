@@ -73,8 +73,13 @@ fn poll_and_strobe() {
         ],
     );
     assert_eq!(
-        [bus.set([5, 2, 12], "02"), bus.set([5, 3, 12], "02"), bus.set([5, 2, 17], "0000")],
-        ["!0EFF", "!0EFF", "!14FF"]
+        [
+            bus.set([5, 2, 12], "02"),
+            bus.set([5, 2, 12], "00"),
+            bus.set([5, 3, 12], "02"),
+            bus.set([5, 2, 17], "0000")
+        ],
+        ["!09FF", "", "", "!14FF"]
     );
     let rates = ["0100", "0800", "FFFF", "00", "000000"].map(|rate| bus.set([5, 2, 9], rate));
     assert_eq!(rates, ["0800", "0800", "F8FF", "!13FF", "!15FF"]);

@@ -180,12 +180,24 @@ fn of_lost_repeated_and_reordered_fragments_no_part_reaches_the_outputs() {
 }
 
 #[test]
-fn fragments_from_both_sides_of_an_overrun_are_not_joined() {
+fn fragments_from_both_sides_of_an_overrun_or_a_pause_are_not_joined() {
     let mut bus = Bus::allocated(&WIDE, 0x03);
     bus.set_rate(2, 0);
     bus.put("44D#00 A5 5A 00 00 00 00 00");
     bus.wire().incoming.push_back(Err(ErrorKind::Overrun));
     assert_eq!((bus.send("44D#81 00 00 00"), bus.terminals()), (vec![], OFF.into()));
+
+    // A bxCAN reports it first.
+    bus.wire().incoming.push_back(Err(ErrorKind::Overrun));
+    bus.put("44D#00 A5 5A 00 00 00 00 00");
+    assert_eq!((bus.send("44D#81 00 00 00"), bus.terminals()), (vec![], OFF.into()));
+
+    for (gap, terminals) in [(101, OFF), (100, ON)] {
+        bus.send("44D#00 A5 5A 00 00 00 00 00");
+        bus.wait(gap);
+        bus.send("44D#81 00 00 00");
+        assert_eq!(bus.terminals(), terminals);
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
-use fnbus_backplane::{VirtualModule, VirtualRack};
+use fnbus_backplane::link::{AdapterEnd, ModuleEnd};
+use fnbus_backplane::*;
 use fnbus_core::Station;
-use probe::{any, reach};
+use probe::{Hardware, any, reach};
 
 pub fn reach() {
     let (rack, module) = (any::<&mut VirtualRack<4>>, any::<&mut VirtualModule>);
@@ -18,4 +19,18 @@ pub fn reach() {
         module().unplug(),
         module().plug()
     );
+    board_and_link();
+}
+
+fn board_and_link() {
+    let (mut inputs, mut outputs) = (DigitalInputs::new([Hardware, Hardware]), DigitalOutputs::new([Hardware]));
+    let (mut duties, mut analog) = (PwmOutputs::new([Hardware]), AnalogInputs::<2, _>::new(|_| any()));
+    reach!(Board::new([&mut inputs, &mut outputs, &mut duties, &mut analog]));
+    reach!(any::<&mut Station>().poll(any(), any::<&mut Board<'_, 4>>()), contract::check(any()));
+
+    let adapter = any::<&mut AdapterEnd<Hardware, Hardware>>;
+    reach!(AdapterEnd::new(Hardware, any(), Hardware).with_reaction_time(any()));
+    reach!(adapter().set_field_power(any()), any::<&mut Station>().poll(any(), adapter()));
+    reach!(ModuleEnd::new(Hardware, Hardware, Hardware).with_watchdog(any()));
+    reach!(any::<&mut ModuleEnd<Hardware, Hardware, Hardware>>().poll(any(), any()));
 }
