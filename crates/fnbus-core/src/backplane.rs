@@ -125,6 +125,7 @@ pub enum Area {
 /// Why a module did not do as it was asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum ModuleError {
     /// It is gone, or its answer could not be read.
     NoAnswer,

@@ -4,6 +4,7 @@ use crate::{Duration, Instant};
 
 /// The colours of the adapter's LEDs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Colour {
     /// Green.
     Green,
@@ -14,6 +15,7 @@ pub enum Colour {
 /// The state of one indicator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Led {
     /// Dark.
     Off,

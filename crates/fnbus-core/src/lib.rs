@@ -32,6 +32,14 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+/// Logs with `defmt`, if that feature is on.
+macro_rules! log {
+    ($level:ident, $($message:tt)*) => {
+        #[cfg(feature = "defmt")]
+        defmt::$level!($($message)*);
+    };
+}
+
 mod backplane;
 pub mod catalogue;
 mod codes;

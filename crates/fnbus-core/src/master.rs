@@ -5,6 +5,7 @@ use core::fmt;
 /// One front-end of a station. It names that front-end's masters and its stored records, so it
 /// must stay the same from one firmware version to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Bus(u8);
 
 impl Bus {
@@ -21,6 +22,7 @@ impl Bus {
 
 /// One party that can own the outputs: a connection, a client or a whole network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Master {
     bus: Bus,
     id: u16,
@@ -41,6 +43,7 @@ impl Master {
 /// Why the station did not do as it was asked. Nothing has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Refusal {
     /// Another master owns the outputs.
     NotOwner,

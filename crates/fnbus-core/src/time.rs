@@ -6,6 +6,7 @@ use core::ops::{Add, Sub};
 
 /// A point in time, counted from any origin on a clock that never goes back.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Instant(
     /// One more than the count, so that an optional deadline takes no extra room.
     NonZeroU64,
@@ -67,6 +68,7 @@ impl Sub for Instant {
 
 /// A span of time in microseconds, which unlike `core::time::Duration` needs no division.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Duration(u64);
 
 impl Duration {

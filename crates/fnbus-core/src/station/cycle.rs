@@ -212,6 +212,14 @@ impl Station {
             self.apply_fault_actions();
         }
 
+        if before != (self.status(), self.round.alarms) {
+            log!(
+                info,
+                "FnBus status {}, alarms {=u32:#x}",
+                self.status(),
+                self.round.alarms.bits()
+            );
+        }
         let mut image = [0; MAX_IMAGE_BYTES];
         let image = image.get_mut(..self.input_layout.image_bytes()).unwrap_or_default();
         self.input_layout.pack(cycle.inputs(), image);

@@ -48,6 +48,7 @@ mod record {
 /// What a reset does to the settings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Reset {
     /// Keeps them, as a power cycle would.
     Restart,
@@ -186,6 +187,7 @@ impl Station {
     /// Every front-end follows, by watching [`resets`](Self::resets).
     pub fn reset(&mut self, master: Master, reset: Reset) -> Result<(), Refusal> {
         self.permit(master)?;
+        log!(info, "{} by {}", reset, master);
         if reset == Reset::FactoryDefaults {
             self.settings.clear();
         }

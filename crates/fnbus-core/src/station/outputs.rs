@@ -66,6 +66,7 @@ impl Station {
     ) -> Result<(), Refusal> {
         if !self.renew_claim(now, master, deadline) {
             self.permit(master)?;
+            log!(info, "{} owns the outputs", master);
             self.outputs.owner = Some(Owner { master, deadline, idle: false });
             self.outputs.current = false;
         }
@@ -84,6 +85,7 @@ impl Station {
     /// Ends the claim of `master`, if it is the owner, and applies the fault actions (rule 4).
     pub fn release_outputs(&mut self, master: Master) {
         if self.outputs.owner.take_if(|owner| owner.master == master).is_some() {
+            log!(info, "{} has let go of the outputs", master);
             self.apply_fault_actions();
         }
     }
@@ -159,6 +161,7 @@ impl Station {
     #[inline]
     pub(super) fn expire_owner(&mut self, now: Instant) {
         if now.reached(self.outputs.deadline()) {
+            log!(warn, "the owner of the outputs has timed out");
             self.outputs.owner = None;
             self.apply_fault_actions();
         }

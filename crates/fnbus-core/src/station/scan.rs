@@ -41,6 +41,7 @@ impl Station {
                 Phase::Halted
             }
         };
+        log!(info, "scanned {} slots, fault code {=u8:#x}", self.fitted.len(), self.faults.bits());
         self.inputs.fill(0);
         self.timing.end_wait();
         self.announce();

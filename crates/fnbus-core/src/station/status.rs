@@ -7,6 +7,7 @@ use crate::{Colour, Led, SlotSet};
 
 /// The state of the backplane, with the manuals' numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum FnBusStatus {
     /// I/O is being exchanged with the whole rack.
     Normal = 0,

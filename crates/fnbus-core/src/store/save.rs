@@ -136,6 +136,9 @@ impl<F: NorFlash> Store<F> {
         (self.failures, self.interruptions) = (0, 0);
         (settings.state, settings.urgent) = (state, false);
         settings.fault = state == SaveState::Failed;
+        if settings.fault {
+            log!(warn, "the settings cannot be saved");
+        }
         Step::Idle
     }
 }

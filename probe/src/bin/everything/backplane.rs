@@ -23,8 +23,10 @@ pub fn reach() {
 }
 
 fn board_and_link() {
-    let (mut inputs, mut outputs) = (DigitalInputs::new([Hardware, Hardware]), DigitalOutputs::new([Hardware]));
-    let (mut duties, mut analog) = (PwmOutputs::new([Hardware]), AnalogInputs::<2, _>::new(|_| any()));
+    let (mut inputs, mut outputs) =
+        (DigitalInputs::new([Hardware, Hardware]), DigitalOutputs::new([Hardware]));
+    let (mut duties, mut analog) =
+        (PwmOutputs::new([Hardware]), AnalogInputs::<2, _>::new(|_| any()));
     reach!(Board::new([&mut inputs, &mut outputs, &mut duties, &mut analog]));
     reach!(any::<&mut Station>().poll(any(), any::<&mut Board<'_, 4>>()), contract::check(any()));
 
