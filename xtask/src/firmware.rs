@@ -47,6 +47,18 @@ pub fn run(sh: &Shell) -> Result<()> {
         !canary.status.success() && String::from_utf8_lossy(&canary.stderr).contains(PANIC_SYMBOL);
     ensure!(refused, "a probe that can panic has linked, so the proof proves nothing");
     println!("no panic is reachable on {}", TARGETS.join(", "));
+    check_stm32_examples(sh, &toolchain)
+}
+
+/// Each is a workspace of its own, so no other step sees them.
+fn check_stm32_examples(sh: &Shell, toolchain: &Toolchain) -> Result<()> {
+    for example in ["stm32f4", "embassy"] {
+        let manifest = format!("examples/{example}/Cargo.toml");
+        cmd!(sh, "cargo fmt --check --manifest-path {manifest}").run()?;
+        let cargo = |action| toolchain.cargo_for(sh, &manifest, action, TARGETS[1]);
+        cargo("clippy").args(["--", "--deny", "warnings"]).run()?;
+        cargo("build").run()?;
+    }
     Ok(())
 }
 
@@ -119,6 +131,10 @@ impl Toolchain {
     }
 
     fn cargo<'a>(&self, sh: &'a Shell, action: &str, target: &str) -> Cmd<'a> {
+        self.cargo_for(sh, "probe/Cargo.toml", action, target)
+    }
+
+    fn cargo_for<'a>(&self, sh: &'a Shell, manifest: &str, action: &str, target: &str) -> Cmd<'a> {
         let cargo = match &self.debian_path {
             None => sh.cmd("cargo"),
             Some(path) => ["CARGO", "RUSTC", "RUSTUP_TOOLCHAIN", "LD_LIBRARY_PATH"]
@@ -127,10 +143,8 @@ impl Toolchain {
                 .env("PATH", path)
                 .envs([("RUSTC_BOOTSTRAP", "1"), ("CARGO_UNSTABLE_BUILD_STD", "core")]),
         };
-        let arguments = [
-            action, "--locked", "--release", "--manifest-path", "probe/Cargo.toml", "--target",
-            target,
-        ];
+        let arguments =
+            [action, "--locked", "--release", "--manifest-path", manifest, "--target", target];
         cargo.args(arguments).env("CARGO_TARGET_DIR", &self.folder)
     }
 }
