@@ -107,14 +107,14 @@ fn check_catalogue_is_optional(sh: &Shell, binaries: &Path) -> Result<()> {
 }
 
 /// A compiler that can build for [`TARGETS`].
-struct Toolchain {
+pub struct Toolchain {
     folder: PathBuf,
     /// Set where rustup has no targets, and Debian's compiler builds `core` from source.
     debian_path: Option<OsString>,
 }
 
 impl Toolchain {
-    fn find(sh: &Shell) -> Result<Self> {
+    pub fn find(sh: &Shell) -> Result<Self> {
         let folder = tools::target_dir(sh).join("firmware");
         if cmd!(sh, "rustup target add {TARGETS...}").ignore_stderr().run().is_ok() {
             return Ok(Self { folder, debian_path: None });
@@ -134,7 +134,13 @@ impl Toolchain {
         self.cargo_for(sh, "probe/Cargo.toml", action, target)
     }
 
-    fn cargo_for<'a>(&self, sh: &'a Shell, manifest: &str, action: &str, target: &str) -> Cmd<'a> {
+    pub fn cargo_for<'a>(
+        &self,
+        sh: &'a Shell,
+        manifest: &str,
+        action: &str,
+        target: &str,
+    ) -> Cmd<'a> {
         let cargo = match &self.debian_path {
             None => sh.cmd("cargo"),
             Some(path) => ["CARGO", "RUSTC", "RUSTUP_TOOLCHAIN", "LD_LIBRARY_PATH"]

@@ -1,9 +1,9 @@
-//! The tests in `interop/`, where other people's masters talk to the built simulator.
+//! The tests in `interop/`, where other people's masters talk to the built simulator and firmware.
 
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::tools;
+use crate::{qemu, tools};
 
 pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
     tools::need_programs(
@@ -15,11 +15,13 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
     cmd!(sh, "cargo build --locked --release --package fnbus-cli").run()?;
     cmd!(sh, "cargo build --locked --release --package fnbus-eip --features smoltcp --example tap")
         .run()?;
+    let firmware = qemu::check_and_build(sh)?;
     let built = tools::target_dir(sh).join("release");
     // In a network of their own, the tests can make devices and use fixed ports, and reach nobody.
     Ok(cmd!(sh, "unshare --map-root-user --net {python} -m pytest --quiet interop {arguments...}")
         .env("FNBUS", built.join("fnbus"))
         .env("FNBUS_TAP", built.join("examples/tap"))
+        .env("FNBUS_FIRMWARE", firmware)
         .run()?)
 }
 

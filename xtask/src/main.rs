@@ -2,6 +2,7 @@
 
 mod firmware;
 mod interop;
+mod qemu;
 mod tools;
 
 use std::path::Path;
@@ -11,7 +12,8 @@ use xshell::Shell;
 
 const USAGE: &str = "usage: cargo xtask JOB
 
-  interop [PYTEST ARGUMENTS]  run independent masters against the simulator
+  interop [PYTEST ARGUMENTS]  run independent masters against the simulator and the QEMU firmware
+  qemu                        start the firmware of examples/qemu on an emulated board
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
   ruff                        check the format and the lints of the Python code";
 
@@ -24,6 +26,7 @@ fn main() -> Result<()> {
     match arguments.split_first().map(|(job, rest)| (job.as_str(), rest)) {
         Some(("interop", rest)) => interop::run(&sh, rest),
         Some(("firmware", [])) => firmware::run(&sh),
+        Some(("qemu", [])) => qemu::run(&sh),
         Some(("ruff", [])) => interop::ruff(&sh),
         _ => bail!(USAGE),
     }

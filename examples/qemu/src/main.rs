@@ -1,0 +1,82 @@
+//! An adapter with all four protocols on QEMU's mps2-an385. `docs/qemu.md` says how to run it.
+#![no_std]
+#![no_main]
+
+mod board;
+mod console;
+mod lan9118;
+mod network;
+mod register;
+mod slcan;
+mod uart;
+
+use core::net::Ipv4Addr;
+
+use fnbus_backplane::{RackError, VirtualRack};
+use fnbus_can::port::Port as CanPort;
+use fnbus_canopen::Node;
+use fnbus_core::catalogue::{ST_121F, ST_221F};
+use fnbus_core::{Duration, Identity, Model, Profile, Slot, Station};
+use fnbus_devicenet::Slave;
+use fnbus_eip::{Adapter, Addressing, IpConfig, Link};
+use fnbus_modbus::port::Port as SerialPort;
+use fnbus_modbus::{SerialConfig, SerialServer, TcpConfig, TcpServer};
+
+use crate::network::{Network, Storage};
+use crate::slcan::Slcan;
+use crate::uart::Uart;
+
+const IDENTITY: Identity = Identity::new(0xFFFF, 1, 1).with_product_name("fnbus on QEMU");
+const MAC: [u8; 6] = [0x02, 0, 0, 0, 0, 0x01];
+const IP: IpConfig = IpConfig::new(Ipv4Addr::new(192, 0, 2, 50), Ipv4Addr::new(255, 255, 255, 0));
+/// The emulator hands a frame over a byte at a time, and a busy host leaves long gaps between them.
+const RTU: SerialConfig = SerialConfig::new(7).with_frame_gap(Duration::from_millis(100));
+
+#[cortex_m_rt::entry]
+#[allow(clippy::too_many_arguments, reason = "`entry` makes an argument of each static")]
+fn main() -> ! {
+    // `entry` turns each of these into a `&'static mut`. Built at compile time, they cost no stack.
+    static mut STATION: Station<[u8; 4096]> = Station::new(Profile::new(Model::GENERIC, IDENTITY));
+    static mut RACK: VirtualRack<2> = VirtualRack::empty();
+    static mut MODBUS_RTU: SerialPort<Uart> = SerialPort::new(SerialServer::new(RTU), Uart::MODBUS);
+    static mut MODBUS_TCP: TcpServer<2> = TcpServer::new(TcpConfig::new());
+    static mut CANOPEN: CanPort<Node, Slcan> =
+        CanPort::new(Node::new(fnbus_canopen::Config::new(5)), Slcan::new(Uart::CANOPEN));
+    static mut DEVICENET: CanPort<Slave, Slcan> =
+        CanPort::new(Slave::new(fnbus_devicenet::Config::new(9)), Slcan::new(Uart::DEVICENET));
+    static mut EIP: Adapter<4, 4, 4> =
+        Adapter::new(fnbus_eip::Config::new(MAC, Addressing::Stored(IP)));
+    static mut SOCKETS: Storage = Storage::new();
+
+    let mut clock = board::start();
+    let mut network = Network::new(clock.now(), MAC, SOCKETS);
+    // The emulated cable is always plugged in.
+    EIP.set_link(clock.now(), Some(Link::FAST));
+    for module in [&ST_121F, &ST_221F] {
+        RACK.push(module).expect("the rack has room");
+    }
+
+    loop {
+        let now = clock.now();
+        STATION.poll(now, RACK);
+        wire_outputs_to_inputs(RACK).expect("both modules have 16 points");
+        MODBUS_RTU.poll(now, STATION);
+        network.poll(now, STATION, EIP, MODBUS_TCP);
+        // Each node waits for its first client, who would otherwise miss its first frames.
+        if CANOPEN.can_mut().has_been_opened() {
+            CANOPEN.poll(now, STATION);
+        }
+        if DEVICENET.can_mut().has_been_opened() {
+            DEVICENET.poll(now, STATION);
+        }
+        console::poll(EIP.ip());
+        board::sleep();
+    }
+}
+
+fn wire_outputs_to_inputs(rack: &mut VirtualRack<2>) -> Result<(), RackError> {
+    const OUTPUTS: Slot = Slot::new(2).unwrap();
+    let mut points = [0; 2];
+    points.copy_from_slice(rack.module(OUTPUTS)?.outputs());
+    rack.module_mut(Slot::FIRST)?.set_inputs(&points)
+}

@@ -1,0 +1,63 @@
+//! The firmware in `examples/qemu`: its build, its lints, and an emulator to try it in.
+
+use std::path::PathBuf;
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use xshell::{Shell, cmd};
+
+use crate::firmware::Toolchain;
+use crate::tools;
+
+const MANIFEST: &str = "examples/qemu/Cargo.toml";
+const TARGET: &str = "thumbv7m-none-eabi";
+
+/// The board's UARTs, in order.
+const UARTS: [&str; 4] = ["modbus", "canopen", "devicenet", "console"];
+
+/// The firmware can reach nobody, and only this host can reach the firmware.
+const NETWORK: &str = "user,restrict=on,ipv6=off,net=192.0.2.0/24,\
+    hostfwd=tcp:127.0.0.1:1502-192.0.2.50:502,\
+    hostfwd=tcp:127.0.0.1:44818-192.0.2.50:44818";
+
+const BANNER: &str = "\
+Modbus TCP is on 127.0.0.1:1502 and EtherNet/IP on 127.0.0.1:44818, after some 7 s.
+Modbus RTU address 7, CANopen node 5 and DeviceNet MAC ID 9 are on the terminals below.
+Ctrl-C stops the board.";
+
+pub fn run(sh: &Shell) -> Result<()> {
+    let image = prepare(sh, &toolchain(sh)?)?;
+    let mut qemu = Command::from(cmd!(
+        sh,
+        "qemu-system-arm -machine mps2-an385 -display none -monitor none -kernel {image} -nic {NETWORK}"
+    ));
+    for uart in UARTS {
+        qemu.args(["-chardev", &format!("pty,id={uart}"), "-serial", &format!("chardev:{uart}")]);
+    }
+    println!("{BANNER}");
+    // QEMU prints the name of each terminal.
+    let status = qemu.status().context("cannot start qemu-system-arm")?;
+    ensure!(status.success(), "qemu-system-arm ended with {status}");
+    Ok(())
+}
+
+/// Checks the firmware's format and lints, and returns its image.
+pub fn check_and_build(sh: &Shell) -> Result<PathBuf> {
+    let toolchain = toolchain(sh)?;
+    cmd!(sh, "cargo fmt --check --manifest-path {MANIFEST}").run()?;
+    toolchain.cargo_for(sh, MANIFEST, "clippy", TARGET).args(["--", "--deny", "warnings"]).run()?;
+    prepare(sh, &toolchain)
+}
+
+/// Installs the emulator, and returns the image to give it.
+fn prepare(sh: &Shell, toolchain: &Toolchain) -> Result<PathBuf> {
+    tools::need_programs(sh, &[("qemu-system-arm", "qemu-system-arm")])?;
+    toolchain.cargo_for(sh, MANIFEST, "build", TARGET).run()?;
+    Ok(tools::target_dir(sh).join("firmware").join(TARGET).join("release/fnbus-qemu"))
+}
+
+fn toolchain(sh: &Shell) -> Result<Toolchain> {
+    // Where rustup cannot add targets, the toolchain builds `core` from source.
+    _ = cmd!(sh, "rustup target add {TARGET}").ignore_stderr().run();
+    Toolchain::find(sh)
+}
