@@ -305,3 +305,19 @@ fn a_repeated_write_is_carried_out_once() {
     }
     assert!(done > 100, "{done}");
 }
+
+#[test]
+fn a_slow_main_loop_on_a_uart_with_queues_only_lengthens_the_scan() {
+    for (queue, bytes_a_pass) in [(0, 5), (16, 20), (512, 5), (512, 200)] {
+        let mut rack = Rack::new(&full_rack(), 1_000_000);
+        rack.wire.uart.queue.set(queue);
+        rack.station.reset(MASTER, Reset::Restart).unwrap();
+        for pass in 0..120_000 / bytes_a_pass {
+            (1..bytes_a_pass).for_each(|_| _ = rack.wire.tick());
+            rack.step();
+            assert_ne!(rack.health().0, 2, "{queue} {bytes_a_pass} {pass}");
+            _ = rack.station.write_outputs(MASTER, |image| image.fill(0xFF));
+        }
+        assert_eq!((rack.health(), rack.outputs(&[1, 32])), ((0, 0), vec![0xFF; 2]), "{queue}");
+    }
+}

@@ -15,8 +15,9 @@ use fnbus_testing::Noise;
 #[derive(Clone, Default)]
 pub struct Uart {
     received: Rc<RefCell<VecDeque<u8>>>,
-    /// Its one-byte transmit register.
-    sending: Rc<Cell<Option<u8>>>,
+    sending: Rc<RefCell<VecDeque<u8>>>,
+    /// The bytes that it can queue behind its transmit register.
+    pub queue: Rc<Cell<usize>>,
 }
 
 impl serial::ErrorType for Uart {
@@ -31,11 +32,14 @@ impl serial::Read for Uart {
 
 impl serial::Write for Uart {
     fn write(&mut self, byte: u8) -> nb::Result<(), Infallible> {
-        self.flush().map(|()| self.sending.set(Some(byte)))
+        let mut sending = self.sending.borrow_mut();
+        (sending.len() <= self.queue.get())
+            .then(|| sending.push_back(byte))
+            .ok_or(nb::Error::WouldBlock)
     }
 
     fn flush(&mut self) -> nb::Result<(), Infallible> {
-        self.sending.get().map_or(Ok(()), |_| Err(nb::Error::WouldBlock))
+        self.sending.borrow().front().map_or(Ok(()), |_| Err(nb::Error::WouldBlock))
     }
 }
 
@@ -126,7 +130,7 @@ pub struct Wire {
     pub faults: usize,
     /// What the adapter and the modules have sent.
     pub log: [Vec<u8>; 2],
-    uart: Uart,
+    pub uart: Uart,
     tokens: Vec<Level>,
     noise: Noise,
     nanos: u64,
@@ -189,12 +193,12 @@ impl Wire {
     /// Moves a byte each way, and runs the modules. Two that send at once pull the line down together.
     pub fn tick(&mut self) -> Instant {
         self.nanos += 10_000_000_000 / u64::from(self.baud);
-        let (now, down) = (self.now(), self.uart.sending.take());
+        let (now, down) = (self.now(), self.uart.sending.borrow_mut().pop_front());
         let up = self
             .modules
             .iter()
             .flatten()
-            .filter_map(|module| module.uart.sending.take())
+            .filter_map(|module| module.uart.sending.borrow_mut().pop_front())
             .reduce(|a, b| a & b);
         self.log[0].extend(down);
         self.log[1].extend(up);
