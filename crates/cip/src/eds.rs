@@ -10,7 +10,7 @@ use crate::{Call, Common, Objects, Path, Progress, Reader, Request, Router, Stat
 
 /// Text in quotes, which it cannot leave.
 #[derive(Clone, Copy, Debug)]
-pub struct Quoted<'a>(pub &'a str);
+struct Quoted<'a>(&'a str);
 
 impl Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
