@@ -29,6 +29,14 @@ class Board:
     def __init__(self, terminals, console):
         self.terminals, self.console = terminals, console
 
+    def wake(self):
+        """A byte that comes just as the UART is switched on is lost, so this asks until heard."""
+        self.console.timeout = 1.5
+        assert any(self.console.write(b"\n") and self.console.readline() for _ in range(10))
+        while self.console.readline():
+            pass
+        self.console.timeout = PATIENCE
+
     def status(self):
         """The address, the peak stack and the reserved stack."""
         self.console.write(b"\n")
@@ -61,6 +69,7 @@ def board():
             terminals[match[2]] = match[1]
         console = stack.enter_context(serial.Serial(terminals["console"], timeout=PATIENCE))
         booted = Board(terminals, console)
+        booted.wake()
         eventually(lambda: booted.status()[0] == ADAPTER)
         yield booted
 
