@@ -1,12 +1,8 @@
 //! `fnbus`: a remote I/O station on a virtual rack, running the same crates as the firmware.
 
 mod adapter;
-mod alarm;
-mod banner;
-mod console;
 mod eds;
-mod endpoint;
-mod simulator;
+mod run;
 mod state_file;
 mod station_file;
 
@@ -18,7 +14,7 @@ use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand};
 
 use crate::eds::EdsBus;
-use crate::simulator::Simulator;
+use crate::run::Run;
 use crate::station_file::StationFile;
 
 /// The exit code for a mistake in the arguments or in what they name, as clap has it.
@@ -38,19 +34,6 @@ enum Command {
     Run(Run),
     /// Write the station's electronic data sheet to standard output
     Eds(Eds),
-}
-
-#[derive(Args)]
-struct Run {
-    /// The station file [default: a built-in demo station]
-    #[arg(value_name = "STATION.toml")]
-    station: Option<PathBuf>,
-    /// Keep the adapter's settings in this file, across runs
-    #[arg(long, value_name = "FILE")]
-    state: Option<PathBuf>,
-    /// Take commands on standard input, and answer each with a line of JSON
-    #[arg(long)]
-    console: bool,
 }
 
 #[derive(Args)]
@@ -84,10 +67,7 @@ fn main() -> ExitCode {
 /// The outer error is a mistake that keeps the command from starting, and the inner one a later failure.
 fn execute(command: Command) -> Result<Result<()>> {
     Ok(match command {
-        Command::Run(run) => {
-            let file = StationFile::load(run.station.as_deref())?;
-            Simulator::start(&file, run.state.as_deref())?.run(run.console)
-        }
+        Command::Run(run) => run.execute()?,
         Command::Eds(Eds { station, bus }) => {
             let text = eds::text(&StationFile::load(station.as_deref())?, bus)?;
             io::stdout().write_all(text.as_bytes()).context("cannot write the data sheet")

@@ -11,12 +11,13 @@ use mio::{Events, Interest, Poll, Token, Waker};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
 use crate::adapter::Adapter;
-use crate::alarm::Alarm;
-use crate::console::{self, Input};
-use crate::endpoint::{self, Endpoint};
+use crate::log;
+use crate::run::alarm::Alarm;
+use crate::run::banner;
+use crate::run::console::{self, Input};
+use crate::run::endpoint::{self, Endpoint};
 use crate::state_file::StateFile;
 use crate::station_file::StationFile;
-use crate::{banner, log};
 
 /// Beyond the tokens of any endpoint.
 const SIGNAL: Token = Token(usize::MAX - 1);

@@ -11,7 +11,7 @@ use mio::unix::SourceFd;
 use socketcan::{CanFrame, CanSocket, Socket as _, SocketOptions};
 
 use super::Wire;
-use crate::endpoint::Sources;
+use crate::run::endpoint::Sources;
 
 /// The classes of an error frame (`linux/can/error.h`).
 const CONTROLLER: u32 = 0x004;

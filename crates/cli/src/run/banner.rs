@@ -3,7 +3,7 @@
 use fnbus_core::image::Place;
 use fnbus_core::{FnBusStatus, Station};
 
-use crate::simulator::Simulator;
+use crate::run::simulator::Simulator;
 
 /// The rack, the endpoints, and commands that talk to them.
 pub fn text(simulator: &Simulator) -> String {

@@ -11,10 +11,10 @@ use fnbus_can::{BitRate, Frame, Mode};
 use mio::net::TcpStream;
 
 use super::Wire;
-use crate::endpoint::Sources;
-use crate::endpoint::listener::Listener;
-use crate::endpoint::stream::Stream;
-use crate::endpoint::tty::Tty;
+use crate::run::endpoint::Sources;
+use crate::run::endpoint::listener::Listener;
+use crate::run::endpoint::stream::Stream;
+use crate::run::endpoint::tty::Tty;
 
 /// TCP clients at a time. One more is turned away.
 const CLIENTS: usize = 8;

@@ -13,7 +13,7 @@ use serde_json::{Map, Value, json};
 
 use self::command::Command;
 pub use self::input::{Input, Line};
-use crate::simulator::Simulator;
+use crate::run::simulator::Simulator;
 
 /// The first line, which says where the buses are.
 pub fn greeting(simulator: &Simulator) -> Value {
