@@ -1,8 +1,11 @@
 //! The station file, as `docs/simulator.md` describes it.
+#![allow(dead_code, unused_imports, reason = "the map and the panel are about to use the labels")]
 
 mod can;
 mod eip;
+mod labels;
 mod modbus;
+mod printable;
 mod table;
 mod text;
 
@@ -18,7 +21,9 @@ use fnbus_core::{
 
 pub use self::can::{CanOpenTable, CanPort, CanTable, DeviceNetTable};
 pub use self::eip::EipTable;
+pub use self::labels::Labels;
 pub use self::modbus::{ModbusSerialTable, ModbusTcpTable};
+pub use self::printable::{fit, printable};
 use self::table::{Entry, Table};
 use self::text::Source;
 
@@ -31,6 +36,8 @@ const MAX_NAME: usize = 32;
 pub struct StationFile {
     pub profile: Profile,
     pub modules: Vec<&'static Module>,
+    /// One for each of `modules`.
+    pub labels: Vec<Labels>,
     pub modbus_serial: Option<ModbusSerialTable>,
     pub modbus_tcp: Option<ModbusTcpTable>,
     pub canopen: Option<CanOpenTable>,
@@ -69,8 +76,12 @@ impl StationFile {
                 "`slots` is missing; start with a line such as slots = [\"ST-1218\", \"ST-2328\"]",
             )
         };
+        let slots = top.get("slots").ok_or_else(missing)?;
+        let (modules, labels): (Vec<_>, _) = slots.list()?.map(slot).collect::<Result<_>>()?;
+        check_limits(slots, &modules, &profile)?;
         Ok(Self {
-            modules: modules(top.get("slots").ok_or_else(missing)?, &profile)?,
+            modules,
+            labels,
             modbus_serial: top
                 .read("modbus-serial", |entry| ModbusSerialTable::read(entry, &model))?,
             modbus_tcp: top.read("modbus-tcp", ModbusTcpTable::read)?,
@@ -110,11 +121,21 @@ fn identity(model: &Model, overrides: Option<Entry<'_>>) -> Result<Identity> {
     Ok(identity)
 }
 
-/// The rack, if it keeps to the model's limits.
-fn modules(slots: Entry<'_>, profile: &Profile) -> Result<Vec<&'static Module>> {
-    let catalogue = || catalogue::ALL.iter().map(|module| (module.name(), *module));
-    let modules: Vec<&Module> =
-        slots.list()?.map(|entry| entry.choice("module", catalogue())).collect::<Result<_>>()?;
+/// A module's name, or a table with that and its labels.
+fn slot(entry: Entry<'_>) -> Result<(&'static Module, Labels)> {
+    let module = |entry: Entry<'_>| {
+        entry.choice("module", catalogue::ALL.iter().map(|module| (module.name(), *module)))
+    };
+    if !entry.is_table() {
+        return Ok((module(entry)?, Labels::default()));
+    }
+    let table = entry.table(&["module", "labels", "input-labels"])?;
+    let missing = || entry.error("`module` is missing; add one such as module = \"ST-1218\"");
+    let module = table.read("module", module)?.ok_or_else(missing)?;
+    Ok((module, Labels::read(&table, module)?))
+}
+
+fn check_limits(slots: Entry<'_>, modules: &[&Module], profile: &Profile) -> Result<()> {
     let check = |direction: &str, shape: fn(&Descriptor) -> Shape, order| {
         let shapes: Vec<Shape> = modules.iter().map(|module| shape(&module.descriptor())).collect();
         Layout::new(&shapes, SlotSet::EMPTY, order, profile.model.image_limit()).map_err(|error| {
@@ -135,7 +156,7 @@ fn modules(slots: Entry<'_>, profile: &Profile) -> Result<Vec<&'static Module>> 
     let (input_order, output_order) = Arrangement::factory(profile).orders(&profile.model);
     check("input", Descriptor::input_shape, input_order)?;
     check("output", Descriptor::output_shape, output_order)?;
-    Ok(modules)
+    Ok(())
 }
 
 /// An address and a port; a port alone, on loopback; or an address alone, if the bus has a usual port.

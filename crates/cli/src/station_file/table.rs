@@ -88,6 +88,10 @@ impl<'a> Entry<'a> {
         self.source.error(self.value.span().start, message)
     }
 
+    pub fn is_table(self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
     pub fn table(self, keys: &[&'static str]) -> Result<Table<'a>> {
         let table = self
             .value
