@@ -34,6 +34,7 @@ mod dictionary;
 pub mod eds;
 mod emcy;
 mod lss;
+pub mod map;
 mod node;
 mod parameters;
 mod rotary;

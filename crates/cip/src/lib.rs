@@ -32,6 +32,7 @@
 mod codec;
 mod common;
 pub mod eds;
+pub mod map;
 mod object;
 mod path;
 mod router;

@@ -32,6 +32,7 @@ pub mod eds;
 mod explicit;
 mod fragment;
 mod identifier;
+pub mod map;
 mod objects;
 mod set;
 mod settings;

@@ -37,6 +37,7 @@ mod discovery;
 pub mod eds;
 mod encapsulation;
 mod manager;
+pub mod map;
 mod network;
 mod objects;
 #[cfg(feature = "smoltcp")]

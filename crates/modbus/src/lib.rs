@@ -28,6 +28,7 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+pub mod map;
 pub mod port;
 mod serial;
 mod server;

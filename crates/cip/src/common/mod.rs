@@ -39,7 +39,7 @@ const fn classes(manager: &'static [u16]) -> [Class; 5] {
 pub struct Common {
     bus: Bus,
     header: StatusHeader,
-    assemblies: &'static [u16],
+    pub(crate) assemblies: &'static [u16],
     connections: u16,
     has_run_idle: bool,
     /// Whether a master has taken this front-end. The front-end keeps it up to date.
@@ -87,7 +87,7 @@ impl Common {
     }
 
     #[inline]
-    fn header_bytes(&self, station: &Station) -> usize {
+    pub(crate) fn header_bytes(&self, station: &Station) -> usize {
         station.arrangement().input_mode.header_bytes(self.header)
     }
 

@@ -10,11 +10,11 @@ use super::{
 use crate::wire::{MAX_PDU, Span};
 
 /// The address of the first output bit.
-pub(super) const OUTPUT_BITS: u16 = 0x1000;
+pub(crate) const OUTPUT_BITS: u16 = 0x1000;
 
 /// The bytes of the status word in the present mode.
 #[inline]
-pub(super) fn header_bytes(station: &Station) -> usize {
+pub(crate) fn header_bytes(station: &Station) -> usize {
     station.arrangement().input_mode.header_bytes(StatusHeader::Word)
 }
 

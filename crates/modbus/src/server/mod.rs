@@ -3,7 +3,7 @@
 mod adapter;
 mod diagnostics;
 mod identification;
-mod image;
+pub(crate) mod image;
 mod item;
 mod slot;
 mod timers;
@@ -23,7 +23,7 @@ use crate::wire::{EXCEPTION, Exception, MAX_PDU, Request, Span};
 pub(crate) const RETRY_TIME: Duration = Duration::from_millis(1);
 
 /// The first register of each part of the map (2.4.1).
-const OUTPUT_REGISTERS: u16 = 0x0800;
+pub(crate) const OUTPUT_REGISTERS: u16 = 0x0800;
 const ADAPTER_REGISTERS: u16 = 0x1000;
 const SLOT_REGISTERS: u16 = 0x2000;
 

@@ -1,7 +1,7 @@
 use fnbus_can::port::{Port, from_driver, to_driver};
 use fnbus_can::slcan::{self, Line};
 use fnbus_can::{BitRate, Frame, Protocol};
-use fnbus_canopen::{Config, Node, RotarySwitches, eds};
+use fnbus_canopen::{Config, Node, RotarySwitches, eds, map};
 use probe::{Hardware, any, reach};
 
 pub fn reach() {
@@ -35,7 +35,7 @@ pub fn reach() {
     reach!(config().with_hardware_version(any()).with_bus(any()), config().node_id(any()));
     reach!(node().state(), node().node_id(), node().run_led(), node().error_led(any()));
     reach!(RotarySwitches::at_power_up(any(), any(), any()).poll(any(), any(), any()));
-    reach!(eds::write(any(), any(), any()));
+    reach!(eds::write(any(), any(), any()), map::locate(any(), any(), any()));
     port(Node::new(any()));
 }
 

@@ -37,7 +37,7 @@ pub fn reach() {
     let mut router = Router::new(Call::new(any(), any(), any(), any()), objects);
     reach!(router.serve(any(), any()), router.execute(any(), any()));
     reach!(eds::write_header(any(), any()), eds::write_assemblies(any(), any()));
-    reach!(eds::write_parameters(any(), any(), any(), any()));
+    reach!(eds::write_parameters(any(), any(), any(), any()), map::locate(any(), any(), any()));
 
     devicenet();
     eip();
@@ -52,6 +52,7 @@ fn devicenet() {
     reach!(Slave::new(any()), Slave::with_objects(any(), ()), slave().objects_mut());
     reach!(slave().set_switches(any()), slave().mac_id(any()), slave().module_led(any()));
     reach!(slave().network_led(), slave().terminator_led(), eds::write(any(), any()));
+    reach!(fnbus_devicenet::map::locate(any(), any()));
     crate::can::port(Slave::new(any()));
 }
 
@@ -68,6 +69,7 @@ fn eip() {
     reach!(adapter().receive_frame(any(), any(), any()), adapter().has_frame(any()));
     reach!(adapter().transmit_frame(any(), any(), any()));
     reach!(fnbus_eip::eds::write(any(), any(), any(), any()));
+    reach!(fnbus_eip::map::locate(any(), any(), any()));
     reach_server(adapter);
 }
 
