@@ -1,25 +1,41 @@
 //! `fnbus eds`: the data sheet of a station as it leaves the factory.
 
-use std::net::Ipv4Addr;
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use clap::ValueEnum;
+use clap::{Args, ValueEnum};
 use fnbus_core::{FnBusStatus, Instant};
-use fnbus_eip::{IpConfig, Na9188};
+use fnbus_eip::Na9188;
 
 use crate::adapter::Adapter;
 use crate::state_file::StateFile;
 use crate::station_file::{CanOpenTable, EipTable, StationFile};
 
+#[derive(Args)]
+pub struct Eds {
+    /// The station file [default: a built-in demo station]
+    #[arg(value_name = "STATION.toml")]
+    station: Option<PathBuf>,
+    /// The bus to describe
+    #[arg(long, ignore_case = true)]
+    bus: EdsBus,
+}
+
 #[derive(Clone, Copy, ValueEnum)]
-pub enum EdsBus {
+enum EdsBus {
     Canopen,
     Devicenet,
     Eip,
 }
 
+impl Eds {
+    pub fn text(&self) -> Result<String> {
+        text(&StationFile::load(self.station.as_deref())?, self.bus)
+    }
+}
+
 /// The bus need not be on in the file: a data sheet holds no port and no address.
-pub fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
+fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
     let mut adapter = Adapter::new(file.profile, &file.modules, StateFile::in_memory())?;
     adapter.settle(Instant::ZERO);
     let mut text = String::new();
@@ -30,8 +46,7 @@ pub fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
     match bus {
         EdsBus::Devicenet => fnbus_devicenet::eds::write(&mut text, &mut adapter.station)?,
         EdsBus::Eip => {
-            let nowhere = IpConfig::new(Ipv4Addr::UNSPECIFIED, Ipv4Addr::UNSPECIFIED);
-            let config = EipTable::config_of(&file.profile.identity, nowhere);
+            let config = EipTable::unbound_config(&file.profile.identity);
             fnbus_eip::eds::write(
                 &mut text,
                 config,

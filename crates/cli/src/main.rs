@@ -1,21 +1,25 @@
 //! `fnbus`: a remote I/O station on a virtual rack, running the same crates as the firmware.
 
 mod adapter;
+mod columns;
 mod eds;
+mod map;
+mod modules;
 mod run;
 mod state_file;
 mod station_file;
 
 use std::io::{self, ErrorKind, Write};
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
-use crate::eds::EdsBus;
+use crate::eds::Eds;
+use crate::map::Map;
+use crate::modules::Modules;
 use crate::run::Run;
-use crate::station_file::StationFile;
+use crate::station_file::printable;
 
 /// The exit code for a mistake in the arguments or in what they name, as clap has it.
 const MISTAKE: u8 = 2;
@@ -32,18 +36,12 @@ struct Cli {
 enum Command {
     /// Start a station and serve its buses until interrupted
     Run(Run),
+    /// Show each channel's address on each bus
+    Map(Map),
     /// Write the station's electronic data sheet to standard output
     Eds(Eds),
-}
-
-#[derive(Args)]
-struct Eds {
-    /// The station file [default: a built-in demo station]
-    #[arg(value_name = "STATION.toml")]
-    station: Option<PathBuf>,
-    /// The bus to describe
-    #[arg(long)]
-    bus: EdsBus,
+    /// List the modules, or show the data, parameters and memory of one
+    Modules(Modules),
 }
 
 fn main() -> ExitCode {
@@ -66,16 +64,16 @@ fn main() -> ExitCode {
 
 /// The outer error is a mistake that keeps the command from starting, and the inner one a later failure.
 fn execute(command: Command) -> Result<Result<()>> {
-    Ok(match command {
-        Command::Run(run) => run.execute()?,
-        Command::Eds(Eds { station, bus }) => {
-            let text = eds::text(&StationFile::load(station.as_deref())?, bus)?;
-            io::stdout().write_all(text.as_bytes()).context("cannot write the data sheet")
-        }
-    })
+    let text = match command {
+        Command::Run(run) => return run.execute(),
+        Command::Map(map) => map.text()?,
+        Command::Eds(eds) => eds.text()?,
+        Command::Modules(modules) => modules.text()?,
+    };
+    Ok(io::stdout().write_all(text.as_bytes()).context("cannot write to standard output"))
 }
 
 /// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody reads that.
 fn log(message: std::fmt::Arguments<'_>) {
-    _ = writeln!(io::stderr(), "fnbus: {message}");
+    _ = writeln!(io::stderr(), "fnbus: {}", printable(&message.to_string()));
 }

@@ -27,8 +27,13 @@ impl EipTable {
         Ok(Self { origin, listen, config: Self::config_of(identity, listen) })
     }
 
+    /// An adapter without an address, for describing it.
+    pub fn unbound_config(identity: &Identity) -> Config {
+        Self::config_of(identity, IpConfig::new(Ipv4Addr::UNSPECIFIED, Ipv4Addr::UNSPECIFIED))
+    }
+
     /// An adapter at `address`, with a MAC address made from its serial number.
-    pub fn config_of(identity: &Identity, address: IpConfig) -> Config {
+    fn config_of(identity: &Identity, address: IpConfig) -> Config {
         let [a, b, c, d] = identity.serial_number.to_be_bytes();
         Config::new([0x02, 0, a, b, c, d], Addressing::Host(address))
     }

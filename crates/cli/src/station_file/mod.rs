@@ -1,11 +1,12 @@
 //! The station file, as `docs/simulator.md` describes it.
-#![allow(dead_code, unused_imports, reason = "the map and the panel are about to use the labels")]
 
 mod can;
 mod eip;
 mod labels;
 mod modbus;
+mod names;
 mod printable;
+mod rack;
 mod table;
 mod text;
 
@@ -13,17 +14,15 @@ use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
 use anyhow::Result;
-use fnbus_core::catalogue::{self, Module};
-use fnbus_core::image::{Layout, LayoutError, Shape};
-use fnbus_core::{
-    Arrangement, Descriptor, Identity, InputMode, MAX_SLOTS, Model, OutputMode, Profile, SlotSet,
-};
+use fnbus_core::catalogue::Module;
+use fnbus_core::{Identity, InputMode, Model, OutputMode, Profile};
 
 pub use self::can::{CanOpenTable, CanPort, CanTable, DeviceNetTable};
 pub use self::eip::EipTable;
 pub use self::labels::Labels;
 pub use self::modbus::{ModbusSerialTable, ModbusTcpTable};
 pub use self::printable::{fit, printable};
+pub use self::rack::module_named;
 use self::table::{Entry, Table};
 use self::text::Source;
 
@@ -76,9 +75,7 @@ impl StationFile {
                 "`slots` is missing; start with a line such as slots = [\"ST-1218\", \"ST-2328\"]",
             )
         };
-        let slots = top.get("slots").ok_or_else(missing)?;
-        let (modules, labels): (Vec<_>, _) = slots.list()?.map(slot).collect::<Result<_>>()?;
-        check_limits(slots, &modules, &profile)?;
+        let (modules, labels) = rack::read(top.get("slots").ok_or_else(missing)?, &profile)?;
         Ok(Self {
             modules,
             labels,
@@ -119,44 +116,6 @@ fn identity(model: &Model, overrides: Option<Entry<'_>>) -> Result<Identity> {
         identity.product_name = name.leak();
     }
     Ok(identity)
-}
-
-/// A module's name, or a table with that and its labels.
-fn slot(entry: Entry<'_>) -> Result<(&'static Module, Labels)> {
-    let module = |entry: Entry<'_>| {
-        entry.choice("module", catalogue::ALL.iter().map(|module| (module.name(), *module)))
-    };
-    if !entry.is_table() {
-        return Ok((module(entry)?, Labels::default()));
-    }
-    let table = entry.table(&["module", "labels", "input-labels"])?;
-    let missing = || entry.error("`module` is missing; add one such as module = \"ST-1218\"");
-    let module = table.read("module", module)?.ok_or_else(missing)?;
-    Ok((module, Labels::read(&table, module)?))
-}
-
-fn check_limits(slots: Entry<'_>, modules: &[&Module], profile: &Profile) -> Result<()> {
-    let check = |direction: &str, shape: fn(&Descriptor) -> Shape, order| {
-        let shapes: Vec<Shape> = modules.iter().map(|module| shape(&module.descriptor())).collect();
-        Layout::new(&shapes, SlotSet::EMPTY, order, profile.model.image_limit()).map_err(|error| {
-            slots.error(match error {
-                LayoutError::TooLarge { bytes, limit } => format!(
-                    "the {direction} image takes {bytes} bytes, {} more than the {limit} of model {}; take modules out",
-                    bytes - limit,
-                    profile.model.name()
-                ),
-                _ => format!(
-                    "there are {} modules, {} more than the {MAX_SLOTS} slots of a station; take modules out",
-                    modules.len(),
-                    modules.len() - MAX_SLOTS
-                ),
-            })
-        })
-    };
-    let (input_order, output_order) = Arrangement::factory(profile).orders(&profile.model);
-    check("input", Descriptor::input_shape, input_order)?;
-    check("output", Descriptor::output_shape, output_order)?;
-    Ok(())
 }
 
 /// An address and a port; a port alone, on loopback; or an address alone, if the bus has a usual port.

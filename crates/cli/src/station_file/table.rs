@@ -9,30 +9,11 @@ use anyhow::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::names::{choose, excerpt, fold};
 use super::text::Source;
 
-/// A list longer than this is not spelled out in an error.
-const MAX_LISTED: usize = 12;
-
-/// What counts of a name: `ST-1218`, `st1218` and `ST 1218` are the same.
-fn fold(name: &str) -> String {
-    name.chars()
-        .filter(|c| !c.is_whitespace() && !"-_‐‑–—".contains(*c))
-        .flat_map(char::to_lowercase)
-        .collect()
-}
-
-fn unknown(kind: &str, name: &str, known: &[&str]) -> String {
-    let shown: String = name.chars().take(40).collect();
-    let nearest =
-        known.iter().min_by_key(|known| strsim::damerau_levenshtein(&fold(known), &fold(&shown)));
-    let all = if known.len() <= MAX_LISTED {
-        format!(" Here there can be: {}.", known.join(", "))
-    } else {
-        String::new()
-    };
-    format!("unknown {kind} {shown:?}; did you mean {:?}?{all}", nearest.unwrap_or(&""))
-}
+/// The keys of no table, which TOML gives to a table if they stand below one.
+const TOP_VALUES: [&str; 4] = ["model", "slots", "input-mode", "output-mode"];
 
 /// A table whose keys are all known.
 pub struct Table<'a>(Vec<Entry<'a>>);
@@ -42,13 +23,16 @@ impl<'a> Table<'a> {
         let mut entries = Self(Vec::new());
         for (typed, value) in table {
             let error = |message: String| source.error(typed.span().start, message);
-            let key =
-                keys.iter().find(|key| fold(key) == fold(typed.get_ref())).ok_or_else(|| {
-                    let misplaced = fold(typed.get_ref()) == "slots";
-                    let hint =
-                        if misplaced { " `slots` belongs before the first [table]." } else { "" };
-                    error(unknown("key", typed.get_ref(), keys) + hint)
-                })?;
+            let choices = keys.iter().map(|key| (*key, *key));
+            let key = choose("key", typed.get_ref(), choices).map_err(|message| {
+                let name = fold(typed.get_ref());
+                match TOP_VALUES.iter().find(|key| fold(key) == name) {
+                    Some(key) => {
+                        error(format!("`{key}` belongs before the first [table]; move it up"))
+                    }
+                    None => error(message),
+                }
+            })?;
             if entries.get(key).is_some() {
                 return Err(error(format!("`{key}` is given twice; keep one")));
             }
@@ -101,7 +85,7 @@ impl<'a> Entry<'a> {
         Table::new(self.source, table, keys)
     }
 
-    pub fn list(self) -> Result<impl Iterator<Item = Self>> {
+    pub fn list(self) -> Result<impl ExactSizeIterator<Item = Self>> {
         let list = self
             .value
             .get_ref()
@@ -134,9 +118,10 @@ impl<'a> Entry<'a> {
             i64::from_str_radix(digits, radix).ok().and_then(|number| T::try_from(number).ok());
         let expected = || {
             self.must_be(format!(
-                "a whole number from {} to {}, not {text:?}",
+                "a whole number from {} to {}, not {:?}",
                 range.start(),
-                range.end()
+                range.end(),
+                excerpt(&text)
             ))
         };
         number.filter(|number| range.contains(number)).ok_or_else(expected)
@@ -156,11 +141,7 @@ impl<'a> Entry<'a> {
         kind: &str,
         choices: impl IntoIterator<Item = (&'static str, T)>,
     ) -> Result<T> {
-        let typed = self.text()?;
-        let (names, mut values): (Vec<&str>, Vec<T>) = choices.into_iter().unzip();
-        let folded = fold(&typed);
-        let index = names.iter().position(|name| fold(name) == folded);
-        Ok(values.swap_remove(index.ok_or_else(|| self.error(unknown(kind, &typed, &names)))?))
+        choose(kind, &self.text()?, choices).map_err(|message| self.error(message))
     }
 
     fn must_be(self, what: impl Display) -> Error {

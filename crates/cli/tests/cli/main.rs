@@ -2,6 +2,11 @@
 
 mod console;
 mod endpoints;
+mod examples;
+mod map;
+mod map_on_the_wire;
+mod masters;
+mod modules;
 mod program;
 mod state_file;
 mod station_file;

@@ -1,8 +1,9 @@
 //! Starting the program, and talking to it.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
+use std::net::{Ipv4Addr, TcpStream};
 use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::Duration;
 
 use fnbus_testing::hex;
@@ -11,30 +12,50 @@ use tempfile::TempDir;
 
 pub const TCP: &str = "[modbus-tcp]\nlisten = \"127.0.0.1:0\"\n";
 
+const RUN: &[&str] = &["run", "station.toml", "--console"];
+
+/// Starts `fnbus` in a new folder that has `station` as station.toml.
 fn spawn(station: &[u8], arguments: &[&str]) -> (Child, TempDir) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("station.toml"), station).unwrap();
     let mut command = Command::new(env!("CARGO_BIN_EXE_fnbus"));
-    command.current_dir(&folder).args(["run", "station.toml", "--console"]).args(arguments);
-    (
-        command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap(),
-        folder,
-    )
+    command.current_dir(&folder).args(arguments);
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    (command.spawn().unwrap(), folder)
+}
+
+/// What a command prints that must end with `code`: standard output for 0, or else standard error.
+#[track_caller]
+pub fn outcome(code: i32, station: impl AsRef<[u8]>, arguments: &[&str]) -> String {
+    let (child, _folder) = spawn(station.as_ref(), arguments);
+    let output = child.wait_with_output().unwrap();
+    let [out, errors] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
+    let (text, other) = if code == 0 { (out, errors) } else { (errors, out) };
+    assert_eq!((output.status.code(), other.as_str()), (Some(code), ""), "{text}");
+    text
 }
 
 /// The message of a start that must be refused as a mistake.
 #[track_caller]
 pub fn refusal(station: impl AsRef<[u8]>, arguments: &[&str]) -> String {
-    let (child, _folder) = spawn(station.as_ref(), arguments);
-    let output = child.wait_with_output().unwrap();
-    let message = String::from_utf8(output.stderr).unwrap();
-    assert_eq!((output.status.code(), output.stdout), (Some(2), vec![]), "{message}");
-    message
+    outcome(2, station, &[RUN, arguments].concat())
+}
+
+#[track_caller]
+pub fn map(station: impl AsRef<[u8]>, format: &str) -> String {
+    outcome(0, station, &["map", "station.toml", "--format", format])
+}
+
+/// `text` with one space between the words of each line.
+pub fn squeezed(text: &str) -> String {
+    text.lines().map(|line| Vec::from_iter(line.split_whitespace()).join(" ") + "\n").collect()
+}
+
+/// A loopback address that no other test has, in this process or another: EtherNet/IP's ports are fixed.
+pub fn own_address() -> Ipv4Addr {
+    static TAKEN: AtomicU8 = AtomicU8::new(1);
+    let [.., high, low] = std::process::id().to_be_bytes();
+    Ipv4Addr::new(127, TAKEN.fetch_add(1, Ordering::Relaxed), high, low)
 }
 
 pub struct Program {
@@ -46,7 +67,7 @@ pub struct Program {
 impl Program {
     #[track_caller]
     pub fn start(station: impl AsRef<[u8]>, arguments: &[&str]) -> Self {
-        let (mut child, _folder) = spawn(station.as_ref(), arguments);
+        let (mut child, _folder) = spawn(station.as_ref(), &[RUN, arguments].concat());
         let answers = BufReader::new(child.stdout.take().unwrap());
         let mut program = Self { child, answers, endpoints: Value::Null };
         program.endpoints = program.answer()["endpoints"].take();
@@ -96,9 +117,16 @@ impl Program {
     }
 
     pub fn connect(&self) -> Client {
-        let socket = TcpStream::connect(self.endpoints["modbus-tcp"].as_str().unwrap()).unwrap();
-        socket.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
-        Client(socket)
+        Client(self.socket("modbus-tcp"))
+    }
+
+    /// A connection to a bus that is on a TCP port.
+    pub fn socket(&self, bus: &str) -> TcpStream {
+        let address = self.endpoints[bus].as_str().unwrap().trim_start_matches("tcp:");
+        let socket = TcpStream::connect(address).unwrap();
+        socket.set_read_timeout(Some(Duration::from_secs(30))).unwrap();
+        socket.set_nodelay(true).unwrap();
+        socket
     }
 }
 

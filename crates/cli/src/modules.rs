@@ -1,0 +1,184 @@
+//! `fnbus modules`: the catalogue, or all that it knows of one module.
+
+use anyhow::{Error, Result};
+use clap::Args;
+use fnbus_core::catalogue::{self, Channels, Module, Parameter, Range, Sensor, Signal, Unit};
+
+use crate::columns::align;
+use crate::station_file::module_named;
+
+const DERIVED: &str = "the manuals give only this module's catalog number and description";
+
+#[derive(Args)]
+pub struct Modules {
+    /// The module to show, such as ST-3702 [default: a list of all]
+    #[arg(value_name = "MODULE")]
+    name: Option<String>,
+}
+
+impl Modules {
+    pub fn text(&self) -> Result<String> {
+        match &self.name {
+            None => Ok(list()),
+            Some(name) => module_named(name).map(details).map_err(Error::msg),
+        }
+    }
+}
+
+fn list() -> String {
+    let mut rows = vec![["module", "description", "inputs", "outputs"].map(String::from)];
+    rows.extend(catalogue::ALL.iter().map(|module| {
+        let descriptor = module.descriptor();
+        [
+            format!("{}{}", module.name(), if module.is_derived() { "*" } else { "" }),
+            description(module).into(),
+            size(descriptor.inputs().bits()),
+            size(descriptor.outputs().bits()),
+        ]
+    }));
+    format!(
+        "{}\n* derived: {DERIVED}\n`fnbus modules MODULE` shows a module's data, parameters and memory.\n",
+        align(&rows)
+    )
+}
+
+fn details(module: &Module) -> String {
+    let descriptor = module.descriptor();
+    let mut text = format!("{}: {}\n", module.name(), description(module));
+    if module.is_derived() {
+        text += &format!("Derived: {DERIVED}. It may have more than is listed.\n");
+    }
+    text += &format!(
+        "Catalog number {:#010X}, product code {:#010X}\n",
+        descriptor.catalog_number().0,
+        descriptor.product_code().0
+    );
+    text += &section("Inputs", descriptor.inputs().bits(), &data(module.inputs()));
+    if descriptor.product_code().has_diagnostic() {
+        let cause = match module.inputs().signal {
+            Signal::Analog(Range { unit, high, alarm_below: Some(limit), .. }) => {
+                let (divisor, symbol) = scale(unit, high);
+                format!("below {} {symbol}", f64::from(limit) / divisor)
+            }
+            _ => "when it is open or out of range".into(),
+        };
+        text += &format!("  A channel reads {:#06X} {cause}.\n", Signal::DIAGNOSIS);
+    }
+    text += &section("Outputs", descriptor.outputs().bits(), &data(module.outputs()));
+
+    let parameters =
+        module.parameters().iter().map(|&Parameter { name, byte, bit, bits, values, .. }| {
+            [
+                place(8 * usize::from(byte) + usize::from(bit), bits.into()),
+                name.into(),
+                values.into(),
+            ]
+        });
+    text += &section("Parameters", 8 * descriptor.parameter_bytes(), &Vec::from_iter(parameters));
+    let sensors = module.inputs().signal.sensors();
+    if !sensors.is_empty() && !module.parameters().is_empty() {
+        text +=
+            &format!("\nSensor types\n{}", indented(&Vec::from_iter(sensors.iter().map(sensor))));
+    }
+    text + &section("Memory", 8 * descriptor.memory_bytes(), &memory(module))
+}
+
+fn description(module: &Module) -> &'static str {
+    module.description().trim_start_matches("FnIO ")
+}
+
+fn section(title: &str, bits: usize, rows: &[[String; 3]]) -> String {
+    format!("\n{title}: {}\n{}", if bits == 0 { "none".into() } else { size(bits) }, indented(rows))
+}
+
+fn indented(rows: &[[String; 3]]) -> String {
+    align(rows).lines().map(|line| format!("  {line}\n")).collect()
+}
+
+fn data(Channels { signal, count, .. }: Channels) -> Vec<[String; 3]> {
+    let meaning = match signal {
+        Signal::Analog(range) => {
+            let (lowest, highest) = range.counts();
+            format!("{} as {lowest} to {highest}", signal_name(signal))
+        }
+        Signal::Rtd | Signal::Thermocouple => {
+            format!("{}, signed, in the sensor type's steps", signal_name(signal))
+        }
+        _ => signal_name(signal),
+    };
+    let row = |channel| {
+        [
+            place(channel * signal.bits(), signal.bits()),
+            format!("channel {channel}"),
+            meaning.clone(),
+        ]
+    };
+    (0..usize::from(count)).map(row).collect()
+}
+
+fn sensor(&Sensor { code, name, unit, low, high, step, .. }: &Sensor) -> [String; 3] {
+    let (divisor, symbol) = scale(unit, high);
+    let range =
+        format!("{} in steps of {} {symbol}", span(unit, low, high), f64::from(step) / divisor);
+    [format!("{code:#04X}"), name.into(), range]
+}
+
+fn memory(module: &Module) -> Vec<[String; 3]> {
+    let rows = module.memory().iter().scan(0, |end, register| {
+        let (start, bits) = (*end, 8 * usize::from(register.bytes));
+        *end += bits;
+        let access = if register.content.is_writable() { "read, write" } else { "read" };
+        Some([place(start, bits), register.name.into(), access.into()])
+    });
+    rows.collect()
+}
+
+/// What a channel carries, in a word or two.
+pub fn signal_name(signal: Signal) -> String {
+    match signal {
+        Signal::Digital => "digital".into(),
+        Signal::Diagnostic => "diagnostic".into(),
+        Signal::Analog(range) => format!("analog {}", span(range.unit, range.low, range.high)),
+        Signal::Rtd => "RTD".into(),
+        Signal::Thermocouple => "thermocouple".into(),
+        Signal::Byte => "byte".into(),
+        _ => "word".into(),
+    }
+}
+
+fn span(unit: Unit, low: i32, high: i32) -> String {
+    let (divisor, symbol) = scale(unit, high);
+    format!("{} to {} {symbol}", f64::from(low) / divisor, f64::from(high) / divisor)
+}
+
+/// The usual unit for a range that ends at `high`, and how many of `unit` it is.
+fn scale(unit: Unit, high: i32) -> (f64, &'static str) {
+    match (unit, high) {
+        (Unit::Microamp, 1_000_000..) => (1e6, "A"),
+        (Unit::Microamp, _) => (1e3, "mA"),
+        (Unit::Microvolt, 1_000_000..) => (1e6, "V"),
+        (Unit::Microvolt, _) => (1e3, "mV"),
+        (Unit::Milliohm, _) => (1e3, "ohm"),
+        _ => (1e3, "°C"),
+    }
+}
+
+fn size(bits: usize) -> String {
+    match bits {
+        0 => "-".into(),
+        8 => "1 byte".into(),
+        _ if bits.is_multiple_of(8) => format!("{} bytes", bits / 8),
+        _ => format!("{bits} bits"),
+    }
+}
+
+/// Some bits from `first` on, as bytes if they are whole ones.
+fn place(first: usize, bits: usize) -> String {
+    let last = first + bits - 1;
+    match (first % 8, bits) {
+        (0, 8) => format!("byte {}", first / 8),
+        (0, _) if bits.is_multiple_of(8) => format!("bytes {}-{}", first / 8, last / 8),
+        (bit, 1) => format!("bit {}.{bit}", first / 8),
+        (bit, _) => format!("bits {}.{bit}-{}.{}", first / 8, last / 8, last % 8),
+    }
+}
