@@ -103,7 +103,11 @@ pub trait Cip {
 }
 
 /// MAC ID 0, with an explicit connection to its slave.
-pub struct DeviceNet(Can);
+pub struct DeviceNet {
+    can: Can,
+    /// The transaction bit, which tells a reply from a repeat of the one before.
+    xid: u8,
+}
 
 impl DeviceNet {
     pub const SLAVE: u16 = 9;
@@ -125,32 +129,40 @@ impl DeviceNet {
         // allocation come before the answer to this.
         can.send(Self::GROUP_2 + 4, &[0, 0x10, 5, 1, 9, 0, 0]);
         while can.hear(Self::GROUP_2 + 3)[1] != 0x90 {}
-        Self(can)
+        Self { can, xid: 0 }
     }
 }
 
 impl Cip for DeviceNet {
     fn request(&mut self, service: u8, path: [u8; 3], data: &[u8]) -> Vec<u8> {
-        let (can, out, back) = (&mut self.0, Self::GROUP_2 + 4, Self::GROUP_2 + 3);
-        let body = [&[service][..], &path, data].concat();
+        self.xid ^= 0x40;
+        let (out, whole, piece) = (Self::GROUP_2 + 4, self.xid, 0x80 | self.xid);
+        // On a busy machine the slave may send a fragment twice.
+        let hear = |can: &mut Can, count: u8| loop {
+            let frame = can.hear(Self::GROUP_2 + 3);
+            if frame[0] == whole || (frame[0], frame[1] & 0x3F) == (piece, count) {
+                return frame;
+            }
+        };
+        let (can, body) = (&mut self.can, [&[service][..], &path, data].concat());
         if body.len() <= 7 {
-            can.send(out, &[&[0][..], &body].concat());
+            can.send(out, &[&[whole][..], &body].concat());
         } else {
-            for (count, piece) in body.chunks(6).enumerate() {
-                let kind = u8::from(count > 0) + u8::from(6 * (count + 1) >= body.len());
-                can.send(out, &[&[0x80, kind << 6 | count as u8][..], piece].concat());
-                assert_eq!(can.hear(back), [0x80, 0xC0 | count as u8, 0]);
+            for (count, bytes) in (0..).zip(body.chunks(6)) {
+                let kind = u8::from(count > 0) + u8::from(6 * usize::from(count + 1) >= body.len());
+                can.send(out, &[&[piece, kind << 6 | count][..], bytes].concat());
+                assert_eq!(hear(can, count), [piece, 0xC0 | count, 0]);
             }
         }
         let mut reply = Vec::new();
         for count in 0.. {
-            let frame = can.hear(back);
-            if frame[0] == 0 {
+            let frame = hear(can, count);
+            if frame[0] == whole {
                 reply.extend(&frame[1..]);
                 break;
             }
             reply.extend(&frame[2..]);
-            can.send(out, &[0x80, 0xC0 | count, 0]);
+            can.send(out, &[piece, 0xC0 | count, 0]);
             if frame[1] >> 6 == 2 {
                 break;
             }
