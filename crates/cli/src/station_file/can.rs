@@ -8,6 +8,7 @@ use fnbus_can::BitRate;
 use fnbus_canopen::Config;
 use fnbus_core::Model;
 
+use super::names::fold;
 use super::table::{Entry, Table};
 
 pub enum CanPort {
@@ -45,7 +46,7 @@ impl CanTable {
 fn port(entry: Entry<'_>) -> Result<CanPort> {
     let text = entry.text()?;
     let (kind, name) = text.split_once(':').unwrap_or((&text, ""));
-    let port = match (kind.trim().to_lowercase().as_str(), name.trim()) {
+    let port = match (fold(kind).as_str(), name.trim()) {
         ("pty", "") => Some(CanPort::Pty),
         (_, "") => None,
         ("slcan", device) => Some(CanPort::Slcan(device.into())),
@@ -54,9 +55,7 @@ fn port(entry: Entry<'_>) -> Result<CanPort> {
         _ => None,
     };
     port.ok_or_else(|| {
-        entry.error(
-            r#"`port` must be "pty", "slcan:DEVICE", "socketcan:INTERFACE" or "tcp:ADDRESS:PORT""#,
-        )
+        entry.refuse(r#""pty", "slcan:DEVICE", "socketcan:INTERFACE" or "tcp:ADDRESS:PORT""#)
     })
 }
 
@@ -79,8 +78,7 @@ fn bit_rate(entry: Entry<'_>, rates: &[BitRate]) -> Result<Option<BitRate>> {
         rising.iter().map(|kbits| format!("{kbits}000, ")).collect::<String>()
     };
     let rate = rates.iter().find(|rate| Some(rate.kbits().into()) == kbits);
-    rate.map(|rate| Some(*rate))
-        .ok_or_else(|| entry.error(format!("`bit-rate` must be {}or \"auto\"", listed())))
+    rate.map(|rate| Some(*rate)).ok_or_else(|| entry.refuse(format!("{}or \"auto\"", listed())))
 }
 
 pub struct CanOpenTable {
@@ -94,7 +92,7 @@ impl CanOpenTable {
         let can = CanTable::read(entry, &table, Config::BIT_RATES, Some(CanTable::DEFAULT_RATE))?;
         let node_id = table.read("node-id", |entry| {
             let id = entry.number(1..=127).or_else(|_| entry.number(255..=255));
-            id.map_err(|_| entry.error("`node-id` must be from 1 to 127, or 255 to wait for LSS"))
+            id.map_err(|_| entry.refuse("from 1 to 127, or 255 to wait for LSS"))
         })?;
         let config = Self::config_of(model, node_id.unwrap_or(1))
             .with_bit_rate(can.bit_rate)

@@ -53,7 +53,14 @@ fn mask_of(address: Ipv4Addr) -> Ipv4Addr {
 
 fn address(entry: Entry<'_>) -> Result<Ipv4Addr> {
     match super::socket_address(&entry.text()?, Some(PORT)) {
-        Some(SocketAddr::V4(address)) if address.port() == PORT && !address.ip().is_unspecified() => Ok(*address.ip()),
-        _ => Err(entry.error("`listen` must be one IPv4 address of this host, such as \"127.0.0.2\"; the ports are fixed")),
+        Some(SocketAddr::V4(address))
+            if address.port() == PORT && !address.ip().is_unspecified() =>
+        {
+            Ok(*address.ip())
+        }
+        _ => {
+            Err(entry
+                .refuse("one IPv4 address of this host, without a port, such as \"127.0.0.2\""))
+        }
     }
 }

@@ -6,6 +6,7 @@ use anyhow::Result;
 use fnbus_core::{Duration, Model};
 use fnbus_modbus::{Format, Mode, SerialConfig, TcpConfig};
 
+use super::names::fold;
 use super::table::Entry;
 
 const FORMATS: [(&str, Format); 7] = [
@@ -74,14 +75,21 @@ impl ModbusSerialTable {
         let gap = gap.unwrap_or(FRAME_GAP_MS.max(38_500_u32.div_ceil(baud)));
         Ok(Self {
             origin: at("port").origin(),
-            device: table
-                .read("port", Entry::text)?
-                .filter(|port| !port.eq_ignore_ascii_case("pty")),
+            device: table.read("port", device)?.flatten(),
             config: config
                 .with_frame_gap(Duration::from_millis(gap))
                 .with_echo(table.read("echo", Entry::flag)?.unwrap_or(false))
                 .with_watchdog(table.read("watchdog", Entry::flag)?.unwrap_or(false)),
         })
+    }
+}
+
+fn device(entry: Entry<'_>) -> Result<Option<String>> {
+    match entry.text()? {
+        port if port.is_empty() => {
+            Err(entry.refuse("\"pty\" or a device such as \"/dev/ttyUSB0\""))
+        }
+        port => Ok((fold(&port) != "pty").then_some(port)),
     }
 }
 
@@ -106,7 +114,5 @@ impl ModbusTcpTable {
 
 fn listen(entry: Entry<'_>) -> Result<SocketAddr> {
     let address = super::socket_address(&entry.text()?, Some(TCP_PORT));
-    address.ok_or_else(|| {
-        entry.error("`listen` must be an IP address and a port, such as \"127.0.0.1:1502\"")
-    })
+    address.ok_or_else(|| entry.refuse("an IP address and a port, such as \"127.0.0.1:1502\""))
 }

@@ -6,9 +6,18 @@ const MAX_LISTED: usize = 12;
 /// What counts of a name: `ST-1218`, `st1218` and `ST 1218` are the same.
 pub fn fold(name: &str) -> String {
     name.chars()
+        .map(narrow)
         .filter(|c| !c.is_whitespace() && !"-_‐‑–—".contains(*c))
         .flat_map(char::to_lowercase)
         .collect()
+}
+
+/// The ASCII character that an East Asian keyboard types in full width.
+pub fn narrow(character: char) -> char {
+    match character {
+        '！'..='～' => char::from((u32::from(character) - u32::from('！')) as u8 + b'!'),
+        _ => character,
+    }
 }
 
 /// The one of `choices` that `typed` names, or a message with the nearest.
@@ -30,12 +39,23 @@ pub fn excerpt(typed: &str) -> String {
 
 fn unknown(kind: &str, typed: &str, known: &[&str]) -> String {
     let shown = excerpt(typed);
-    let nearest =
-        known.iter().min_by_key(|known| strsim::damerau_levenshtein(&fold(known), &fold(&shown)));
+    let folded = fold(&shown);
+    // By edits alone, `modbus` would be nearest to `model`, and `ethernet-ip` to `identity`.
+    let nearest = known.iter().min_by_key(|known| {
+        let known = fold(known);
+        let is_akin = abbreviates(&known, &folded) || abbreviates(&folded, &known);
+        (!is_akin, strsim::damerau_levenshtein(&known, &folded))
+    });
     let all = if known.len() <= MAX_LISTED {
         format!(" Here there can be: {}.", known.join(", "))
     } else {
         String::new()
     };
     format!("unknown {kind} {shown:?}; did you mean {:?}?{all}", nearest.unwrap_or(&""))
+}
+
+/// Whether `short` is `long` with some characters left out.
+fn abbreviates(short: &str, long: &str) -> bool {
+    let mut rest = long.chars();
+    short.chars().all(|wanted| rest.any(|character| character == wanted))
 }

@@ -9,7 +9,7 @@ use anyhow::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::names::{choose, excerpt, fold};
+use super::names::{choose, excerpt, fold, narrow};
 use super::text::Source;
 
 /// The keys of no table, which TOML gives to a table if they stand below one.
@@ -101,7 +101,7 @@ impl<'a> Entry<'a> {
             DeValue::Integer(integer) => Ok(integer.to_string()),
             DeValue::Float(float) => Ok(float.to_string()),
             DeValue::Boolean(flag) => Ok(flag.to_string()),
-            _ => Err(self.must_be("a single value")),
+            _ => Err(self.must_be("text or a number here, not a list or a table")),
         }
     }
 
@@ -109,21 +109,16 @@ impl<'a> Entry<'a> {
         self,
         range: RangeInclusive<T>,
     ) -> Result<T> {
-        let text = self.text()?.to_lowercase().replace('_', "");
+        let text =
+            String::from_iter(self.text()?.chars().map(narrow)).to_lowercase().replace('_', "");
         let radix = [("0x", 16), ("0o", 8), ("0b", 2)]
             .into_iter()
             .find_map(|(prefix, radix)| Some((text.strip_prefix(prefix)?, radix)));
         let (digits, radix) = radix.unwrap_or((text.strip_suffix(".0").unwrap_or(&text), 10));
         let number =
             i64::from_str_radix(digits, radix).ok().and_then(|number| T::try_from(number).ok());
-        let expected = || {
-            self.must_be(format!(
-                "a whole number from {} to {}, not {:?}",
-                range.start(),
-                range.end(),
-                excerpt(&text)
-            ))
-        };
+        let expected =
+            || self.refuse(format!("a whole number from {} to {}", range.start(), range.end()));
         number.filter(|number| range.contains(number)).ok_or_else(expected)
     }
 
@@ -131,7 +126,7 @@ impl<'a> Entry<'a> {
         match fold(&self.text()?).as_str() {
             "true" | "on" | "yes" | "1" => Ok(true),
             "false" | "off" | "no" | "0" => Ok(false),
-            _ => Err(self.must_be("true or false")),
+            _ => Err(self.refuse("true or false")),
         }
     }
 
@@ -142,6 +137,14 @@ impl<'a> Entry<'a> {
         choices: impl IntoIterator<Item = (&'static str, T)>,
     ) -> Result<T> {
         choose(kind, &self.text()?, choices).map_err(|message| self.error(message))
+    }
+
+    /// An error that says what the value must be, and repeats what it is.
+    pub fn refuse(self, what: impl Display) -> Error {
+        match self.text() {
+            Ok(text) => self.must_be(format!("{what}, not {:?}", excerpt(&text))),
+            Err(error) => error,
+        }
     }
 
     fn must_be(self, what: impl Display) -> Error {

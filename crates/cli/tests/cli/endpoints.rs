@@ -1,13 +1,13 @@
 //! The host's sockets and terminals under clients that misbehave.
 
 use std::io::{Read, Write};
-use std::net::{Shutdown, TcpListener};
+use std::net::{Shutdown, TcpListener, UdpSocket};
 use std::time::Duration;
 
 use fnbus_testing::hex;
 use rustix::pty::{self, OpenptFlags};
 
-use crate::program::{Program, TCP, adu, refusal};
+use crate::program::{Program, TCP, adu, own_address, refusal};
 
 const RACK: &str = "slots = [\"ST-221F\", \"ST-3702\"]\n";
 
@@ -97,4 +97,15 @@ fn a_port_in_use_and_a_missing_device_are_named() {
     );
     let message = refusal(format!("{RACK}[modbus-serial]\nport = \"./ttyNone\""), &[]);
     assert!(message.contains("line 3: cannot open the serial device ./ttyNone"), "{message}");
+
+    for bus in ["canopen", "devicenet"] {
+        let message = refusal(format!("{RACK}[{bus}]\nport = \"tcp:{address}\""), &[]);
+        assert!(message.contains(&format!("line 3: cannot listen on {address}")), "{message}");
+        let message = refusal(format!("{RACK}[{bus}]\nport = \"slcan:./ttyNone\""), &[]);
+        assert!(message.contains("line 3: ") && message.contains("./ttyNone"), "{message}");
+    }
+    let taken = UdpSocket::bind((own_address(), 2222)).unwrap();
+    let address = taken.local_addr().unwrap();
+    let message = refusal(format!("{RACK}[eip]\nlisten = \"{}\"", address.ip()), &[]);
+    assert!(message.contains(&address.to_string()) && message.contains("in use"), "{message}");
 }

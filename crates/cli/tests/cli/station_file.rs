@@ -1,6 +1,11 @@
 //! Station files as people write them, right and wrong.
 
-use crate::program::{Program, TCP, refusal};
+use std::fs::File;
+use std::io::Write;
+
+use rustix::fs::{CWD, FileType, Mode, mknodat};
+
+use crate::program::{Program, TCP, map, outcome, refusal};
 
 #[test]
 fn every_key_has_its_effect() {
@@ -27,20 +32,33 @@ fn every_key_has_its_effect() {
 
 #[test]
 fn spellings_and_encodings_give_the_same_station() {
-    let text = "# Kühlhaus\r\nModel = 'na9173'\r\nslots = [\"st1218\", \"ST 2328\"]\r\ninput_mode = \"0\"\r\n\
-                [modbus_serial]\r\nmode = \"RTU\"\r\nformat = \"8e1\"\r\n[Modbus-TCP]\r\nlisten = \"localhost:0\"\r\n";
+    let clean = "model = 'NA-9173'\nslots = ['ST-1218', { module = 'ST-2328', labels = ['Kühlung €'] }]\n\
+                 input-mode = 0\n[modbus-serial]\n[canopen]\nnode-id = 5";
+    let text = "# Kühlhaus\r\nModel = 'na9173'\r\n\
+                slots = [\"st1218\", { Module = \"ST 2328\", LABELS = [' Kühlung € '] }]\r\ninput_mode = \"0\"\r\n\
+                [modbus_serial]\r\nmode = \"RTU\"\r\nformat = \"8e1\"\r\n[Modbus-TCP]\r\nlisten = \"localhost:0\"\r\n\
+                [CANopen]\r\nnode_id = '05'\r\nport = 'PTY'\r\n";
     let utf16 = |bytes: fn(u16) -> [u8; 2], mark: &str| {
         format!("{mark}{text}").encode_utf16().flat_map(bytes).collect()
     };
-    let files: [Vec<u8>; 6] = [
+    let files: [Vec<u8>; 10] = [
         text.into(),
         format!("\u{FEFF}{text}").into(),
-        text.chars().map(|c| c as u8).collect(),
+        text.chars().map(|c| if c == '€' { 0x80 } else { c as u8 }).collect(),
         utf16(u16::to_le_bytes, "\u{FEFF}"),
         utf16(u16::to_be_bytes, "\u{FEFF}"),
         utf16(u16::to_le_bytes, ""),
+        utf16(u16::to_be_bytes, ""),
+        text.replace('\n', "").into(),
+        format!("```toml\n{text}```\n").into(),
+        text.replace("st1218", "ＳＴ－１２１８")
+            .replace("05", "５")
+            .replace("PTY", "ｐｔｙ")
+            .into(),
     ];
+    let expected = map(clean, "json");
     for file in files {
+        assert_eq!(map(&file, "json"), expected);
         let program = Program::start(file, &[]);
         program.connect().ask("03 110E 0003", "03 06 9173 1218 2328");
         program.connect().ask("03 1114 0001", "03 02 0000");
@@ -49,11 +67,88 @@ fn spellings_and_encodings_give_the_same_station() {
 }
 
 #[test]
+fn a_file_without_end_is_refused() {
+    assert!(outcome(2, "", &["map", "/dev/zero"]).contains("/dev/zero: this is over 1 MiB"));
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("fifo");
+    mknodat(CWD, &path, FileType::Fifo, Mode::RWXU, 0).unwrap();
+    let message = std::thread::scope(|scope| {
+        // It stays open until the program has ended, which so never sees an end of file.
+        let writer = scope.spawn(|| {
+            let mut fifo = File::create(&path).unwrap();
+            _ = fifo.write_all(&vec![b'#'; 2 << 20]);
+            fifo
+        });
+        let message = outcome(2, "", &["map", path.to_str().unwrap()]);
+        drop(writer.join());
+        message
+    });
+    assert!(message.contains("over 1 MiB"), "{message}");
+    assert!(map(format!("slots = []\n{}", "#".repeat((1 << 20) - 11)), "csv").starts_with("slot,"));
+}
+
+#[test]
+fn a_message_takes_nothing_from_the_file_that_commands_a_terminal() {
+    for station in [
+        "slots = [\"\\u001B[2J\"]",
+        "slots = []\n\u{1B}[2J\u{9B}",
+        "slots = []\n[modbus-serial]\nport = \"./\\u001B[2J\\n\\u009B\"",
+    ] {
+        let message = refusal(station, &[]);
+        assert!(
+            message.contains("[2J") && !message.trim_end().contains(char::is_control),
+            "{message:?}"
+        );
+    }
+}
+
+#[test]
 fn mistakes_are_named_with_their_line_and_a_fix() {
     let many =
         |module: &str, count| format!("\nslots = [{}]", format!("{module:?},").repeat(count));
     let serial = |line: &str| format!("slots = []\n[modbus-serial]\n{line}");
+    let slot = |keys: &str| format!("slots = [\n{{ {keys} }}]");
     for (station, expected) in [
+        (
+            "slots = []\n[modbus]".into(),
+            r#"line 2: unknown key "modbus"; did you mean "modbus-tcp"?"#,
+        ),
+        ("slots = []\n[EtherNet-IP]".into(), r#"did you mean "eip"?"#),
+        ("slots = []\n[eip]\nmodel = 'NA-9188'".into(), "line 3: `model` belongs before the first"),
+        ("slots = [“ST-1218”]".into(), "quotes are straight ones"),
+        (
+            serial("mode = RTU"),
+            "line 3: this is not valid TOML: `mode = RTU`: string values must be quoted",
+        ),
+        (serial("port = ''"), r#"line 3: `port` must be "pty" or a device"#),
+        ("slots = []\n[canopen]\nport = 'can0'".into(), r#"or "tcp:ADDRESS:PORT", not "can0""#),
+        ("PK\u{3}\u{4}\0\0".into(), "this is not plain text"),
+        (slot("labels = []"), "line 2: `module` is missing"),
+        (
+            slot("module = 'ST-1218', label = []"),
+            r#"line 2: unknown key "label"; did you mean "labels"?"#,
+        ),
+        (
+            slot("module = 'ST-2742', labels = [1, 2, 3]"),
+            "line 2: too many labels: 3 for the 2 output channels",
+        ),
+        (
+            slot("module = 'ST-2742', input-labels = [1]"),
+            "line 2: too many labels: 1 for the 0 input channels",
+        ),
+        (
+            slot("module = 'ST-1218', labels = [], input-labels = []"),
+            "line 2: `labels` names the inputs already",
+        ),
+        (
+            slot(&format!("module = 'ST-1218', labels = ['{}']", "x".repeat(81))),
+            "up to 80 characters, not 81",
+        ),
+        (
+            format!("model = \"NA-9211\"{}", many("ST-5212", 3)),
+            "the input image takes 36 bytes, 4 more than the 32 of model NA-9211; the output image takes 36",
+        ),
         (String::new(), "line 1: `slots` is missing"),
         (
             "slots = [\n\"ST-1218\",\n\"ST-2382\"]".into(),
