@@ -9,7 +9,7 @@ use anyhow::{Result, anyhow, ensure};
 use clap::{Args, ValueEnum};
 use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
 use fnbus_core::catalogue::{Module, Signal};
-use fnbus_core::{Instant, IoBit, Slot, SlotSet, Station};
+use fnbus_core::{FnBusStatus, Instant, IoBit, Slot, SlotSet, Station};
 
 use crate::adapter::Adapter;
 use crate::state_file::StateFile;
@@ -41,6 +41,10 @@ impl Map {
         let flash = self.state.as_deref().map_or_else(|| Ok(StateFile::in_memory()), copy_of)?;
         let mut adapter = Adapter::new(file.profile, &file.modules, flash)?;
         adapter.settle(Instant::ZERO);
+        ensure!(
+            adapter.station.status() != FnBusStatus::ConfigurationFailed,
+            "under the stored settings the rack is over the model's limit, so it has no addresses"
+        );
         let map = AddressMap::new(&file, &adapter.station);
         match self.format {
             Format::Table => Ok(table::text(&map)),

@@ -33,3 +33,17 @@ pub fn fit(text: &str, columns: usize) -> String {
     let padding = " ".repeat(columns - text.width());
     text + &padding
 }
+
+#[test]
+fn text_takes_exactly_its_columns() {
+    for (text, columns, expected) in [
+        ("Pump", 6, "Pump  "),
+        ("Pump", 4, "Pump"),
+        ("Pump", 3, "Pu…"),
+        ("Pump", 0, ""),
+        ("펌프펌프", 4, "펌… "),
+        ("a\n\u{1B}", 3, "a \u{FFFD}"),
+    ] {
+        assert_eq!(fit(text, columns), expected);
+    }
+}

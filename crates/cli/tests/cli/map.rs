@@ -167,3 +167,17 @@ fn a_state_file_is_followed_and_left_as_it_is() {
     assert!(outcome(0, "slots = ['ST-1214']", &arguments).contains("1.3"));
     assert_eq!(std::fs::read(&path).unwrap(), stored);
 }
+
+#[test]
+fn a_rack_that_stored_settings_keep_from_running_has_no_map() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state");
+    let arguments = ["map", "station.toml", "--state", path.to_str().unwrap()];
+    // 32 bytes compressed, and 33 uncompressed.
+    let slots = "['ST-3118', 'ST-3114', 'ST-3702', 'ST-121F', 'ST-1218', 'ST-1214', 'ST-1214']";
+    let station = format!("model = 'NA-9211'\nslots = {slots}\ninput-mode = 3\n{TCP}");
+    let mut program = Program::start(&station, &arguments[2..]);
+    program.connect().write("06 1114 0002");
+    program.finish();
+    assert!(outcome(2, &station, &arguments).contains("over the model's limit"));
+}
