@@ -1,0 +1,47 @@
+//! Station files, in any encoding. They are only read: no port that they name is opened.
+#![no_main]
+
+#[path = "../../crates/cli/src/station_file/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "the program reads more of a file than this does")]
+mod station_file;
+
+use std::{env, fs, process};
+
+use fnbus_core::FnBusStatus;
+use fnbus_testing::Rig;
+
+use self::station_file::StationFile;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(bytes));
+
+fn run(bytes: &[u8]) {
+    let path = env::temp_dir().join(format!("fnbus-fuzz-{}.toml", process::id()));
+    fs::write(&path, bytes).expect("a temporary file");
+    let result = StationFile::load(Some(&path));
+    fs::remove_file(&path).expect("the same file");
+    match result {
+        Ok(file) => check_station(&file),
+        Err(error) => {
+            let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
+            let message = format!("{error:#}");
+            let place = message.strip_prefix(&format!("{}, line ", path.display()));
+            let (line, cause) = place.and_then(|place| place.split_once(": ")).expect(&message);
+            assert!(line.parse().is_ok_and(|line| (1..=lines).contains(&line)), "{message}");
+            assert!(!cause.is_empty() && !cause.contains(char::is_control), "{message:?}");
+        }
+    }
+}
+
+/// A file that is accepted gives a station that runs, and text that is safe to print.
+fn check_station(file: &StationFile) {
+    let status = if file.modules.is_empty() { FnBusStatus::NoSlots } else { FnBusStatus::Normal };
+    assert_eq!(Rig::with(file.profile, &file.modules).station.status(), status);
+    assert_eq!(file.labels.len(), file.modules.len());
+    let labels = file
+        .labels
+        .iter()
+        .flat_map(|slot| (0..32).flat_map(|at| [slot.input(at), slot.output(at)]));
+    for text in labels.chain([file.profile.identity.product_name]) {
+        assert!(!text.contains(char::is_control), "{text:?}");
+    }
+}
