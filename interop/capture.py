@@ -10,14 +10,15 @@ from simulator import PATIENCE
 
 
 class Capture:
-    """A capture file."""
+    """A capture file, and the options with which tshark is to read it."""
 
-    def __init__(self, file: Path) -> None:
-        self.file = file
+    def __init__(self, file: Path, *options: str) -> None:
+        self.file, self.options = file, options
 
     def fields(self, display_filter: str, *names: str) -> list[tuple[str, ...]]:
         """These fields of each packet that passes the filter."""
         command = ["tshark", "-n", "-2", "-r", self.file, "-Y", display_filter, "-T", "fields"]
+        command += self.options
         command += [part for name in names for part in ("-e", name)]
         result = subprocess.run(command, capture_output=True, text=True)
         # A file that is still growing may end in the middle of a packet.

@@ -3,9 +3,9 @@
 use anyhow::Result;
 use fnbus_backplane::VirtualRack;
 use fnbus_core::catalogue::Module;
-use fnbus_core::{Found, Instant, Profile, SaveState, Station, Store};
+use fnbus_core::{Found, Instant, Led, Profile, SaveState, Station, Store};
 
-use crate::log;
+use crate::run::log;
 use crate::state_file::StateFile;
 
 /// A module that is plugged back in misses one exchange, is seen in the second, and has its
@@ -41,6 +41,16 @@ impl Adapter {
         Instant::earliest(&[self.station.poll_at(), self.store.poll_at(&self.station)])
     }
 
+    /// The LEDs that every model has.
+    pub fn leds(&self) -> [(&'static str, Led); 3] {
+        let station = &self.station;
+        [
+            ("mod", station.module_led()),
+            ("io", station.io_led()),
+            ("field-power", station.field_power_led()),
+        ]
+    }
+
     /// Scans until whatever was done to the rack has had all its effects.
     pub fn settle(&mut self, now: Instant) {
         for _ in 0..SETTLING_SCANS {
@@ -62,9 +72,9 @@ fn power_up(profile: Profile, flash: StateFile) -> Result<(Box<Station>, Store<S
     let name = flash.name();
     let store = Store::open(flash, &mut station)?;
     match store.found() {
-        Found::Damaged => {
-            log(format_args!("{name}: the settings are damaged; starting with the defaults"))
-        }
+        Found::Damaged => log::trouble(format_args!(
+            "{name}: the settings are damaged; starting with the defaults"
+        )),
         Found::Incompatible => {
             anyhow::bail!("{name}: a later version of fnbus wrote these settings")
         }

@@ -48,7 +48,7 @@ impl StateFile {
         if let Some((file, name)) = self.file.as_deref() {
             file.write_all_at(bytes, SIGNATURE.len() as u64 + u64::from(offset)).map_err(
                 |error| {
-                    crate::log(format_args!("state file {name}: {error}"));
+                    crate::run::log::trouble(format_args!("state file {name}: {error}"));
                     NorFlashErrorKind::Other
                 },
             )?;

@@ -1,9 +1,12 @@
-//! What a person sees when the station starts.
+//! The station in plain text, with which a piped log starts.
 
 use fnbus_core::image::Place;
 use fnbus_core::{FnBusStatus, Station};
 
-use crate::run::simulator::Simulator;
+use super::simulator::Simulator;
+use crate::station_file::printable;
+
+pub const NO_BUS: &str = "No bus is on. Add a table such as [modbus-tcp] to the station file.";
 
 /// The rack, the endpoints, and commands that talk to them.
 pub fn text(simulator: &Simulator) -> String {
@@ -37,15 +40,23 @@ pub fn text(simulator: &Simulator) -> String {
                 .into(),
         );
     }
-    for endpoint in &simulator.endpoints {
-        lines.push(format!("\n{} on {}", endpoint.name(), endpoint.address()));
-        lines.extend(endpoint.examples(station).into_iter().map(|example| format!("  {example}")));
-    }
-    if simulator.endpoints.is_empty() {
-        lines.push("\nNo bus is on. Add a table such as [modbus-tcp] to the station file.".into());
-    }
+    lines.push(commands(simulator));
     lines
         .push("\nCtrl-C stops it. Start it with --console to set inputs and see outputs.\n".into());
+    lines.join("\n")
+}
+
+/// The endpoints, each after an empty line, and commands to paste that talk to them.
+pub fn commands(simulator: &Simulator) -> String {
+    let mut lines = Vec::new();
+    for endpoint in &simulator.endpoints {
+        lines.push(format!("\n{} on {}", endpoint.name(), printable(&endpoint.address())));
+        let examples = endpoint.examples(&simulator.adapter.station);
+        lines.extend(examples.iter().map(|example| format!("  {}", printable(example))));
+    }
+    if simulator.endpoints.is_empty() {
+        lines.push(format!("\n{NO_BUS}"));
+    }
     lines.join("\n")
 }
 
@@ -62,5 +73,17 @@ pub fn health(station: &Station) -> String {
         .faults()
         .iter_names()
         .map(|(name, _)| format!("; fault: {}", name.to_lowercase().replace('_', " ")));
+    let alarms: Vec<_> =
+        station.alarm_slots().iter().map(|slot| slot.number().to_string()).collect();
+    let status = match &alarms[..] {
+        [] => status.into(),
+        [slot] => format!("slot {slot} does not answer"),
+        slots => format!("slots {} do not answer", slots.join(", ")),
+    };
     format!("{status}{}", faults.collect::<String>())
+}
+
+pub fn is_healthy(station: &Station) -> bool {
+    matches!(station.status(), FnBusStatus::Normal | FnBusStatus::Standby)
+        && station.faults().is_empty()
 }

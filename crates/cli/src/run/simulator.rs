@@ -1,27 +1,28 @@
 //! The main loop of `fnbus run`: it sleeps until there is I/O, a signal or a deadline.
 
-use std::io::{self, ErrorKind, Write};
-use std::os::unix::net::UnixStream;
+use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::Result;
-use fnbus_core::{Faults, FnBusStatus, Instant};
-use mio::{Events, Interest, Poll, Token, Waker};
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use anyhow::{Context, Result};
+use fnbus_backplane::VirtualModule;
+use fnbus_core::{Instant, Slot};
+use mio::{Events, Poll, Token, Waker};
 
+use super::alarm::Alarm;
+use super::capture::Capture;
+use super::changes::Changes;
+use super::console::command::Command;
+use super::endpoint::{self, Endpoint};
+use super::remote::{Desk, Operator};
+use super::signals::Signals;
 use crate::adapter::Adapter;
-use crate::log;
-use crate::run::alarm::Alarm;
-use crate::run::banner;
-use crate::run::console::{self, Input};
-use crate::run::endpoint::{self, Endpoint};
 use crate::state_file::StateFile;
 use crate::station_file::StationFile;
 
 /// Beyond the tokens of any endpoint.
 const SIGNAL: Token = Token(usize::MAX - 1);
-const CONSOLE: Token = Token(usize::MAX - 2);
+const OPERATOR: Token = Token(usize::MAX - 2);
 const ALARM: Token = Token(usize::MAX - 3);
 
 pub struct Simulator {
@@ -29,8 +30,7 @@ pub struct Simulator {
     pub endpoints: Vec<Box<dyn Endpoint>>,
     poll: Poll,
     origin: std::time::Instant,
-    /// What the log last said of the station.
-    logged: (FnBusStatus, Faults, Option<&'static str>),
+    changes: Changes,
 }
 
 impl Simulator {
@@ -44,36 +44,42 @@ impl Simulator {
             endpoints,
             poll,
             origin: std::time::Instant::now(),
-            logged: (FnBusStatus::Normal, Faults::empty(), None),
+            changes: Changes::default(),
         };
         simulator.settle()?;
         simulator.adapter.save(simulator.now());
         Ok(simulator)
     }
 
-    /// Serves until a signal comes or the console ends, and then saves the settings.
-    pub fn run(mut self, console: bool) -> Result<()> {
-        let result = self.serve(console);
+    /// Records every bus from now on.
+    pub fn record(&mut self, capture: &mut Capture) {
+        for endpoint in &mut self.endpoints {
+            let address = endpoint.address();
+            endpoint.tap_mut().record(capture, &address);
+        }
+    }
+
+    /// From now on, a signal to stop ends [`run`](Self::run) and not the program.
+    pub fn watch_signals(&self) -> io::Result<Signals> {
+        Signals::watch(self.poll.registry(), SIGNAL)
+    }
+
+    /// Serves until a signal comes or the operator returns, and then saves the settings.
+    pub fn run(mut self, operator: Option<Operator>) -> Result<()> {
+        let result = self.serve(operator);
         self.adapter.save(self.now());
         result
     }
 
-    fn serve(&mut self, console: bool) -> Result<()> {
-        let _signals = self.watch_signals()?;
-        let input = if console {
-            writeln!(io::stdout(), "{}", console::greeting(self))?;
-            Some(Input::start(Waker::new(self.poll.registry(), CONSOLE)?))
-        } else {
-            // The station is of use even if nobody reads this.
-            _ = io::stdout().write_all(banner::text(self).as_bytes());
-            None
-        };
+    fn serve(&mut self, operator: Option<Operator>) -> Result<()> {
+        let waker = Waker::new(self.poll.registry(), OPERATOR)?;
+        let mut desk = operator.map(|operator| Desk::start(operator, waker));
         let mut alarm = Alarm::new(self.poll.registry(), ALARM)?;
-        let (mut events, mut more_lines) = (Events::with_capacity(256), false);
+        let mut events = Events::with_capacity(256);
         loop {
             let (now, deadline) = (self.now(), self.poll_at());
             let timeout = match deadline {
-                _ if more_lines || now.reached(deadline) => Some(Duration::ZERO),
+                _ if now.reached(deadline) => Some(Duration::ZERO),
                 Some(deadline) => alarm.ring_by(now, deadline).map(|()| None)?,
                 None => None,
             };
@@ -81,34 +87,20 @@ impl Simulator {
                 Err(error) if error.kind() == ErrorKind::Interrupted => continue,
                 result => result?,
             }
+            let mut called = false;
             for event in &events {
                 match event.token() {
                     SIGNAL => return Ok(()),
-                    CONSOLE => {}
+                    OPERATOR => called = true,
                     ALARM => alarm.rang(),
                     token => endpoint::dispatch(&mut self.endpoints, token),
                 }
             }
             self.step()?;
-            // One line a pass, so that a script cannot keep the buses waiting.
-            let line = input.as_ref().and_then(Input::next);
-            more_lines = line.is_some();
-            if let Some(line) = line
-                && console::answer(self, line)?.is_break()
-            {
-                return Ok(());
+            if called && let Some(result) = desk.as_mut().and_then(|desk| desk.serve(self)) {
+                return result;
             }
         }
-    }
-
-    fn watch_signals(&self) -> io::Result<mio::net::UnixStream> {
-        let (reader, writer) = UnixStream::pair()?;
-        for signal in [SIGINT, SIGTERM, SIGHUP] {
-            signal_hook::low_level::pipe::register(signal, writer.try_clone()?)?;
-        }
-        let mut reader = mio::net::UnixStream::from_std(reader);
-        self.poll.registry().register(&mut reader, SIGNAL, Interest::READABLE)?;
-        Ok(reader)
     }
 
     /// One pass of a firmware's main loop.
@@ -116,9 +108,10 @@ impl Simulator {
         let now = self.now();
         self.adapter.poll(now);
         for endpoint in &mut self.endpoints {
+            endpoint.tap_mut().poll(now, &self.adapter.station);
             endpoint.poll(now, &mut self.adapter.station)?;
         }
-        self.log_changes();
+        self.changes.log(now, &self.adapter.station, &self.endpoints);
         Ok(())
     }
 
@@ -130,36 +123,48 @@ impl Simulator {
         Ok(())
     }
 
-    pub fn power_cycle(&mut self) -> Result<()> {
-        self.adapter.power_cycle(self.now())?;
-        self.endpoints.iter_mut().for_each(|endpoint| endpoint.power_cycle());
+    /// Does to the hardware what `command` says. Let it [`settle`](Self::settle) afterwards.
+    pub fn apply(&mut self, command: &Command) -> Result<()> {
+        match *command {
+            Command::Input(slot, ref data) => {
+                let module = self.module(slot)?;
+                module.set_inputs(data).context(module.kind().name())?;
+            }
+            Command::Set(slot, channel, stimulus) => {
+                let module = self.module(slot)?;
+                let name = module.kind().name();
+                module
+                    .set_channel(channel, stimulus)
+                    .with_context(|| format!("{name} channel {channel}"))?;
+            }
+            Command::Unplug(slot) => self.module(slot)?.unplug(),
+            Command::Plug(slot) => self.module(slot)?.plug(),
+            Command::FieldPower(on) => self.adapter.rack.set_field_power(on),
+            Command::PowerCycle => {
+                super::log::note(format_args!("power cycle"));
+                self.adapter.power_cycle(self.now())?;
+                self.endpoints.iter_mut().for_each(|endpoint| endpoint.power_cycle());
+            }
+            Command::Get(_) | Command::Status | Command::Quit => {}
+        }
         Ok(())
+    }
+
+    pub fn module(&mut self, slot: Slot) -> Result<&mut VirtualModule> {
+        self.adapter.rack.module_mut(slot).with_context(|| format!("slot {}", slot.number()))
     }
 
     /// The name of the bus whose master owns the outputs.
     pub fn owner(&self) -> Option<&'static str> {
-        let bus = self.adapter.station.owner()?.bus();
-        self.endpoints.iter().find(|endpoint| endpoint.bus() == bus).map(|endpoint| endpoint.name())
+        endpoint::owner(&self.endpoints, &self.adapter.station)
     }
 
-    fn now(&self) -> Instant {
+    pub fn now(&self) -> Instant {
         Instant::from_micros(self.origin.elapsed().as_micros() as u64)
     }
 
     fn poll_at(&self) -> Option<Instant> {
         let deadlines = self.endpoints.iter().map(|endpoint| endpoint.poll_at());
         deadlines.chain([self.adapter.poll_at()]).flatten().min()
-    }
-
-    fn log_changes(&mut self) {
-        let station = &self.adapter.station;
-        let state = (station.status(), station.faults(), self.owner());
-        if (state.0, state.1) != (self.logged.0, self.logged.1) {
-            log(format_args!("{}", banner::health(station)));
-        }
-        if state.2 != self.logged.2 {
-            log(format_args!("outputs owned by {}", state.2.unwrap_or("nobody")));
-        }
-        self.logged = state;
     }
 }

@@ -4,14 +4,16 @@ use std::io;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 
 use anyhow::{Context, Result};
-use fnbus_core::{Bus, Instant, Led, Station};
+use fnbus_core::{Bus, Colour, Instant, Led, Station};
 use fnbus_eip::{BUS, Config, Datagram, IO_PORT, IpConfig, Link, MAX_DATAGRAM, Na9188, PORT};
 use fnbus_tcp::Server;
 use mio::net::UdpSocket;
 use rustix::net::{AddressFamily, SocketFlags, SocketType, sockopt};
 
 use super::tcp::{LISTENER, TcpSockets};
-use super::{Endpoint, Sources};
+use super::{Endpoint, Sources, State};
+use crate::run::capture;
+use crate::run::tap::{Direction, Tap, eip};
 use crate::station_file::EipTable;
 
 /// The most datagrams that one pass takes from a socket: two from every I/O connection.
@@ -19,7 +21,7 @@ const BURST: usize = 32;
 
 /// A UDP port, at the adapter's address or at a broadcast address.
 struct Udp {
-    port: u16,
+    address: SocketAddrV4,
     socket: UdpSocket,
     /// At a broadcast address, the subnet that it listens to. The host hears its others too.
     subnet: Option<IpConfig>,
@@ -50,35 +52,46 @@ impl Udp {
         };
         let mut socket = bind().with_context(|| format!("cannot listen on {address} (UDP)"))?;
         sources.register(&mut socket, number)?;
-        Ok(Self { port: address.port(), socket, subnet, readable: false, marks: (0, 1) })
+        Ok(Self { address, socket, subnet, readable: false, marks: (0, 1) })
     }
 
-    fn receive(&mut self, now: Instant, station: &mut Station, adapter: &mut Na9188) {
+    fn receive(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        adapter: &mut Na9188,
+        tap: &mut Tap,
+    ) {
         // Longer than anything that the adapter takes, so that what is cut off is dropped there.
         let mut buffer = [0; 2 * MAX_DATAGRAM];
         // The adapter has room for only a few List replies, so those requests go one a pass.
-        for _ in 0..if self.port == PORT { 1 } else { BURST } {
-            match self.readable.then(|| self.socket.recv_from(&mut buffer)) {
-                Some(Ok((len, SocketAddr::V4(from)))) => match self.subnet {
-                    None => adapter.receive_datagram(now, station, from, self.port, &buffer[..len]),
-                    Some(own) if *from.ip() & own.mask == own.address & own.mask => {
-                        adapter.receive_broadcast(now, station, from, &buffer[..len])
-                    }
-                    Some(_) => {}
-                },
-                _ => return self.readable = false,
+        let port = self.address.port();
+        for _ in 0..if port == PORT { 1 } else { BURST } {
+            let received = self.readable.then(|| self.socket.recv_from(&mut buffer));
+            let Some(Ok((len, SocketAddr::V4(from)))) = received else {
+                return self.readable = false;
+            };
+            let data = &buffer[..len];
+            match self.subnet {
+                None => adapter.receive_datagram(now, station, from, port, data),
+                Some(own) if *from.ip() & own.mask == own.address & own.mask => {
+                    adapter.receive_broadcast(now, station, from, data)
+                }
+                Some(_) => continue,
             }
+            eip::datagram(tap, Direction::In, self.address, from, data);
         }
     }
 
     /// A datagram that the host cannot send is lost, as it could be anywhere on its way.
-    fn send(&mut self, datagram: Datagram, data: &[u8]) {
+    fn send(&mut self, datagram: Datagram, data: &[u8], tap: &mut Tap) {
         let ttl = if datagram.to.ip().is_multicast() { datagram.ttl } else { self.marks.1 };
         if std::mem::replace(&mut self.marks, (datagram.dscp, ttl)) != self.marks {
             _ = sockopt::set_ip_tos(&self.socket, datagram.dscp << 2);
             _ = self.socket.set_multicast_ttl_v4(ttl.into());
         }
         _ = self.socket.send_to(data, datagram.to.into());
+        eip::datagram(tap, Direction::Out, self.address, datagram.to, data);
     }
 }
 
@@ -104,7 +117,8 @@ impl Eip {
             Udp::bind(own, SocketAddrV4::new(address, port), &sources, number)
         });
         let udp = udp.collect::<Result<_>>()?;
-        let tcp = TcpSockets::listen((address, PORT).into(), sources)?;
+        let tap = Tap::new("eip", capture::Link::Ip);
+        let tcp = TcpSockets::listen((address, PORT).into(), sources, tap, &eip::TCP)?;
         Ok(Self {
             config: table.config,
             adapter: power_up(table.config),
@@ -118,8 +132,11 @@ impl Eip {
     fn send(&mut self, now: Instant, station: &Station) {
         let mut buffer = [0; MAX_DATAGRAM];
         while let Some(datagram) = self.adapter.transmit_datagram(now, station, &mut buffer) {
-            self.udp[usize::from(datagram.from_port == IO_PORT)]
-                .send(datagram, &buffer[..datagram.len]);
+            self.udp[usize::from(datagram.from_port == IO_PORT)].send(
+                datagram,
+                &buffer[..datagram.len],
+                &mut self.tcp.tap,
+            );
         }
     }
 }
@@ -132,8 +149,12 @@ fn power_up(config: Config) -> Box<Na9188> {
 }
 
 impl Endpoint for Eip {
-    fn name(&self) -> &'static str {
-        "eip"
+    fn tap(&self) -> &Tap {
+        &self.tcp.tap
+    }
+
+    fn tap_mut(&mut self) -> &mut Tap {
+        &mut self.tcp.tap
     }
 
     fn bus(&self) -> Bus {
@@ -142,6 +163,14 @@ impl Endpoint for Eip {
 
     fn address(&self) -> String {
         self.tcp.address().to_string()
+    }
+
+    fn state(&self, _: &Station) -> State {
+        match self.adapter.network_led() {
+            Led::On(Colour::Green) => State::Plain("connected"),
+            Led::Flashing(Colour::Red) => State::Plain("timed out"),
+            _ => State::Clients(self.tcp.clients()),
+        }
     }
 
     fn examples(&self, _: &Station) -> Vec<String> {
@@ -169,7 +198,9 @@ impl Endpoint for Eip {
         self.last_poll = now;
         self.adapter.poll(now, station);
         self.send(now, station);
-        self.udp.iter_mut().for_each(|udp| udp.receive(now, station, &mut self.adapter));
+        for udp in &mut self.udp {
+            udp.receive(now, station, &mut self.adapter, &mut self.tcp.tap);
+        }
         let dscp = self.adapter.explicit_dscp();
         self.tcp.poll(now, station, &mut *self.adapter, dscp)?;
         self.send(now, station);

@@ -12,6 +12,8 @@ mod stream;
 mod tcp;
 mod tty;
 
+use std::fmt::{self, Display};
+
 use anyhow::{Context, Result};
 use fnbus_core::{Bus, Instant, Led, Station};
 use mio::{Registry, Token};
@@ -21,6 +23,7 @@ use self::devicenet::DeviceNet;
 use self::eip::Eip;
 use self::modbus_serial::ModbusSerial;
 use self::modbus_tcp::ModbusTcp;
+use super::tap::Tap;
 use crate::station_file::StationFile;
 
 /// How many tokens each endpoint has.
@@ -28,8 +31,14 @@ const TOKENS: usize = 1 << 16;
 
 /// One bus of the running station.
 pub trait Endpoint {
+    fn tap(&self) -> &Tap;
+
+    fn tap_mut(&mut self) -> &mut Tap;
+
     /// The name of its table in the station file.
-    fn name(&self) -> &'static str;
+    fn name(&self) -> &'static str {
+        self.tap().name()
+    }
 
     /// The front-end, as the station knows it.
     fn bus(&self) -> Bus;
@@ -37,11 +46,19 @@ pub trait Endpoint {
     /// The device or socket address for a master to use.
     fn address(&self) -> String;
 
+    /// What it is doing, in a few words.
+    fn state(&self, station: &Station) -> State;
+
     /// Commands to paste that talk to it.
     fn examples(&self, station: &Station) -> Vec<String>;
 
     /// Its own LEDs, and those of the station that it shows differently.
     fn leds(&self, _station: &Station) -> Vec<(&'static str, Led)> {
+        Vec::new()
+    }
+
+    /// Those that have flashed since the last call, too briefly for a screen to catch.
+    fn take_flashes(&mut self) -> Vec<(&'static str, Led)> {
         Vec::new()
     }
 
@@ -56,6 +73,27 @@ pub trait Endpoint {
 
     /// Forgets all that the adapter would, and stays where it is.
     fn power_cycle(&mut self);
+}
+
+/// How a bus stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    /// How many TCP clients there are.
+    Clients(usize),
+    /// What the bus calls a station's number, that number, and the state of this one.
+    Node(&'static str, u8, &'static str),
+    Plain(&'static str),
+}
+
+impl Display for State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Clients(0) => f.write_str("listening"),
+            Self::Clients(count) => f.write_str(&super::text::count(count as u64, "client")),
+            Self::Node(term, number, state) => write!(f, "{term} {number} {state}"),
+            Self::Plain(state) => f.write_str(state),
+        }
+    }
 }
 
 /// An endpoint's share of the main loop's poll.
@@ -106,4 +144,10 @@ pub fn dispatch(endpoints: &mut [Box<dyn Endpoint>], Token(token): Token) {
     if let Some(endpoint) = endpoints.get_mut(token / TOKENS) {
         endpoint.wake(token % TOKENS);
     }
+}
+
+/// The name of the bus whose master owns the outputs.
+pub fn owner(endpoints: &[Box<dyn Endpoint>], station: &Station) -> Option<&'static str> {
+    let bus = station.owner()?.bus();
+    endpoints.iter().find(|endpoint| endpoint.bus() == bus).map(|endpoint| endpoint.name())
 }

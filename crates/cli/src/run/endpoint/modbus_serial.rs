@@ -7,7 +7,10 @@ use serialport::{DataBits, SerialPortBuilder, StopBits};
 
 use super::stream::Stream;
 use super::tty::Tty;
-use super::{Endpoint, Sources, mbpoll};
+use super::{Endpoint, Sources, State, mbpoll};
+use crate::run::capture::Link;
+use crate::run::tap::Tap;
+use crate::run::tap::serial::Line;
 use crate::station_file::ModbusSerialTable;
 
 pub struct ModbusSerial {
@@ -16,6 +19,9 @@ pub struct ModbusSerial {
     stream: Stream<Tty>,
     path: String,
     is_pseudo: bool,
+    line: Line,
+    /// Whether RXD and TXD have been lit.
+    flashed: [bool; 2],
 }
 
 impl ModbusSerial {
@@ -33,11 +39,14 @@ impl ModbusSerial {
             stream: Stream::new(tty),
             path,
             is_pseudo,
+            line: Line::new(Tap::new("modbus-serial", Link::Serial), config.mode()),
+            flashed: [false; 2],
         })
     }
 
     fn receive(&mut self, now: Instant, station: &mut Station) {
         while let taken @ 1.. = self.server.receive(now, station, self.stream.unread()) {
+            self.line.received(&self.server, &self.stream.unread()[..taken]);
             self.stream.consume(taken);
         }
     }
@@ -56,8 +65,12 @@ fn line(config: &SerialConfig) -> SerialPortBuilder {
 }
 
 impl Endpoint for ModbusSerial {
-    fn name(&self) -> &'static str {
-        "modbus-serial"
+    fn tap(&self) -> &Tap {
+        &self.line.tap
+    }
+
+    fn tap_mut(&mut self) -> &mut Tap {
+        &mut self.line.tap
     }
 
     fn bus(&self) -> Bus {
@@ -66,6 +79,11 @@ impl Endpoint for ModbusSerial {
 
     fn address(&self) -> String {
         self.path.clone()
+    }
+
+    fn state(&self, _: &Station) -> State {
+        let mode = if self.config.mode() == Mode::Rtu { "RTU" } else { "ASCII" };
+        State::Node("address", self.server.address(), mode)
     }
 
     fn examples(&self, station: &Station) -> Vec<String> {
@@ -100,6 +118,11 @@ impl Endpoint for ModbusSerial {
         ]
     }
 
+    fn take_flashes(&mut self) -> Vec<(&'static str, Led)> {
+        let leds = ["rxd", "txd"].into_iter().zip(std::mem::take(&mut self.flashed));
+        leds.filter(|(_, lit)| *lit).map(|(name, lit)| (name, Led::green_if(lit))).collect()
+    }
+
     fn wake(&mut self, _: usize) {
         self.stream.wake();
     }
@@ -108,12 +131,20 @@ impl Endpoint for ModbusSerial {
         self.stream.fill().with_context(|| format!("lost the serial device {}", self.path))?;
         self.receive(now, station);
         self.server.poll(now, station);
+        self.line.received(&self.server, &[]);
+        let mut reply = Vec::new();
         // A line does not wait for its listener: what the device has no room for is lost.
         self.server.transmit(now, |bytes| {
             _ = self.stream.write(bytes);
+            reply.extend_from_slice(bytes);
             bytes.len()
         });
+        if !reply.is_empty() {
+            self.line.sent(reply);
+        }
         self.receive(now, station);
+        self.flashed[0] |= self.server.rxd_led() != Led::Off;
+        self.flashed[1] |= self.server.txd_led() != Led::Off;
         Ok(())
     }
 

@@ -6,7 +6,9 @@ use fnbus_modbus::{TCP_BUS, TcpConfig, TcpServer};
 use fnbus_tcp::Server;
 
 use super::tcp::TcpSockets;
-use super::{Endpoint, Sources, mbpoll};
+use super::{Endpoint, Sources, State, mbpoll};
+use crate::run::capture::Link;
+use crate::run::tap::{Tap, modbus};
 use crate::station_file::ModbusTcpTable;
 
 pub struct ModbusTcp {
@@ -17,14 +19,19 @@ pub struct ModbusTcp {
 
 impl ModbusTcp {
     pub fn open(table: &ModbusTcpTable, sources: Sources) -> Result<Self> {
-        let sockets = TcpSockets::listen(table.listen, sources)?;
+        let tap = Tap::new("modbus-tcp", Link::Ip);
+        let sockets = TcpSockets::listen(table.listen, sources, tap, &modbus::TCP)?;
         Ok(Self { config: table.config, server: TcpServer::new(table.config), sockets })
     }
 }
 
 impl Endpoint for ModbusTcp {
-    fn name(&self) -> &'static str {
-        "modbus-tcp"
+    fn tap(&self) -> &Tap {
+        &self.sockets.tap
+    }
+
+    fn tap_mut(&mut self) -> &mut Tap {
+        &mut self.sockets.tap
     }
 
     fn bus(&self) -> Bus {
@@ -33,6 +40,10 @@ impl Endpoint for ModbusTcp {
 
     fn address(&self) -> String {
         self.sockets.address().to_string()
+    }
+
+    fn state(&self, _: &Station) -> State {
+        State::Clients(self.sockets.clients())
     }
 
     fn examples(&self, station: &Station) -> Vec<String> {

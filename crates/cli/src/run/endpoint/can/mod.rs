@@ -12,6 +12,8 @@ use fnbus_core::{Instant, Station};
 use self::slcan::Slcan;
 use self::socket::Socket;
 use super::Sources;
+use crate::run::capture::Link;
+use crate::run::tap::{Direction, Tap};
 use crate::station_file::{CanPort, CanTable};
 
 /// One kind of port.
@@ -59,6 +61,8 @@ pub struct HostCan {
     wire: Box<dyn Wire>,
     /// What a search finds, where the rate means nothing or is not ours to set.
     rate: BitRate,
+    /// The frames of this pass, for the tap.
+    passed: Vec<(Direction, Frame)>,
 }
 
 impl embedded_can::nb::Can for HostCan {
@@ -66,11 +70,15 @@ impl embedded_can::nb::Can for HostCan {
     type Error = ErrorKind;
 
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, ErrorKind> {
-        if self.wire.send(frame) { Ok(None) } else { Err(nb::Error::WouldBlock) }
+        if !self.wire.send(frame) {
+            return Err(nb::Error::WouldBlock);
+        }
+        self.passed.push((Direction::Out, *frame));
+        Ok(None)
     }
 
     fn receive(&mut self) -> nb::Result<Frame, ErrorKind> {
-        self.wire.receive()
+        self.wire.receive().inspect(|frame| self.passed.push((Direction::In, *frame)))
     }
 }
 
@@ -101,10 +109,16 @@ impl Controller for HostCan {
 /// A CAN front-end on one of the host's ports.
 pub struct CanEndpoint<P> {
     pub port: Port<P, HostCan>,
+    pub tap: Tap,
 }
 
 impl<P: Protocol> CanEndpoint<P> {
-    pub fn open(table: &CanTable, protocol: P, sources: Sources) -> Result<Self> {
+    pub fn open(
+        name: &'static str,
+        table: &CanTable,
+        protocol: P,
+        sources: Sources,
+    ) -> Result<Self> {
         let wire: Box<dyn Wire> = match &table.port {
             CanPort::Pty => Box::new(Slcan::pseudo(sources)?),
             CanPort::Tcp(address) => Box::new(Slcan::listen(*address, sources)?),
@@ -112,7 +126,8 @@ impl<P: Protocol> CanEndpoint<P> {
             CanPort::Socket(interface) => Box::new(Socket::open(interface, &sources)?),
         };
         let rate = table.bit_rate.unwrap_or(CanTable::DEFAULT_RATE);
-        Ok(Self { port: Port::new(protocol, HostCan { wire, rate }) })
+        let can = HostCan { wire, rate, passed: Vec::new() };
+        Ok(Self { port: Port::new(protocol, can), tap: Tap::new(name, Link::Can) })
     }
 
     pub fn address(&self) -> String {
@@ -126,16 +141,29 @@ impl<P: Protocol> CanEndpoint<P> {
         Some(format!("interface='{interface}', channel='{channel}'{no_wait}"))
     }
 
+    /// Whether the node has power.
+    pub fn is_up(&self) -> bool {
+        self.port.can().wire.is_up()
+    }
+
     pub fn wake(&mut self, source: usize) {
         self.port.can_mut().wire.wake(source);
     }
 
     pub fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
         self.port.can_mut().wire.pump()?;
-        if self.port.can().wire.is_up() {
+        if self.is_up() {
             self.port.poll(now, station);
         }
         Ok(())
+    }
+
+    /// Gives the tap, and then `hear`, the frames that have passed since the last call.
+    pub fn replay(&mut self, mut hear: impl FnMut(&mut Tap, &P, Direction, &Frame)) {
+        for (direction, frame) in std::mem::take(&mut self.port.can_mut().passed) {
+            self.tap.frame(direction, &frame);
+            hear(&mut self.tap, self.port.protocol(), direction, &frame);
+        }
     }
 
     pub fn poll_at(&self) -> Option<Instant> {
