@@ -4,6 +4,7 @@
 //! has removed every path to a panic. All arguments come from [`any`], which it cannot see through.
 #![no_std]
 
+pub mod adapter;
 mod hardware;
 
 use core::hint::black_box;

@@ -1,16 +1,15 @@
 //! Cross builds of the library crates, and the link-time proof that they cannot panic.
 
 use std::collections::BTreeSet;
-use std::ffi::OsString;
+
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use xshell::{Cmd, Shell, cmd};
+use xshell::Shell;
 
-use crate::tools;
+use crate::toolchain::{CORTEX_M4, Toolchain};
 
-const TARGETS: [&str; 3] =
-    ["thumbv6m-none-eabi", "thumbv7em-none-eabihf", "riscv32imc-unknown-none-elf"];
+const TARGETS: [&str; 3] = ["thumbv6m-none-eabi", CORTEX_M4, "riscv32imc-unknown-none-elf"];
 
 /// The folders of `crates/` that need `std`. Every other one is part of the proof.
 const HOST_CRATES: [&str; 2] = ["cli", "testing"];
@@ -23,14 +22,13 @@ const PANIC_SYMBOL: &str = "a_panic_is_reachable";
 
 pub fn run(sh: &Shell) -> Result<()> {
     check_probe_is_complete(sh)?;
-    let toolchain = Toolchain::find(sh)?;
-    cmd!(sh, "cargo fmt --check --manifest-path probe/Cargo.toml").run()?;
-    toolchain
-        .cargo(sh, "clippy", TARGETS[1])
-        .args(["--all-features", "--", "--deny", "warnings"])
-        .run()?;
+    let toolchain = Toolchain::find(sh, &TARGETS)?;
+    toolchain.lint(sh, "probe", CORTEX_M4)?;
+    // The other probes call nothing that the first does not.
+    let build =
+        |target| toolchain.cargo(sh, "probe", "build", target).args(["--bin", "everything"]);
     for target in TARGETS {
-        toolchain.cargo(sh, "build", target).run().with_context(|| {
+        build(target).args(["--bin", "modbus"]).run().with_context(|| {
             format!(
                 "if the linker misses `{PANIC_SYMBOL}`, see \"Finding a panic\" in docs/testing.md"
             )
@@ -38,26 +36,15 @@ pub fn run(sh: &Shell) -> Result<()> {
         check_catalogue_is_optional(sh, &toolchain.folder.join(target).join("release"))?;
     }
 
-    let canary = toolchain
-        .cargo(sh, "build", TARGETS[0])
-        .args(["--features", "canary"])
-        .ignore_status()
-        .output()?;
+    let canary = build(TARGETS[0]).args(["--features", "canary"]).ignore_status().output()?;
     let refused =
         !canary.status.success() && String::from_utf8_lossy(&canary.stderr).contains(PANIC_SYMBOL);
     ensure!(refused, "a probe that can panic has linked, so the proof proves nothing");
     println!("no panic is reachable on {}", TARGETS.join(", "));
-    check_stm32_examples(sh, &toolchain)
-}
 
-/// Each is a workspace of its own, so no other step sees them.
-fn check_stm32_examples(sh: &Shell, toolchain: &Toolchain) -> Result<()> {
-    for example in ["stm32f4", "embassy"] {
-        let manifest = format!("examples/{example}/Cargo.toml");
-        cmd!(sh, "cargo fmt --check --manifest-path {manifest}").run()?;
-        let cargo = |action| toolchain.cargo_for(sh, &manifest, action, TARGETS[1]);
-        cargo("clippy").args(["--", "--deny", "warnings"]).run()?;
-        cargo("build").run()?;
+    for example in ["examples/stm32f4", "examples/embassy"] {
+        toolchain.lint(sh, example, CORTEX_M4)?;
+        toolchain.cargo(sh, example, "build", CORTEX_M4).run()?;
     }
     Ok(())
 }
@@ -99,58 +86,9 @@ fn check_catalogue_is_optional(sh: &Shell, binaries: &Path) -> Result<()> {
     };
     for text in ["ST-2328", "FnIO", "PT100", "fault action"] {
         ensure!(
-            has("everything", text)? && !has("lean", text)?,
+            has("everything", text)? && !has("modbus", text)?,
             "only the full probe should contain {text:?}"
         );
     }
     Ok(())
-}
-
-/// A compiler that can build for [`TARGETS`].
-pub struct Toolchain {
-    folder: PathBuf,
-    /// Set where rustup has no targets, and Debian's compiler builds `core` from source.
-    debian_path: Option<OsString>,
-}
-
-impl Toolchain {
-    pub fn find(sh: &Shell) -> Result<Self> {
-        let folder = tools::target_dir(sh).join("firmware");
-        if cmd!(sh, "rustup target add {TARGETS...}").ignore_stderr().run().is_ok() {
-            return Ok(Self { folder, debian_path: None });
-        }
-        eprintln!("rustup cannot add the targets; building `core` from Debian's sources");
-        tools::need_packages(sh, &["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"])?;
-        let linker_folder =
-            Path::new(&cmd!(sh, "rustc --print target-libdir").read()?).with_file_name("bin");
-        let others = std::env::var_os("PATH").unwrap_or_default();
-        let path = std::env::join_paths(
-            ["/usr/bin".into(), linker_folder].into_iter().chain(std::env::split_paths(&others)),
-        )?;
-        Ok(Self { folder, debian_path: Some(path) })
-    }
-
-    fn cargo<'a>(&self, sh: &'a Shell, action: &str, target: &str) -> Cmd<'a> {
-        self.cargo_for(sh, "probe/Cargo.toml", action, target)
-    }
-
-    pub fn cargo_for<'a>(
-        &self,
-        sh: &'a Shell,
-        manifest: &str,
-        action: &str,
-        target: &str,
-    ) -> Cmd<'a> {
-        let cargo = match &self.debian_path {
-            None => sh.cmd("cargo"),
-            Some(path) => ["CARGO", "RUSTC", "RUSTUP_TOOLCHAIN", "LD_LIBRARY_PATH"]
-                .into_iter()
-                .fold(sh.cmd("/usr/bin/cargo"), Cmd::env_remove)
-                .env("PATH", path)
-                .envs([("RUSTC_BOOTSTRAP", "1"), ("CARGO_UNSTABLE_BUILD_STD", "core")]),
-        };
-        let arguments =
-            [action, "--locked", "--release", "--manifest-path", manifest, "--target", target];
-        cargo.args(arguments).env("CARGO_TARGET_DIR", &self.folder)
-    }
 }

@@ -1,8 +1,12 @@
 //! `cargo xtask JOB`: the checks that need more than cargo. Each installs what it lacks.
 
+mod bench;
+mod figures;
 mod firmware;
 mod interop;
 mod qemu;
+mod size;
+mod toolchain;
 mod tools;
 
 use std::path::Path;
@@ -15,6 +19,8 @@ const USAGE: &str = "usage: cargo xtask JOB
   interop [PYTEST ARGUMENTS]  run independent masters against the simulator and the QEMU firmware
   qemu                        start the firmware of examples/qemu on an emulated board
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
+  bench [--json] [--record]   count the instructions of each operation, and those of the peers
+  size [--json] [--record]    measure flash and static RAM on a Cortex-M4
   ruff                        check the format and the lints of the Python code";
 
 fn main() -> Result<()> {
@@ -26,6 +32,8 @@ fn main() -> Result<()> {
     match arguments.split_first().map(|(job, rest)| (job.as_str(), rest)) {
         Some(("interop", rest)) => interop::run(&sh, rest),
         Some(("firmware", [])) => firmware::run(&sh),
+        Some(("bench", rest)) => bench::run(&sh, rest),
+        Some(("size", rest)) => size::run(&sh, rest),
         Some(("qemu", [])) => qemu::run(&sh),
         Some(("ruff", [])) => interop::ruff(&sh),
         _ => bail!(USAGE),

@@ -6,10 +6,10 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::firmware::Toolchain;
+use crate::toolchain::Toolchain;
 use crate::tools;
 
-const MANIFEST: &str = "examples/qemu/Cargo.toml";
+const FOLDER: &str = "examples/qemu";
 const TARGET: &str = "thumbv7m-none-eabi";
 
 /// The board's UARTs, in order.
@@ -26,7 +26,7 @@ Modbus RTU address 7, CANopen node 5 and DeviceNet MAC ID 9 are on the terminals
 Ctrl-C stops the board.";
 
 pub fn run(sh: &Shell) -> Result<()> {
-    let image = prepare(sh, &toolchain(sh)?)?;
+    let image = prepare(sh, &Toolchain::find(sh, &[TARGET])?)?;
     let mut qemu = Command::from(cmd!(
         sh,
         "qemu-system-arm -machine mps2-an385 -display none -monitor none -kernel {image} -nic {NETWORK}"
@@ -43,21 +43,14 @@ pub fn run(sh: &Shell) -> Result<()> {
 
 /// Checks the firmware's format and lints, and returns its image.
 pub fn check_and_build(sh: &Shell) -> Result<PathBuf> {
-    let toolchain = toolchain(sh)?;
-    cmd!(sh, "cargo fmt --check --manifest-path {MANIFEST}").run()?;
-    toolchain.cargo_for(sh, MANIFEST, "clippy", TARGET).args(["--", "--deny", "warnings"]).run()?;
+    let toolchain = Toolchain::find(sh, &[TARGET])?;
+    toolchain.lint(sh, FOLDER, TARGET)?;
     prepare(sh, &toolchain)
 }
 
 /// Installs the emulator, and returns the image to give it.
 fn prepare(sh: &Shell, toolchain: &Toolchain) -> Result<PathBuf> {
     tools::need_programs(sh, &[("qemu-system-arm", "qemu-system-arm")])?;
-    toolchain.cargo_for(sh, MANIFEST, "build", TARGET).run()?;
-    Ok(tools::target_dir(sh).join("firmware").join(TARGET).join("release/fnbus-qemu"))
-}
-
-fn toolchain(sh: &Shell) -> Result<Toolchain> {
-    // Where rustup cannot add targets, the toolchain builds `core` from source.
-    _ = cmd!(sh, "rustup target add {TARGET}").ignore_stderr().run();
-    Toolchain::find(sh)
+    toolchain.cargo(sh, FOLDER, "build", TARGET).run()?;
+    Ok(toolchain.folder.join(TARGET).join("release/fnbus-qemu"))
 }

@@ -1,0 +1,5 @@
+//! CANopen on a station.
+#![no_std]
+#![no_main]
+
+probe::adapter!(STATION + CANOPEN, canopen);

@@ -1,0 +1,5 @@
+//! DeviceNet on a station.
+#![no_std]
+#![no_main]
+
+probe::adapter!(STATION + DEVICENET, devicenet);

@@ -1,0 +1,5 @@
+//! EtherNet/IP on a station.
+#![no_std]
+#![no_main]
+
+probe::adapter!(STATION + EIP, eip);

@@ -1,0 +1,66 @@
+//! A compiler for microcontrollers.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use xshell::{Cmd, Shell, cmd};
+
+use crate::tools;
+
+pub const CORTEX_M4: &str = "thumbv7em-none-eabihf";
+
+pub struct Toolchain {
+    /// Where it builds.
+    pub folder: PathBuf,
+    /// Set where rustup has no targets, and Debian's compiler builds `core` from source.
+    debian_path: Option<OsString>,
+}
+
+impl Toolchain {
+    pub fn find(sh: &Shell, targets: &[&str]) -> Result<Self> {
+        let folder = tools::target_dir(sh).join("firmware");
+        if cmd!(sh, "rustup target add {targets...}").ignore_stderr().run().is_ok() {
+            return Ok(Self { folder, debian_path: None });
+        }
+        eprintln!("rustup cannot add the targets; building `core` from Debian's sources");
+        tools::need_packages(sh, &["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"])?;
+        let linker_folder =
+            Path::new(&cmd!(sh, "rustc --print target-libdir").read()?).with_file_name("bin");
+        let others = std::env::var_os("PATH").unwrap_or_default();
+        let path = std::env::join_paths(
+            ["/usr/bin".into(), linker_folder].into_iter().chain(std::env::split_paths(&others)),
+        )?;
+        Ok(Self { folder, debian_path: Some(path) })
+    }
+
+    /// Its `cargo` or its `rustc`.
+    pub fn program<'a>(&self, sh: &'a Shell, name: &str) -> Cmd<'a> {
+        let program = match &self.debian_path {
+            None => sh.cmd(name),
+            Some(path) => ["CARGO", "RUSTC", "RUSTUP_TOOLCHAIN", "LD_LIBRARY_PATH"]
+                .into_iter()
+                .fold(sh.cmd(Path::new("/usr/bin").join(name)), Cmd::env_remove)
+                .env("PATH", path)
+                .envs([("RUSTC_BOOTSTRAP", "1"), ("CARGO_UNSTABLE_BUILD_STD", "core")]),
+        };
+        program.env("CARGO_TARGET_DIR", &self.folder)
+    }
+
+    /// `cargo ACTION` for a release of the package in `folder`.
+    pub fn cargo<'a>(&self, sh: &'a Shell, folder: &str, action: &str, target: &str) -> Cmd<'a> {
+        let manifest = format!("{folder}/Cargo.toml");
+        self.program(sh, "cargo").args([
+            action, "--locked", "--release", "--manifest-path", &manifest, "--target", target,
+        ])
+    }
+
+    /// Checks the format and the lints of a package that is a workspace of its own.
+    pub fn lint(&self, sh: &Shell, folder: &str, target: &str) -> Result<()> {
+        cmd!(sh, "cargo fmt --check --manifest-path {folder}/Cargo.toml").run()?;
+        Ok(self
+            .cargo(sh, folder, "clippy", target)
+            .args(["--all-features", "--", "--deny", "warnings"])
+            .run()?)
+    }
+}
