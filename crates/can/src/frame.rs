@@ -15,8 +15,12 @@ impl Frame {
     /// A data frame, of the low 11 bits of `id` and the first 8 bytes of `data`.
     #[inline]
     pub fn new(id: u16, data: &[u8]) -> Self {
-        let mut frame = Self { remote: false, ..Self::remote(id, 0) };
-        frame.dlc = copy_bytes(data, &mut frame.data) as u8;
+        let mut frame = Self { remote: false, ..Self::remote(id, 8) };
+        match data.first_chunk() {
+            // Most frames are full, and a copy of known length needs no call.
+            Some(full) => frame.data = *full,
+            None => frame.dlc = copy_bytes(data, &mut frame.data) as u8,
+        }
         frame
     }
 

@@ -158,8 +158,7 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
     /// Returns when to do it again.
     fn exchange(&mut self, now: Instant, station: &mut Station) -> Instant {
         let state = self.can.error_state();
-        let relapsed =
-            self.recovered_by.take_if(|at| now >= *at).is_some() && state == ErrorState::BusOff;
+        let relapsed = now.expire(&mut self.recovered_by) && state == ErrorState::BusOff;
         if core::mem::replace(&mut self.state, state) != state || relapsed {
             self.protocol.notify(now, station, Event::State(state));
         }

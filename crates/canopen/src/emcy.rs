@@ -56,6 +56,8 @@ pub(crate) struct Emcy {
     /// A bit for each [`Error`]: those that stand, and those that the network has been told of.
     active: u16,
     announced: u16,
+    /// Object 0x1001, as it follows from those that stand.
+    register: u8,
     details: [u16; ERRORS.len()],
     /// A stopped node may not send, and catches up when it may again.
     muted: bool,
@@ -76,6 +78,7 @@ impl Emcy {
     pub(crate) const NONE: Self = Self {
         active: 0,
         announced: 0,
+        register: 0,
         details: [0; _],
         muted: false,
         held: false,
@@ -112,6 +115,7 @@ impl Emcy {
         }
     }
 
+    #[inline]
     pub(crate) fn set(&mut self, error: Error, detail: Option<u16>) {
         match detail {
             Some(detail) => self.raise(error, detail),
@@ -125,9 +129,9 @@ impl Emcy {
         self.announce();
     }
 
+    #[inline]
     pub(crate) fn register(&self) -> u8 {
-        let standing = ERRORS.iter().enumerate().filter(|(bit, _)| self.active >> bit & 1 != 0);
-        standing.fold(0, |register, (_, (_, bits))| register | GENERIC | bits)
+        self.register
     }
 
     pub(crate) fn history(&self) -> &[u32] {
@@ -139,16 +143,17 @@ impl Emcy {
     }
 
     pub(crate) fn poll(&mut self, now: Instant) -> Option<Instant> {
-        self.inhibited_until.take_if(|until| now >= *until);
+        now.expire(&mut self.inhibited_until);
         self.inhibited_until
     }
 
     #[inline]
     pub(crate) fn transmit(&mut self, now: Instant, parameters: &Parameters) -> Option<Frame> {
-        if parameters.emcy_id & INVALID != 0 {
+        if self.queued == 0 || parameters.emcy_id & INVALID != 0 {
             self.queued = 0;
+            return None;
         }
-        if self.queued == 0 || self.held || self.inhibited_until.is_some_and(|until| now < until) {
+        if self.held || self.inhibited_until.is_some_and(|until| now < until) {
             return None;
         }
         let [a, b, c, d, e] = self.queue[usize::from(self.first) % QUEUE];
@@ -159,15 +164,18 @@ impl Emcy {
         Some(Frame::new((parameters.emcy_id & CAN_ID) as u16, &[a, b, c, d, e, 0, 0, 0]))
     }
 
+    #[cold]
     fn announce(&mut self) {
+        let standing = ERRORS.iter().enumerate().filter(|(bit, _)| self.active >> bit & 1 != 0);
+        self.register = standing.fold(0, |register, (_, (_, bits))| register | GENERIC | bits);
         if self.muted {
             return;
         }
         let changed = core::mem::replace(&mut self.announced, self.active) ^ self.active;
-        for (bit, ((code, _), detail)) in ERRORS.into_iter().zip(self.details).enumerate() {
+        for (bit, ((code, _), detail)) in ERRORS.iter().zip(&self.details).enumerate() {
             if changed >> bit & 1 != 0 {
                 let (code, detail) =
-                    if self.active >> bit & 1 != 0 { (code, detail) } else { (0, 0) };
+                    if self.active >> bit & 1 != 0 { (*code, *detail) } else { (0, 0) };
                 let ([a, b], [d, e]) = (code.to_le_bytes(), detail.to_le_bytes());
                 self.queue[usize::from(self.first.wrapping_add(self.queued)) % QUEUE] =
                     [a, b, self.register(), d, e];

@@ -124,7 +124,7 @@ impl Node {
         if before.is_some_and(|before| before.resets != seen.resets) {
             self.restart(station);
         }
-        self.off_bus_until.take_if(|until| now >= *until);
+        now.expire(&mut self.off_bus_until);
         if self.restarting && self.bit_rate.is_some() && station.status() != FnBusStatus::Standby {
             self.restarting = false;
             self.device.reset_application(station);
@@ -132,7 +132,7 @@ impl Node {
         } else if before != Some(seen) && self.device.state != State::Initialising {
             self.device.follow_station(station);
         }
-        if self.incident_until.take_if(|until| now >= *until).is_some() {
+        if now.expire(&mut self.incident_until) {
             self.device.emcy.clear(Error::Overrun);
             self.device.emcy.clear(Error::BusOff);
         }
@@ -142,9 +142,21 @@ impl Node {
         self.schedule(now, station);
     }
 
+    /// New inputs and faults start no timer.
+    fn follow_change(&mut self, now: Instant, station: &mut Station) {
+        let is_running = self.device.state != State::Initialising;
+        match &mut self.seen {
+            Some(seen) if is_running && seen.resets == station.resets() => {
+                *seen = Seen::of(station);
+                self.device.follow_station(station);
+            }
+            _ => self.catch_up(now, station),
+        }
+    }
+
     fn schedule(&mut self, now: Instant, station: &mut Station) {
         self.drop_sdo_if_stopped();
-        if self.device.state != State::Initialising && self.device.is_register_stale() {
+        if self.device.is_register_stale() {
             self.device.follow_station(station);
         }
         let (device, lss) = (self.device.schedule(now, station), self.lss.poll(now, station));
@@ -222,23 +234,29 @@ impl Protocol for Node {
         // A heartbeat that comes too late must find its time-out already counted.
         self.poll(now, station);
         let (node_id, state) = (self.device.node_id, self.device.state);
-        match (frame.id(), frame.data()) {
+        let moved = match (frame.id(), frame.data()) {
             _ if self.restarting => return,
             (NMT, &[command, target])
                 if state != State::Initialising && (target == 0 || target == node_id) =>
             {
                 self.command(now, station, command);
+                true
             }
-            (lss::REQUEST, _) => self.serve_lss(now, station, frame),
+            (lss::REQUEST, _) => {
+                self.serve_lss(now, station, frame);
+                true
+            }
             (id, [_, ..]) if id == SDO_REQUEST + u16::from(node_id) => {
-                if let State::PreOperational | State::Operational = state {
-                    self.sdo
-                        .receive(&mut Context { now, station, device: &mut self.device }, frame);
-                }
+                matches!(state, State::PreOperational | State::Operational)
+                    && self
+                        .sdo
+                        .receive(&mut Context { now, station, device: &mut self.device }, frame)
             }
             _ => self.device.receive(now, station, frame),
+        };
+        if moved || self.device.is_register_stale() {
+            self.schedule(now, station);
         }
-        self.schedule(now, station);
     }
 
     fn notify(&mut self, now: Instant, station: &mut Station, event: Event) {
@@ -267,8 +285,10 @@ impl Protocol for Node {
     #[inline]
     fn poll(&mut self, now: Instant, station: &mut Station) {
         let may_claim = self.device.state == State::Operational && station.owner().is_none();
-        if now.reached(self.due) || self.seen != Some(Seen::of(station)) || may_claim {
+        if now.reached(self.due) || may_claim {
             self.catch_up(now, station);
+        } else if self.seen != Some(Seen::of(station)) {
+            self.follow_change(now, station);
         }
     }
 
@@ -282,9 +302,7 @@ impl Protocol for Node {
         if let Some(frame) = self.sdo.transmit(self.device.node_id) {
             return Some(frame);
         }
-        let frame = self.device.transmit_tpdo(now)?;
-        self.due = Instant::earliest(&[self.due, self.device.poll_tpdos(now)]);
-        Some(frame)
+        self.device.transmit_tpdo(now, &mut self.due)
     }
 
     fn poll_at(&self) -> Option<Instant> {

@@ -56,10 +56,42 @@ impl Pdo {
         (self.is_valid() && self.count > 0).then_some((self.cob_id & CAN_ID) as u16)
     }
 
+    #[inline]
+    pub(crate) fn listens_to(&self, id: u16) -> bool {
+        self.cob_id & (INVALID | CAN_ID) == id.into() && self.count > 0
+    }
+
     /// Each mapped object, and how many of its bits are.
     #[inline]
     pub(crate) fn mapping(&self) -> impl Iterator<Item = (Address, u32)> {
-        self.entries.iter().take(self.count.into()).map(|entry| split_entry(*entry))
+        self.mapped().iter().map(|entry| split_entry(*entry))
+    }
+
+    /// The same, with whole neighbours joined: the first object, and the bits of all.
+    #[inline]
+    pub(crate) fn runs(&self) -> impl Iterator<Item = (Address, u32)> {
+        let mut rest = self.mapped();
+        core::iter::from_fn(move || {
+            let (mut last, (address, bits)) =
+                rest.first().map(|first| (*first, split_entry(*first)))?;
+            let is_whole = bits == if address.index >= 0x6400 { 16 } else { 8 };
+            let follows =
+                |next: &&u32| is_whole && core::mem::replace(&mut last, **next) + 0x100 == **next;
+            let count = 1 + rest.get(1..)?.iter().take_while(follows).count();
+            rest = rest.get(count..)?;
+            Some((address, bits * count as u32))
+        })
+    }
+
+    /// The length of its data.
+    #[inline]
+    pub(crate) fn bits(&self) -> u32 {
+        self.mapping().map(|(_, bits)| bits).sum()
+    }
+
+    #[inline]
+    fn mapped(&self) -> &[u32] {
+        self.entries.get(..self.count.into()).unwrap_or(&self.entries)
     }
 }
 
@@ -167,7 +199,7 @@ impl Parameters {
     /// The parameter at `address`, if that is one.
     pub(crate) fn cell(&mut self, address: Address) -> Option<Cell<'_>> {
         use Cell::{U8, U16, U32};
-        let element = usize::from(address.sub).wrapping_sub(1);
+        let element = address.element();
         Some(match (address.object(), address.sub) {
             (0x1005, _) => U32(&mut self.sync_id),
             (0x1006, _) => U32(&mut self.sync_period),

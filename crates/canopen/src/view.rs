@@ -1,7 +1,7 @@
 //! The station's images in the CANopen order: analog channels, digital bytes, special bytes
 //! (NA-9161 manual, 6.6).
 
-use fnbus_core::image::{Kind, Layout, Order, Shape};
+use fnbus_core::image::{Kind, Layout, Order, Shape, copy_bytes};
 use fnbus_core::{MAX_IMAGE_BYTES, MAX_SLOTS, Slot, SlotSet, Station};
 
 /// A compressed image grows by less than a byte a slot when it is shown uncompressed.
@@ -11,10 +11,8 @@ const MAX_BYTES: usize = MAX_IMAGE_BYTES + MAX_SLOTS;
 pub(crate) const ERROR_REGISTER: usize = MAX_BYTES;
 pub(crate) const FNBUS_STATUS: usize = ERROR_REGISTER + 1;
 
-/// The data of a view. Its last object is 4 bytes long, so 4 can be read at any other too.
+/// The data of the input view.
 pub(crate) type Image = [u8; FNBUS_STATUS + 4];
-
-pub(crate) const EMPTY_IMAGE: Image = [0; _];
 
 /// Sub-index 255 is reserved.
 const MAX_SUBS: usize = 254;
@@ -97,16 +95,19 @@ impl View {
     }
 }
 
-/// The four bytes from `offset` on.
+/// The eight bytes from `offset` on, with `filler` for those past the end.
 #[inline]
-pub(crate) fn peek(image: &Image, offset: usize) -> u32 {
-    image.get(offset..).and_then(<[u8]>::first_chunk).map_or(0, |bytes| u32::from_le_bytes(*bytes))
+pub(crate) fn peek(bytes: &[u8], offset: usize, filler: u8) -> u64 {
+    let rest = bytes.get(offset..).unwrap_or(&[]);
+    u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(|| {
+        let mut padded = [filler; 8];
+        copy_bytes(rest, &mut padded);
+        padded
+    }))
 }
 
-/// Sets the bits of `mask` in the four bytes from `offset` on.
+/// A mask of 1 to 64 bits.
 #[inline]
-pub(crate) fn poke(image: &mut Image, offset: usize, value: u32, mask: u32) {
-    if let Some(bytes) = image.get_mut(offset..).and_then(<[u8]>::first_chunk_mut) {
-        *bytes = (u32::from_le_bytes(*bytes) & !mask | value & mask).to_le_bytes();
-    }
+pub(crate) fn low_bits(count: u32) -> u64 {
+    u64::MAX.wrapping_shr(count.wrapping_neg())
 }

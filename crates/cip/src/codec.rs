@@ -142,16 +142,19 @@ impl<'a> Writer<'a> {
     }
 
     /// A USINT or a BOOL.
+    #[inline]
     pub fn u8(&mut self, value: u8) -> &mut Self {
         self.bytes(&[value])
     }
 
     /// A UINT.
+    #[inline]
     pub fn u16(&mut self, value: u16) -> &mut Self {
         self.bytes(&value.to_le_bytes())
     }
 
     /// A UDINT.
+    #[inline]
     pub fn u32(&mut self, value: u32) -> &mut Self {
         self.bytes(&value.to_le_bytes())
     }
@@ -166,6 +169,11 @@ impl<'a> Writer<'a> {
     /// Overwrites bytes that were written before.
     #[inline]
     pub fn patch(&mut self, position: usize, bytes: &[u8]) {
-        copy_bytes(bytes, self.buffer.get_mut(position..).unwrap_or_default());
+        // All or nothing, so that a field's copy has a length that the compiler knows.
+        if let Some(room) =
+            self.buffer.get_mut(position..).and_then(|rest| rest.get_mut(..bytes.len()))
+        {
+            copy_bytes(bytes, room);
+        }
     }
 }

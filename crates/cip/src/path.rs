@@ -141,26 +141,26 @@ pub struct Path {
 impl Path {
     /// Reads a class, an instance and perhaps an attribute. A class alone means instance 0.
     #[inline]
-    pub fn parse(bytes: &[u8]) -> Result<Self, Status> {
-        let mut segments = Segments::new(bytes);
-        let [class, instance, attribute, more] = [(); 4].map(|()| segments.next().transpose());
-        let (class, instance, attribute) = match (class?, instance?, attribute?, more?) {
-            (Some(Segment::Class(class)), None, _, _) => (class, 0, None),
-            (Some(Segment::Class(class)), Some(Segment::Instance(instance)), None, _) => {
-                (class, instance, None)
-            }
-            (
-                Some(Segment::Class(class)),
-                Some(Segment::Instance(instance)),
-                Some(Segment::Attribute(id)),
-                None,
-            ) => (class, instance, Some(id as u16)),
-            _ => return Err(Status::PATH_SEGMENT),
+    pub fn parse(mut bytes: &[u8]) -> Result<Self, Status> {
+        // The two low bits of a logical segment's type give the size of its number.
+        let mut next = |wanted: u8| {
+            let number;
+            (number, bytes) = match *bytes {
+                [kind, a, ref rest @ ..] if kind == wanted => (a.into(), rest),
+                [kind, _, a, b, ref rest @ ..] if kind == wanted | 1 => {
+                    (u32::from_le_bytes([a, b, 0, 0]), rest)
+                }
+                [0x26, _, a, b, c, d, ref rest @ ..] if wanted == 0x24 => {
+                    (u32::from_le_bytes([a, b, c, d]), rest)
+                }
+                _ => return None,
+            };
+            Some(number)
         };
-        Ok(Self {
-            class: class as u16,
-            instance: instance.try_into().map_err(|_| Status::PATH_UNKNOWN)?,
-            attribute,
-        })
+        let (class, instance) = (next(0x20).ok_or(Status::PATH_SEGMENT)?, next(0x24));
+        let attribute = instance.and_then(|_| next(0x30)).map(|id| id as u16);
+        Status::PATH_SEGMENT.unless(bytes.is_empty())?;
+        let instance = instance.unwrap_or(0).try_into().map_err(|_| Status::PATH_UNKNOWN)?;
+        Ok(Self { class: class as u16, instance, attribute })
     }
 }

@@ -55,6 +55,12 @@ struct Target {
     instance: u16,
 }
 
+/// `contains` is made for long lists, and is both larger and slower on these.
+#[inline]
+fn lists(ids: &[u16], id: u16) -> bool {
+    ids.iter().copied().any(|listed| listed == id)
+}
+
 /// Routes requests for the length of one call.
 pub struct Router<'a, 'b> {
     call: Call<'a>,
@@ -133,23 +139,24 @@ impl<'a, 'b> Router<'a, 'b> {
         }
     }
 
-    fn classes(&self) -> impl Iterator<Item = (usize, &'static Class)> {
-        self.objects
-            .iter()
-            .enumerate()
-            .flat_map(|(owner, objects)| objects.classes().iter().map(move |class| (owner, class)))
+    /// Attribute 1 of the Message Router.
+    fn write_classes(&self, reply: &mut Writer<'_>) {
+        reply.u16(self.objects.iter().map(|objects| objects.classes().len() as u16).sum());
+        for objects in self.objects.iter() {
+            objects.classes().iter().for_each(|class| _ = reply.u16(class.id));
+        }
     }
 
-    fn find(&self, path: Path) -> Result<Target, Status> {
-        let (owner, class) =
-            self.classes().find(|(_, class)| class.id == path.class).ok_or(Status::PATH_UNKNOWN)?;
-        let target = Target { owner, class, instance: path.instance };
-        Status::PATH_UNKNOWN
-            .unless(
-                path.instance == 0
-                    || self.instances(target).any(|instance| instance == path.instance),
-            )
-            .map(|()| target)
+    #[inline]
+    fn find(&self, Path { class, instance, .. }: Path) -> Result<Target, Status> {
+        for (owner, objects) in self.objects.iter().enumerate() {
+            if let Some(class) = objects.classes().iter().find(|known| known.id == class) {
+                let target = Target { owner, class, instance };
+                let exists = instance == 0 || self.instances(target).any(|known| known == instance);
+                return Status::PATH_UNKNOWN.unless(exists).map(|()| target);
+            }
+        }
+        Err(Status::PATH_UNKNOWN)
     }
 
     fn instances(&self, target: Target) -> impl Iterator<Item = u16> {
@@ -168,8 +175,8 @@ impl<'a, 'b> Router<'a, 'b> {
 
     fn check_attribute(target: Target, id: u16) -> Result<(), Status> {
         Status::NO_SUCH_ATTRIBUTE.unless(match target.instance {
-            0 => matches!(id, 1..=3 | 6 | 7) || target.class.class_attributes.contains(&id),
-            _ => target.class.attributes.contains(&id),
+            0 => matches!(id, 1..=3 | 6 | 7) || lists(target.class.class_attributes, id),
+            _ => lists(target.class.attributes, id),
         })
     }
 
@@ -202,8 +209,7 @@ impl<'a, 'b> Router<'a, 'b> {
             (0, 6) => class.class_attributes.last().map_or(7, |last| 7.max(*last)),
             (0, 7) => class.attributes.last().copied().unwrap_or(0),
             (1, 1) if class.id == MESSAGE_ROUTER => {
-                reply.u16(self.classes().count() as u16);
-                self.classes().for_each(|(_, class)| _ = reply.u16(class.id));
+                self.write_classes(reply);
                 return Ok(());
             }
             _ => {
@@ -223,7 +229,7 @@ impl<'a, 'b> Router<'a, 'b> {
         reply: &mut Writer<'_>,
     ) -> Result<(), Stop> {
         Self::check_attribute(target, id)?;
-        Status::NOT_SETTABLE.unless(target.instance != 0 && target.class.settable.contains(&id))?;
+        Status::NOT_SETTABLE.unless(target.instance != 0 && lists(target.class.settable, id))?;
         let attribute = Attribute { class: target.class.id, instance: target.instance, id };
         self.with(target, |objects, call| objects.set(call, attribute, data, reply))
     }

@@ -120,7 +120,7 @@ impl<Own: Objects> Slave<Own> {
             self.device.set.clear(now, station);
             self.restart_at = Some(if self.exchange.is_idle() { now } else { now + FAREWELL_TIME });
         }
-        if self.restart_at.take_if(|at| now >= *at).is_some() {
+        if now.expire(&mut self.restart_at) {
             self.restart(now, station);
         }
         let Device { access, set, .. } = &mut self.device;

@@ -360,7 +360,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
 
     fn poll_address(&mut self, now: Instant, station: &mut Station) -> Option<Instant> {
         let Interface { address, random, settings, link, .. } = &mut self.interface;
-        if self.readdress_at.take_if(|at| now >= *at).is_some() {
+        if now.expire(&mut self.readdress_at) {
             address.adopt(now, random, settings, link.is_some());
         }
         let due = address.poll(now, random);

@@ -2,7 +2,7 @@
 
 use core::net::Ipv4Addr;
 
-use fnbus_cip::{Call, Common, Objects, Progress, Reader, Request, Router, Status, Writer};
+use fnbus_cip::{Call, Common, Objects, Progress, Reader, Router, Status, Writer};
 use fnbus_core::image::StatusHeader;
 use fnbus_core::{Instant, Master, Station};
 
@@ -91,15 +91,15 @@ impl Device<'_> {
             let Some(message) = manager::unwrap_send(Reader::unconnected(message), reply) else {
                 return Some(None);
             };
-            match Request::parse(message) {
-                Ok(request) if manager::is_for_manager(&request) => {
+            match manager::connection_request(message) {
+                Some(request) => {
                     self.due = Some(self.now);
                     Some(
                         self.manager
                             .serve(self.now, self.station, self.interface, origin, request, reply),
                     )
                 }
-                _ => {
+                None => {
                     let start = reply.position();
                     let mut inner = Writer::new(reply.free(manager::MAX_MESSAGE));
                     self.route(origin.peer.ip(), progress, message, &mut inner)?;

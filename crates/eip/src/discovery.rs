@@ -40,10 +40,14 @@ pub(crate) fn write_list(
 }
 
 #[derive(Debug)]
-pub(crate) struct Discovery([Option<(Instant, Peer, Header)>; WAITING]);
+pub(crate) struct Discovery {
+    replies: [Option<(Instant, Peer, Header)>; WAITING],
+    /// When the first of them is due.
+    due: Option<Instant>,
+}
 
 impl Discovery {
-    pub(crate) const IDLE: Self = Self([None; WAITING]);
+    pub(crate) const IDLE: Self = Self { replies: [None; WAITING], due: None };
 
     /// Anything but a bare request is dropped: it may be another device's reply.
     pub(crate) fn receive(
@@ -66,21 +70,29 @@ impl Discovery {
             most => random.within(now, most.max(500)),
         };
         // Without a free place, the reply that would wait longest gives way to an earlier one.
-        let place =
-            self.0.iter_mut().max_by_key(|place| (place.is_none(), place.map(|(due, ..)| due)));
+        let place = self
+            .replies
+            .iter_mut()
+            .max_by_key(|place| (place.is_none(), place.map(|(due, ..)| due)));
         if let Some(place) = place.filter(|place| place.is_none_or(|(other, ..)| due < other)) {
             *place = Some((due, from, header));
+            self.plan();
         }
     }
 
+    #[inline]
     pub(crate) fn poll_at(&self) -> Option<Instant> {
-        self.0.iter().flatten().map(|(due, ..)| *due).min()
+        self.due
     }
 
     pub(crate) fn take_due(&mut self, now: Instant) -> Option<(Peer, Header)> {
-        self.0
-            .iter_mut()
-            .find_map(|place| place.take_if(|(due, ..)| now >= *due))
-            .map(|(_, to, header)| (to, header))
+        let (_, to, header) =
+            self.replies.iter_mut().find_map(|place| place.take_if(|(due, ..)| now >= *due))?;
+        self.plan();
+        Some((to, header))
+    }
+
+    fn plan(&mut self) {
+        self.due = self.replies.iter().flatten().map(|(due, ..)| *due).min();
     }
 }

@@ -116,6 +116,7 @@ impl<'a> Items<'a> {
 }
 
 /// Writes an item whose data is whatever `body` writes.
+#[inline]
 pub(crate) fn write_item<T>(
     out: &mut Writer<'_>,
     kind: u16,

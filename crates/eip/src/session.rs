@@ -26,9 +26,7 @@ enum Phase {
     Serving,
     /// The reply is there, but the socket has not been offered it yet.
     Served,
-    Replying {
-        sent: usize,
-    },
+    Replying,
 }
 
 /// What becomes of a message.
@@ -53,6 +51,7 @@ pub(crate) struct Session {
     request: [u8; BUFFER],
     reply: [u8; BUFFER],
     reply_len: usize,
+    sent: usize,
     /// The class 3 connection whose last reply `reply` still holds.
     holds_reply_of: Option<u32>,
 }
@@ -68,12 +67,13 @@ impl Session {
         request: [0; _],
         reply: [0; _],
         reply_len: 0,
+        sent: 0,
         holds_reply_of: None,
     };
 
     pub(crate) fn open(&mut self, now: Instant, peer: Ipv4Addr) {
         (self.phase, self.peer, self.active_at) = (Phase::Receiving, Peer::at(peer, 0), now);
-        (self.handle, self.received, self.holds_reply_of) = (0, 0, None);
+        (self.handle, self.received, self.sent, self.holds_reply_of) = (0, 0, 0, None);
     }
 
     pub(crate) fn close(&mut self) {
@@ -84,7 +84,7 @@ impl Session {
         match self.phase {
             Phase::Closed => State::Closed,
             Phase::Receiving => State::Ready,
-            Phase::Serving | Phase::Served | Phase::Replying { .. } => State::Busy,
+            Phase::Serving | Phase::Served | Phase::Replying => State::Busy,
         }
     }
 
@@ -94,8 +94,8 @@ impl Session {
 
     /// When it has been idle for `seconds`.
     pub(crate) fn idle_at(&self, seconds: u16) -> Option<Instant> {
-        (self.phase != Phase::Closed && seconds > 0)
-            .then(|| self.active_at + Duration::from_millis(1000 * u32::from(seconds)))
+        let time = Duration::from_millis(1000 * u32::from(seconds));
+        self.active_at.deadline(time).filter(|_| self.phase != Phase::Closed)
     }
 
     pub(crate) fn retry_at(&self, now: Instant) -> Option<Instant> {
@@ -116,15 +116,17 @@ impl Session {
         if self.phase != Phase::Receiving {
             return 0;
         }
-        let mut taken = self.fill(bytes, HEADER);
-        if self.received >= HEADER {
-            let end = HEADER + usize::from(u16::from_le_bytes([self.request[2], self.request[3]]));
-            taken += self.fill(bytes.get(taken..).unwrap_or(&[]), end);
-            if self.received == end {
-                (self.phase, self.active_at, self.progress) =
-                    (Phase::Serving, device.now, Progress::new(device.now));
-                self.poll(device, place);
-            }
+        // The length is in bytes 2 and 3, which most often come with the rest.
+        let (mut taken, length) = match (self.received, bytes) {
+            (0, &[_, _, low, high, ..]) => (0, [low, high]),
+            _ => (self.fill(bytes, 4), [self.request[2], self.request[3]]),
+        };
+        let end = HEADER + usize::from(u16::from_le_bytes(length));
+        taken += self.fill(bytes.get(taken..).unwrap_or(&[]), end);
+        if self.received == end {
+            (self.phase, self.active_at, self.progress) =
+                (Phase::Serving, device.now, Progress::new(device.now));
+            self.poll(device, place);
         }
         taken
     }
@@ -137,16 +139,11 @@ impl Session {
     }
 
     pub(crate) fn transmit(&mut self, write: &mut dyn FnMut(&[u8]) -> usize) {
-        if self.phase == Phase::Served {
-            self.phase = Phase::Replying { sent: 0 };
-        }
-        if let Phase::Replying { sent } = self.phase {
-            let rest = self.reply.get(sent..self.reply_len).unwrap_or(&[]);
-            let taken = write(rest);
-            self.phase = if taken >= rest.len() {
-                Phase::Receiving
-            } else {
-                Phase::Replying { sent: sent + taken }
+        if let Phase::Served | Phase::Replying = self.phase {
+            let rest = self.reply.get(self.sent..self.reply_len).unwrap_or(&[]);
+            (self.phase, self.sent) = match write(rest) {
+                taken if taken < rest.len() => (Phase::Replying, self.sent + taken),
+                _ => (Phase::Receiving, 0),
             };
         }
     }
@@ -222,7 +219,7 @@ impl Session {
             (SEND_RR_DATA | SEND_UNIT_DATA, &[0, 0, 0, 0, _, _, ref list @ ..]) => {
                 let items = Items::parse(Reader::new(list))?;
                 let origin = Origin { session: place, peer: self.peer, port: items.port };
-                reply.zeros(6);
+                reply.bytes(&[0; 6]);
                 match (header.command, items.address, items.data) {
                     (
                         SEND_RR_DATA,

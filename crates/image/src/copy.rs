@@ -21,10 +21,21 @@ pub fn shift_left(bytes: &mut [u8], count: usize) {
 ///
 /// Bit 0 is the lowest bit of the first byte. Bits around the copy keep their values, and what
 /// lies outside either buffer is left out.
+#[inline]
 pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
     let (Some(source), Some(target)) = (source.get(from / 8..), target.get_mut(to / 8..)) else {
         return;
     };
+    if (from | to | count).is_multiple_of(8) {
+        copy_bytes(source.get(..count / 8).unwrap_or(source), target);
+    } else {
+        copy_unaligned(source, from % 8, target, to % 8, count);
+    }
+}
+
+#[inline(never)]
+fn copy_unaligned(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
+    // Said again, so that the compiler sees that no shift overflows.
     let (from, to) = (from % 8, to % 8);
     let room = |bytes: usize, used: usize| bytes.saturating_mul(8).saturating_sub(used);
     let count = count.min(room(source.len(), from)).min(room(target.len(), to));

@@ -231,7 +231,35 @@ impl Layout {
         }
     }
 
+    /// Fills `part` with the image's bytes from `first` on, but leaves their padding as it is.
+    #[inline]
+    pub fn pack_part(&self, frame: &[u8], first: usize, part: &mut [u8]) {
+        for (in_frame, in_part, bits) in self.runs_within(first, part.len()) {
+            copy_bits(frame, in_frame, part, in_part, bits);
+        }
+    }
+
+    /// Changes only those bits of `frame` that are in `part`, the image's bytes from `first` on.
+    #[inline]
+    pub fn unpack_part(&self, part: &[u8], first: usize, frame: &mut [u8]) {
+        for (in_frame, in_part, bits) in self.runs_within(first, part.len()) {
+            copy_bits(part, in_part, frame, in_frame, bits);
+        }
+    }
+
+    /// The runs cut to `len` bytes from `first` on: each one's start in the frame and in those, and its bits.
+    #[inline]
+    fn runs_within(&self, first: usize, len: usize) -> impl Iterator<Item = (usize, usize, usize)> {
+        let (start, len) = (8 * first.min(MAX_BYTES), 8 * len.min(MAX_BYTES));
+        self.runs.iter().filter_map(move |run| {
+            let [frame, image, bits] = [usize::from(run.frame), run.image.into(), run.bits.into()];
+            let (from, to) = (image.max(start), (image + bits).min(start + len));
+            (from < to).then(|| (frame + from - image, from - start, to - from))
+        })
+    }
+
     /// Clears the bits of `image` that belong to no module.
+    #[inline]
     pub fn clear_padding(&self, image: &mut [u8]) {
         for slot in self.padded.iter() {
             let place = self.places[slot.index()];

@@ -156,7 +156,7 @@ impl<const CLIENTS: usize> fnbus_tcp::Server for TcpServer<CLIENTS> {
         for client in &mut self.clients {
             match &mut client.phase {
                 Phase::Serving { .. } => client.serve(&mut self.server, now, station),
-                Phase::Replying { send_at, .. } => _ = send_at.take_if(|at| now >= *at),
+                Phase::Replying { send_at, .. } => _ = now.expire(send_at),
                 _ => {}
             }
         }

@@ -83,7 +83,7 @@ impl<U: Read + Write, In: InputPin, Out: OutputPin> ModuleEnd<U, In, Out> {
         if !core::mem::replace(&mut self.started, true) {
             state.restart(module);
         }
-        if state.watchdog.take_if(|at| now >= *at).is_some() {
+        if now.expire(&mut state.watchdog) {
             state.apply_fault_actions(module);
         }
         state.has_token = self.token_in.is_high().unwrap_or(false);

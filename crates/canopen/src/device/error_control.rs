@@ -76,8 +76,7 @@ impl Device {
         if self.heartbeat_period().is_none() {
             let millis =
                 u32::from(self.parameters.guard_time) * u32::from(self.parameters.life_time_factor);
-            self.error_control.life_ends_at =
-                (millis > 0).then(|| now + Duration::from_millis(millis));
+            self.error_control.life_ends_at = now.deadline(Duration::from_millis(millis));
             self.error_control.guarding_due = true;
             self.emcy.clear(Error::LifeGuarding);
         }
@@ -120,14 +119,14 @@ impl Device {
                 Some(if at + period > now { at + period } else { now + period });
         }
         let control = &mut self.error_control;
-        let mut lost = control.life_ends_at.take_if(|at| now >= *at).is_some();
+        let mut lost = now.expire(&mut control.life_ends_at);
         if lost {
             self.emcy.raise(Error::LifeGuarding, 0);
         }
         for (number, (lost_at, entry)) in
             control.producer_lost_at.iter_mut().zip(self.parameters.consumers).enumerate()
         {
-            if lost_at.take_if(|at| now >= *at).is_some() {
+            if now.expire(lost_at) {
                 control.lost_producers |= 1 << number;
                 self.emcy.raise(Error::Heartbeat, (entry >> 16) as u16);
                 lost = true;

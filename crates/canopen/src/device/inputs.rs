@@ -1,11 +1,11 @@
 //! The inputs as masters see them, and which of their changes are events (CiA 401).
 
 use fnbus_core::Station;
-use fnbus_core::image::Kind;
+use fnbus_core::image::{Kind, copy_bytes};
 
 use crate::dictionary::Address;
 use crate::parameters::{ANALOG_CHANNELS, Parameters, Pdo};
-use crate::view::{EMPTY_IMAGE, ERROR_REGISTER, FNBUS_STATUS, Image, View, peek, poke};
+use crate::view::{ERROR_REGISTER, FNBUS_STATUS, Image, View, low_bits, peek};
 
 /// The bits of 0x6421.
 const UPPER_LIMIT: u8 = 1 << 0;
@@ -19,14 +19,14 @@ pub(crate) struct Inputs {
     /// The last scan, after polarity, which the next is compared with.
     image: Image,
     /// What each analog channel was when a TPDO last carried it.
-    last_sent: [i16; ANALOG_CHANNELS],
+    last_sent: [[u8; 2]; ANALOG_CHANNELS],
     /// Object 0x6422.
     sources: [u32; ANALOG_CHANNELS.div_ceil(32)],
 }
 
 impl Inputs {
     pub(super) const EMPTY: Self =
-        Self { view: View::EMPTY, image: EMPTY_IMAGE, last_sent: [0; _], sources: [0; _] };
+        Self { view: View::EMPTY, image: [0; _], last_sent: [[0; 2]; _], sources: [0; _] };
 
     #[inline]
     fn offset(&self, address: Address) -> usize {
@@ -41,38 +41,41 @@ impl Inputs {
 
     /// An input object, in the low bits.
     pub(crate) fn read(&self, address: Address) -> u32 {
-        peek(&self.image, self.offset(address))
+        peek(&self.image, self.offset(address), 0) as u32
+    }
+
+    /// The error register as the last [`refresh`](Self::refresh) was given it.
+    #[inline]
+    pub(super) fn register(&self) -> u8 {
+        self.image[ERROR_REGISTER]
     }
 
     pub(crate) fn take_sources(&mut self, sub: u8) -> u32 {
         self.sources.get_mut(usize::from(sub).wrapping_sub(1)).map_or(0, core::mem::take)
     }
 
-    /// The bits of `image` that `pdo` maps, and their number.
-    #[inline]
-    pub(super) fn gather(&self, pdo: &Pdo, image: &Image) -> (u64, u32) {
-        pdo.mapping().fold((0, 0), |(data, used), (address, bits)| {
-            let value = peek(image, self.offset(address))
-                & u32::MAX.wrapping_shr(32_u32.wrapping_sub(bits));
-            (data | u64::from(value).wrapping_shl(used), used + bits)
-        })
-    }
-
     /// The data of `pdo` as it is about to be sent, and its length in bytes.
+    #[inline]
     pub(super) fn sample(&mut self, pdo: &Pdo) -> ([u8; 8], u8) {
-        for (address, _) in pdo.mapping().filter(|(address, _)| address.index == 0x6401) {
-            let value = self.read(address) as i16;
-            if let Some(last_sent) =
-                self.last_sent.get_mut(usize::from(address.sub).wrapping_sub(1))
+        let (mut data, mut used) = (0, 0);
+        for (address, bits) in pdo.runs() {
+            let offset = self.offset(address);
+            let value = peek(&self.image, offset, 0);
+            // The analog channels come first in the view.
+            let channels = offset..offset + 2 * bits.div_ceil(16) as usize;
+            if let (0x6401, Some(last_sent)) =
+                (address.index, self.last_sent.as_flattened_mut().get_mut(channels))
             {
-                *last_sent = value;
+                copy_bytes(&value.to_le_bytes(), last_sent);
             }
+            (data, used) = (data | (value & low_bits(bits)).wrapping_shl(used), used + bits);
         }
-        let (data, bits) = self.gather(pdo, &self.image);
-        (data.to_le_bytes(), bits.div_ceil(8) as u8)
+        (data.to_le_bytes(), used.div_ceil(8) as u8)
     }
 
-    /// Takes the station's inputs, and returns an image in which the bits with an event are set.
+    /// Takes the station's inputs. Returns the image from before, but with each analog channel
+    /// differing in every bit if it has an event, and in none if not.
+    #[inline]
     pub(super) fn refresh(
         &mut self,
         station: &Station,
@@ -80,44 +83,45 @@ impl Inputs {
         register: u8,
         status: u32,
     ) -> Image {
-        let mut new = EMPTY_IMAGE;
-        let digital = self.view.bytes(Kind::Digital);
-        self.view.layout.pack(station.inputs(), &mut new);
-        for (byte, polarity) in new
-            .get_mut(digital.clone())
-            .unwrap_or_default()
+        let mut before = self.image;
+        self.view.layout.pack(station.inputs(), &mut self.image);
+        let digital = self.image.get_mut(self.view.bytes(Kind::Digital)).unwrap_or_default();
+        digital
             .iter_mut()
-            .zip(parameters.input_polarity)
-        {
-            *byte ^= polarity;
-        }
-        self.view.layout.clear_padding(&mut new);
-        new[ERROR_REGISTER] = register;
-        poke(&mut new, FNBUS_STATUS, status, u32::MAX);
+            .zip(&parameters.input_polarity)
+            .for_each(|(byte, polarity)| *byte ^= polarity);
+        self.view.layout.clear_padding(&mut self.image);
+        self.image[ERROR_REGISTER] = register;
+        copy_bytes(&status.to_le_bytes(), &mut self.image[FNBUS_STATUS..]);
 
-        // Every change is an event, unless the profile's objects say otherwise.
-        let mut events = core::mem::replace(&mut self.image, new);
-        events.iter_mut().zip(&new).for_each(|(event, new)| *event ^= new);
-        let changes = events.iter_mut().zip(new).take(digital.end).skip(digital.start);
-        for (byte, (event, level)) in changes.enumerate() {
-            let mask = |masks: &[u8], default: u8| masks.get(byte).copied().unwrap_or(default);
-            let edges = mask(&parameters.any_edge, 0xFF)
-                | mask(&parameters.rising_edge, 0) & level
-                | mask(&parameters.falling_edge, 0) & !level;
-            *event &= if parameters.digital_events != 0 { edges } else { 0 };
-        }
-        let channels = events.as_chunks_mut::<2>().0.iter_mut().zip(new.as_chunks().0);
-        for (channel, (event, value)) in
-            channels.take(self.view.count(Kind::Analog).into()).enumerate()
+        let channels = before.as_chunks_mut::<2>().0.iter_mut().zip(self.image.as_chunks().0);
+        for (channel, (old, new)) in channels.take(self.view.count(Kind::Analog).into()).enumerate()
         {
-            let triggered = *event != [0; 2]
-                && self.triggers(parameters, channel, i16::from_le_bytes(*value)) == Some(true);
-            *event = [if triggered { 0xFF } else { 0 }; 2];
+            let value = i16::from_le_bytes(*new);
+            let triggered = old != new && self.triggers(parameters, channel, value) == Some(true);
+            *old = if triggered { !value } else { value }.to_le_bytes();
             if let Some(bank) = self.sources.get_mut(channel / 32) {
                 *bank |= u32::from(triggered) << (channel % 32);
             }
         }
-        events
+        before
+    }
+
+    /// Whether `pdo` maps a bit that has changed since `before`, by an edge that its masks let through.
+    pub(super) fn has_event(&self, pdo: &Pdo, before: &Image, parameters: &Parameters) -> bool {
+        pdo.runs().any(|(address, bits)| {
+            let level = peek(&self.image, self.offset(address), 0);
+            let changes = (level ^ peek(before, self.offset(address), 0)) & low_bits(bits);
+            let mask = |masks: &[u8], default| peek(masks, address.element(), default);
+            let edges = || {
+                mask(&parameters.any_edge, 0xFF)
+                    | mask(&parameters.rising_edge, 0) & level
+                    | mask(&parameters.falling_edge, 0) & !level
+            };
+            changes != 0
+                && (address.index != 0x6000
+                    || parameters.digital_events != 0 && changes & edges() != 0)
+        })
     }
 
     /// Whether a change to `value` is an event: beyond a chosen limit, if any is chosen, and by
@@ -130,7 +134,7 @@ impl Inputs {
         );
         let beyond = chosen & UPPER_LIMIT != 0 && i32::from(value) >= upper
             || chosen & LOWER_LIMIT != 0 && i32::from(value) < lower;
-        let moved = u32::from(value.abs_diff(*self.last_sent.get(channel)?))
+        let moved = u32::from(value.abs_diff(i16::from_le_bytes(*self.last_sent.get(channel)?)))
             > *parameters.deltas.get(channel)?;
         Some(
             parameters.analog_events != 0

@@ -60,6 +60,8 @@ pub(crate) struct Device {
     sync: Sync,
     rpdos: [Rpdo; PDOS],
     tpdos: [Tpdo; PDOS],
+    /// A bit for each TPDO that may have something to send.
+    ready_tpdos: u8,
 }
 
 impl Device {
@@ -79,6 +81,7 @@ impl Device {
             sync: Sync::IDLE,
             rpdos: [Rpdo::IDLE; PDOS],
             tpdos: [Tpdo::IDLE; PDOS],
+            ready_tpdos: 0,
         }
     }
 
@@ -157,23 +160,25 @@ impl Device {
         }
     }
 
-    /// Takes a frame that is not for NMT, SDO or LSS.
-    pub(crate) fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+    /// Takes a frame that is not for NMT, SDO or LSS. Returns whether a deadline may have moved.
+    #[inline]
+    pub(crate) fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) -> bool {
         let id = frame.id();
         match (self.state, frame.is_remote()) {
-            (State::Initialising, _) => {}
+            (State::Initialising, _) => return false,
             (_, true) if id == self.guarding_id() => self.receive_guarding(now),
             (_, false) if id & !0x7F == HEARTBEAT && id != HEARTBEAT => {
                 self.receive_heartbeat(now, frame)
             }
-            (State::Stopped, _) => {}
+            (State::Stopped, _) => return false,
             (_, false) if u32::from(id) == self.parameters.sync_id & CAN_ID => {
-                self.receive_sync(now, station, frame)
+                return self.receive_sync(now, station, frame);
             }
-            (State::Operational, false) => self.receive_rpdo(now, station, frame),
+            (State::Operational, false) => return self.receive_rpdo(now, station, frame),
             (State::Operational, true) => self.receive_request(id),
-            _ => {}
+            _ => return false,
         }
+        true
     }
 
     /// Acts on every time that is up.
@@ -202,17 +207,17 @@ impl Device {
 
         let fnbus_status =
             u32::from_le_bytes([status as u8, slot, 0, station.status_byte() & 0x80]);
-        let events =
+        let before =
             self.inputs.refresh(station, &self.parameters, self.emcy.register(), fnbus_status);
         if self.state == State::Operational {
-            self.note_events(&events);
+            self.note_events(&before);
         }
     }
 
     /// Whether the error register has changed since [`follow_station`](Self::follow_station).
+    #[inline]
     pub(crate) fn is_register_stale(&self) -> bool {
-        self.inputs.read(crate::dictionary::Address { index: 0x1001, sub: 0 }) as u8
-            != self.emcy.register()
+        self.inputs.register() != self.emcy.register() && self.state != State::Initialising
     }
 
     /// Owns the outputs while operational, and returns the next deadline. The station gets the time

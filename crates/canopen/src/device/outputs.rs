@@ -9,7 +9,7 @@ use crate::abort::Abort;
 use crate::dictionary::Address;
 use crate::emcy::Error;
 use crate::parameters::{PDOS, Pdo};
-use crate::view::{EMPTY_IMAGE, Image, peek, poke};
+use crate::view::{low_bits, peek};
 
 /// Up to this transmission type, an RPDO waits for SYNC.
 const LAST_SYNCHRONOUS: u8 = 240;
@@ -29,13 +29,11 @@ impl Rpdo {
 }
 
 impl Device {
-    /// An output's first byte, the bits that 0x6202 inverts and those that 0x6208 lets through.
-    /// `None` for a dummy.
+    /// An output's first byte in the view. Then, for the eight from there on, the bits that 0x6202
+    /// inverts and those that 0x6208 lets through. `None` for a dummy.
     #[inline]
-    fn locate_output(&self, address: Address) -> Option<(usize, u32, u32)> {
-        let mask = |masks: &[u8], default: u8| {
-            masks.get(usize::from(address.sub).wrapping_sub(1)).copied().unwrap_or(default).into()
-        };
+    fn locate_output(&self, address: Address) -> Option<(usize, u64, u64)> {
+        let mask = |masks: &[u8], default| peek(masks, address.element(), default);
         let offset = |kind: Kind| self.outputs.offset(kind, address.sub);
         match address.index {
             0x6200 => Some((
@@ -43,32 +41,35 @@ impl Device {
                 mask(&self.parameters.output_polarity, 0),
                 mask(&self.parameters.output_filter, 0xFF),
             )),
-            0x6411 => Some((offset(Kind::Analog), 0, 0xFFFF)),
-            0x3200 => Some((offset(Kind::Special), 0, 0xFF)),
+            0x6411 => Some((offset(Kind::Analog), 0, u64::MAX)),
+            0x3200 => Some((offset(Kind::Special), 0, u64::MAX)),
             _ => None,
         }
     }
 
-    #[inline]
-    fn put_output(&self, view: &mut Image, address: Address, value: u32, mask: u32) {
-        if let Some((offset, polarity, filter)) = self.locate_output(address) {
-            poke(view, offset, value ^ polarity, mask & filter);
-        }
+    /// Eight bytes of the view, from the station's output `image`.
+    fn peek_outputs(&self, image: &[u8], offset: usize) -> u64 {
+        let mut bytes = [0; 8];
+        self.outputs.layout.pack_part(image, offset, &mut bytes);
+        u64::from_le_bytes(bytes)
     }
 
-    /// Lets `change` work on the station's output image in the CANopen order.
-    fn edit_outputs(&self, image: &mut [u8], change: &dyn Fn(&mut Image)) {
-        let mut view = EMPTY_IMAGE;
-        self.outputs.layout.pack(image, &mut view);
-        change(&mut view);
-        self.outputs.layout.unpack(&view, image);
+    /// Puts the low `bits` of `value` into the station's output `image`, from `address` on.
+    #[inline]
+    fn put_outputs(&self, image: &mut [u8], address: Address, value: u64, bits: u32) {
+        let Some((offset, polarity, filter)) = self.locate_output(address) else { return };
+        let (mut value, len) = (value ^ polarity, bits.div_ceil(8));
+        let kept = low_bits(8 * len) & !(low_bits(bits) & filter);
+        if kept != 0 {
+            value = value & !kept | self.peek_outputs(image, offset) & kept;
+        }
+        let bytes = value.to_le_bytes();
+        self.outputs.layout.unpack_part(bytes.get(..len as usize).unwrap_or(&[]), offset, image);
     }
 
     pub(crate) fn read_output(&self, station: &Station, address: Address) -> u32 {
-        let mut view = EMPTY_IMAGE;
-        self.outputs.layout.pack(station.outputs(), &mut view);
-        self.locate_output(address)
-            .map_or(0, |(offset, polarity, _)| peek(&view, offset) ^ polarity)
+        let read = |(offset, polarity, _)| self.peek_outputs(station.outputs(), offset) ^ polarity;
+        self.locate_output(address).map_or(0, read) as u32
     }
 
     pub(crate) fn write_output(
@@ -76,9 +77,10 @@ impl Device {
         station: &mut Station,
         address: Address,
         value: u32,
+        bytes: usize,
     ) -> Result<(), Abort> {
         station.write_outputs(self.master(), |image| {
-            self.edit_outputs(image, &|view| self.put_output(view, address, value, u32::MAX))
+            self.put_outputs(image, address, value.into(), 8 * bytes as u32)
         })?;
         self.wrote_outputs = true;
         Ok(())
@@ -98,62 +100,71 @@ impl Device {
         self.rpdos.iter_mut().for_each(|rpdo| rpdo.held = None);
     }
 
-    pub(super) fn receive_rpdo(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
-        // Data that cannot be applied now must not be at a later SYNC either.
-        let applies =
-            station.owner() == Some(self.master()) && station.status() == FnBusStatus::Normal;
+    /// Returns whether a deadline has moved.
+    #[inline]
+    pub(super) fn receive_rpdo(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        frame: &Frame,
+    ) -> bool {
+        let mut moved = false;
         for number in 0..PDOS {
-            let (rpdo, pdo) = (&mut self.rpdos[number], &self.parameters.rpdos[number]);
-            if pdo.id() != Some(frame.id()) {
-                continue;
+            if self.parameters.rpdos[number].listens_to(frame.id()) {
+                moved |= self.take_rpdo(now, station, number, frame);
             }
-            rpdo.short = pdo.mapping().map(|(_, bits)| bits).sum::<u32>() > 8 * frame.dlc() as u32;
-            if rpdo.short {
-                self.emcy.raise(Error::RpdoLength, number as u16 + 1);
-                continue;
-            }
-            rpdo.late = false;
-            rpdo.late_at =
-                (pdo.event_time > 0).then(|| now + Duration::from_millis(pdo.event_time.into()));
-            if pdo.transmission <= LAST_SYNCHRONOUS {
-                rpdo.held = applies.then(|| frame.padded());
-            } else {
-                self.consume(station, &|view| {
-                    self.scatter(&self.parameters.rpdos[number % PDOS], frame.padded(), view)
-                });
-            }
-            self.clear_rpdo_errors();
         }
+        moved
+    }
+
+    fn take_rpdo(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        number: usize,
+        frame: &Frame,
+    ) -> bool {
+        let (master, pdo) = (self.master(), &self.parameters.rpdos[number % PDOS]);
+        let rpdo = &mut self.rpdos[number % PDOS];
+        rpdo.short = frame.dlc() < 8 && pdo.bits() > 8 * frame.dlc() as u32;
+        if rpdo.short {
+            self.emcy.raise(Error::RpdoLength, number as u16 + 1);
+            return false;
+        }
+        (rpdo.late, rpdo.late_at) =
+            (false, now.deadline(Duration::from_millis(pdo.event_time.into())));
+        let moved = rpdo.late_at.is_some();
+        if pdo.transmission <= LAST_SYNCHRONOUS {
+            // Data that cannot be applied now must not be at a later SYNC either.
+            let applies =
+                station.owner() == Some(master) && station.status() == FnBusStatus::Normal;
+            rpdo.held = applies.then(|| frame.padded());
+        } else {
+            // Under another owner or a FnBus fault the data is dropped.
+            _ = station
+                .consume_outputs(master, true, |image| self.scatter(pdo, frame.padded(), image));
+        }
+        self.clear_rpdo_errors();
+        moved
     }
 
     /// All in one write, so that they reach the modules together.
+    #[inline]
     pub(super) fn apply_held_rpdos(&mut self, station: &mut Station) {
         if self.rpdos.iter().any(|rpdo| rpdo.held.is_some()) {
-            self.consume(station, &|view| {
-                let held = self
-                    .rpdos
-                    .iter()
-                    .zip(&self.parameters.rpdos)
-                    .filter_map(|(rpdo, pdo)| Some((pdo, rpdo.held?)));
-                held.for_each(|(pdo, data)| self.scatter(pdo, data, view));
+            _ = station.consume_outputs(self.master(), true, |image| {
+                let all = self.rpdos.iter().zip(&self.parameters.rpdos);
+                let held = all.filter_map(|(rpdo, pdo)| Some((pdo, rpdo.held?)));
+                held.for_each(|(pdo, data)| self.scatter(pdo, data, image));
             });
             self.drop_held_rpdos();
         }
     }
 
-    /// Under another owner or a FnBus fault the data is dropped.
-    fn consume(&self, station: &mut Station, change: &dyn Fn(&mut Image)) {
-        _ = station.consume_outputs(self.master(), true, |image| self.edit_outputs(image, change));
-    }
-
-    fn scatter(&self, pdo: &Pdo, data: [u8; 8], view: &mut Image) {
-        pdo.mapping().fold(u64::from_le_bytes(data), |data, (address, bits)| {
-            self.put_output(
-                view,
-                address,
-                data as u32,
-                u32::MAX.wrapping_shr(32_u32.wrapping_sub(bits)),
-            );
+    #[inline]
+    fn scatter(&self, pdo: &Pdo, data: [u8; 8], image: &mut [u8]) {
+        pdo.runs().fold(u64::from_le_bytes(data), |data, (address, bits)| {
+            self.put_outputs(image, address, data, bits);
             data.wrapping_shr(bits)
         });
     }
@@ -163,6 +174,7 @@ impl Device {
         self.clear_rpdo_errors();
     }
 
+    #[inline]
     fn clear_rpdo_errors(&mut self) {
         if self.emcy.has(Error::RpdoLength) && !self.rpdos.iter().any(|rpdo| rpdo.short) {
             self.emcy.clear(Error::RpdoLength);
@@ -173,14 +185,14 @@ impl Device {
     }
 
     pub(super) fn rpdos_late_at(&self) -> Option<Instant> {
-        self.rpdos.iter().filter_map(|rpdo| rpdo.late_at).min()
+        self.rpdos.iter().fold(None, |first, rpdo| Instant::earliest(&[first, rpdo.late_at]))
     }
 
     /// Returns whether an RPDO has just missed its deadline.
     pub(super) fn expire_rpdos(&mut self, now: Instant) -> bool {
         let mut missed = false;
         for (number, rpdo) in (1..=PDOS as u16).zip(&mut self.rpdos) {
-            if rpdo.late_at.take_if(|at| now >= *at).is_some() {
+            if now.expire(&mut rpdo.late_at) {
                 (rpdo.late, missed) = (true, true);
                 self.emcy.raise(Error::RpdoLate, number);
             }

@@ -19,19 +19,27 @@ impl Sync {
 }
 
 impl Device {
-    pub(super) fn receive_sync(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+    /// Returns whether a deadline has moved.
+    pub(super) fn receive_sync(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        frame: &Frame,
+    ) -> bool {
         if frame.dlc() != usize::from(self.parameters.sync_overflow > 0) {
-            return self.emcy.raise(Error::SyncLength, frame.dlc() as u16);
+            self.emcy.raise(Error::SyncLength, frame.dlc() as u16);
+            return false;
         }
         self.emcy.clear(Error::SyncLength);
         self.emcy.clear(Error::SyncLost);
-        let after = |micros: u64| (micros > 0).then(|| now + Duration::from_micros(micros));
+        let after = |micros: u64| now.deadline(Duration::from_micros(micros));
         self.sync.lost_at = after(u64::from(self.parameters.sync_period) * 3 / 2);
         self.sync.window_ends_at = after(self.parameters.sync_window.into());
         if self.state == State::Operational {
             self.apply_held_rpdos(station);
             self.sample_tpdos(frame.data().first().copied());
         }
+        self.sync.lost_at.is_some()
     }
 
     pub(crate) fn forget_sync(&mut self) {
@@ -41,7 +49,7 @@ impl Device {
 
     /// Returns whether SYNC has just been lost.
     pub(super) fn expire_sync(&mut self, now: Instant) -> bool {
-        let lost = self.sync.lost_at.take_if(|at| now >= *at).is_some();
+        let lost = now.expire(&mut self.sync.lost_at);
         if lost {
             self.emcy.raise(Error::SyncLost, 0);
         }

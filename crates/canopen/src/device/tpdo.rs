@@ -13,6 +13,9 @@ const SYNC_ON_REQUEST: u8 = 252;
 const ON_REQUEST: u8 = 253;
 const ON_EVENT: u8 = 254;
 
+/// A bit for each TPDO.
+const ALL: u8 = u8::MAX >> (8 - PDOS);
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tpdo {
     /// An event or a request is waiting.
@@ -30,8 +33,8 @@ impl Tpdo {
         Self { wanted: false, sample: None, syncs_left: 0, inhibited_until: None, timer_at: None };
 
     fn start_timer(&mut self, now: Instant, pdo: &Pdo) {
-        let runs = pdo.transmission >= ON_EVENT && pdo.event_time > 0 && pdo.id().is_some();
-        self.timer_at = runs.then(|| now + Duration::from_millis(pdo.event_time.into()));
+        let runs = pdo.transmission >= ON_EVENT && pdo.id().is_some();
+        self.timer_at = now.deadline(Duration::from_millis(pdo.event_time.into())).filter(|_| runs);
     }
 
     /// Whether this SYNC is one of a cyclic TPDO's.
@@ -53,6 +56,7 @@ impl Device {
         let (tpdo, pdo) = (&mut self.tpdos[number % PDOS], &self.parameters.tpdos[number % PDOS]);
         let wanted = self.state == State::Operational && pdo.transmission >= ON_EVENT;
         *tpdo = Tpdo { wanted, inhibited_until: tpdo.inhibited_until, ..Tpdo::IDLE };
+        self.ready_tpdos = ALL;
     }
 
     pub(crate) fn start_event_timer(&mut self, now: Instant, number: usize) {
@@ -61,17 +65,22 @@ impl Device {
         }
     }
 
-    pub(super) fn note_events(&mut self, events: &Image) {
-        for (tpdo, pdo) in self.tpdos.iter_mut().zip(&self.parameters.tpdos) {
-            if pdo.id().is_some() && matches!(pdo.transmission, SYNC_AFTER_EVENT | ON_EVENT..) {
-                tpdo.wanted |= self.inputs.gather(pdo, events).0 != 0;
+    pub(super) fn note_events(&mut self, before: &Image) {
+        for (number, (tpdo, pdo)) in self.tpdos.iter_mut().zip(&self.parameters.tpdos).enumerate() {
+            if matches!(pdo.transmission, SYNC_AFTER_EVENT | ON_EVENT..)
+                && pdo.is_valid()
+                && self.inputs.has_event(pdo, before, &self.parameters)
+            {
+                tpdo.wanted = true;
+                self.ready_tpdos |= 1 << number;
             }
         }
     }
 
     pub(super) fn receive_request(&mut self, id: u16) {
         for (tpdo, pdo) in self.tpdos.iter_mut().zip(&self.parameters.tpdos) {
-            if pdo.id() == Some(id) && pdo.cob_id & NO_RTR == 0 {
+            if pdo.listens_to(id) && pdo.cob_id & NO_RTR == 0 {
+                self.ready_tpdos = ALL;
                 tpdo.wanted |= pdo.transmission >= ON_REQUEST
                     || pdo.transmission == SYNC_ON_REQUEST && tpdo.sample.is_some();
             }
@@ -79,10 +88,9 @@ impl Device {
     }
 
     pub(super) fn sample_tpdos(&mut self, counter: Option<u8>) {
-        for (tpdo, pdo) in
-            self.tpdos.iter_mut().zip(&self.parameters.tpdos).filter(|(_, pdo)| pdo.id().is_some())
-        {
+        for (number, (tpdo, pdo)) in self.tpdos.iter_mut().zip(&self.parameters.tpdos).enumerate() {
             let due = match pdo.transmission {
+                _ if pdo.id().is_none() => continue,
                 SYNC_AFTER_EVENT => tpdo.wanted || tpdo.sample.is_some(),
                 SYNC_ON_REQUEST => true,
                 ON_REQUEST.. => continue,
@@ -93,48 +101,72 @@ impl Device {
                 tpdo.sample = due.then(|| self.inputs.sample(pdo));
             }
             tpdo.wanted &= pdo.transmission == SYNC_ON_REQUEST;
+            self.ready_tpdos |= 1 << number;
         }
     }
 
     /// Runs the timers, and returns the next of them.
     pub(crate) fn poll_tpdos(&mut self, now: Instant) -> Option<Instant> {
         self.tpdos.iter_mut().fold(None, |next, tpdo| {
-            tpdo.inhibited_until.take_if(|until| now >= *until);
-            tpdo.wanted |= tpdo.timer_at.take_if(|at| now >= *at).is_some();
+            let (freed, is_time) =
+                (now.expire(&mut tpdo.inhibited_until), now.expire(&mut tpdo.timer_at));
+            tpdo.wanted |= is_time;
+            if freed || is_time {
+                self.ready_tpdos = ALL;
+            }
             Instant::earliest(&[next, tpdo.inhibited_until, tpdo.timer_at])
         })
     }
 
-    /// The lowest-numbered TPDO that is due.
-    pub(crate) fn transmit_tpdo(&mut self, now: Instant) -> Option<Frame> {
-        self.tpdos.iter_mut().zip(&self.parameters.tpdos).find_map(|(tpdo, pdo)| {
-            if !tpdo.wanted && tpdo.sample.is_none() {
-                return None;
+    /// The lowest-numbered TPDO that is due. The timers that it starts bring `due` forward.
+    #[inline]
+    pub(crate) fn transmit_tpdo(
+        &mut self,
+        now: Instant,
+        due: &mut Option<Instant>,
+    ) -> Option<Frame> {
+        while self.ready_tpdos != 0 {
+            let number = self.ready_tpdos.trailing_zeros() as usize % PDOS;
+            self.ready_tpdos &= self.ready_tpdos - 1;
+            if let Some(frame) = self.take_tpdo(now, number, due) {
+                return Some(frame);
             }
-            let id = pdo.id()?;
-            let (data, len) = match pdo.transmission {
-                ..SYNC_ON_REQUEST => {
-                    let sample = tpdo.sample.take()?;
-                    if now.reached(self.sync.window_ends_at) {
-                        // An event is not lost, but waits for the next SYNC.
-                        tpdo.wanted = pdo.transmission == SYNC_AFTER_EVENT;
-                        return None;
-                    }
-                    sample
+        }
+        None
+    }
+
+    #[inline]
+    fn take_tpdo(
+        &mut self,
+        now: Instant,
+        number: usize,
+        due: &mut Option<Instant>,
+    ) -> Option<Frame> {
+        let (tpdo, pdo) = (&mut self.tpdos[number % PDOS], &self.parameters.tpdos[number % PDOS]);
+        let id = pdo.id()?;
+        let (data, len) = match pdo.transmission {
+            ..SYNC_ON_REQUEST => {
+                let sample = tpdo.sample.take()?;
+                if now.reached(self.sync.window_ends_at) {
+                    // An event is not lost, but waits for the next SYNC.
+                    tpdo.wanted = pdo.transmission == SYNC_AFTER_EVENT;
+                    return None;
                 }
-                _ if !tpdo.wanted => return None,
-                SYNC_ON_REQUEST => tpdo.sample?,
-                ON_REQUEST => self.inputs.sample(pdo),
-                _ if tpdo.inhibited_until.is_some_and(|until| now < until) => return None,
-                _ => {
-                    tpdo.inhibited_until =
-                        Some(now + Duration::from_micros(100 * u64::from(pdo.inhibit_time)));
-                    tpdo.start_timer(now, pdo);
-                    self.inputs.sample(pdo)
-                }
-            };
-            tpdo.wanted &= pdo.transmission < SYNC_ON_REQUEST;
-            Some(Frame::new(id, data.get(..len.into())?))
-        })
+                sample
+            }
+            _ if !tpdo.wanted => return None,
+            SYNC_ON_REQUEST => tpdo.sample?,
+            ON_REQUEST => self.inputs.sample(pdo),
+            _ if tpdo.inhibited_until.is_some_and(|until| now < until) => return None,
+            _ => {
+                tpdo.inhibited_until =
+                    now.deadline(Duration::from_micros(100 * u64::from(pdo.inhibit_time)));
+                tpdo.start_timer(now, pdo);
+                *due = Instant::earliest(&[*due, tpdo.inhibited_until, tpdo.timer_at]);
+                self.inputs.sample(pdo)
+            }
+        };
+        tpdo.wanted &= pdo.transmission < SYNC_ON_REQUEST;
+        Some(Frame::new(id, data.get(..len.into())?))
     }
 }

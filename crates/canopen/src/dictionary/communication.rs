@@ -30,7 +30,7 @@ impl Device {
         station: &Station,
         address: Address,
     ) -> Result<u32, Abort> {
-        let element = usize::from(address.sub).wrapping_sub(1);
+        let element = address.element();
         let id = u32::from(self.node_id);
         Ok(match (address.index, address.sub) {
             (0x1000, _) => {

@@ -28,7 +28,7 @@ impl Device {
     pub(crate) fn check_mapping(&self, index: u16, pdo: &Pdo) -> Result<(), Abort> {
         Abort::PdoTooLong.unless(usize::from(pdo.count) <= MAPPED)?;
         pdo.mapping().try_for_each(|entry| self.check_entry(index, entry))?;
-        Abort::PdoTooLong.unless(pdo.mapping().map(|(_, bits)| bits).sum::<u32>() <= 64)
+        Abort::PdoTooLong.unless(pdo.bits() <= 64)
     }
 
     fn check_entry(&self, index: u16, (address, bits): (Address, u32)) -> Result<(), Abort> {

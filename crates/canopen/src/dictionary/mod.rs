@@ -33,6 +33,12 @@ impl Address {
     pub(crate) fn object(self) -> u16 {
         if is_pdo_record(self.index) { self.index & !(PDOS as u16 - 1) } else { self.index }
     }
+
+    /// The position in an array. That of sub-index 0 is past the end of any.
+    #[inline]
+    pub(crate) fn element(self) -> usize {
+        usize::from(self.sub).wrapping_sub(1)
+    }
 }
 
 pub(crate) fn is_pdo_record(index: u16) -> bool {
@@ -195,7 +201,7 @@ impl Device {
         let number = u32::from_le_bytes(number);
         Abort::BadValue.unless(kind != Type::Bool || number <= 1)?;
         match (access, address.index) {
-            (Access::Output, _) => self.write_output(station, address, number)?,
+            (Access::Output, _) => self.write_output(station, address, number, value.len())?,
             (_, 0x1003) => {
                 Abort::BadValue.unless(number == 0).map(|()| self.emcy.forget_history())?
             }

@@ -10,6 +10,7 @@ use self::block::Block;
 use crate::abort::Abort;
 use crate::device::{Device, SDO_REPLY};
 use crate::dictionary::{Address, Job, MAX_VALUE};
+use crate::view::{low_bits, peek};
 
 /// How long the client may take for its next frame.
 const TIME_OUT: Duration = Duration::from_millis(1000);
@@ -95,13 +96,14 @@ impl Sdo {
         reply: None,
     };
 
-    /// Takes a request. One that is cut short of what it says is ignored.
-    pub(crate) fn receive(&mut self, context: &mut Context<'_>, frame: &Frame) {
+    /// Takes a request. One that is cut short of what it says is ignored. Returns whether a deadline
+    /// may have moved, as it has not after an upload that is over at once.
+    pub(crate) fn receive(&mut self, context: &mut Context<'_>, frame: &Frame) -> bool {
         let request = frame.padded();
         let in_block = matches!(self.transfer, Transfer::Block(Block::Receiving { .. }))
             && request[0] != ABORT;
-        if frame.dlc() < if in_block { 8 } else { used_bytes(request[0]) } {
-            return;
+        if frame.dlc() < 8 && (in_block || frame.dlc() < used_bytes(request[0])) {
+            return false;
         }
         self.abort_at = Some(context.now + TIME_OUT);
         let result = match (request[0] >> 5, self.transfer) {
@@ -130,6 +132,7 @@ impl Sdo {
             _ => Err(Abort::BadCommand),
         };
         self.settle(result);
+        in_block || request[0] >> 5 != 2 || !matches!(self.transfer, Transfer::Idle)
     }
 
     /// Goes on with a transfer that waits, and returns when to call again.
@@ -240,9 +243,8 @@ impl Sdo {
     fn offer(&mut self, request: [u8; 8]) {
         if self.offer_block(request) {
         } else if let 1..=4 = self.len {
-            let mut reply = self.headed(0x43 | (4 - self.len as u8) << 2, 0);
-            copy_bytes(self.value(), &mut reply[4..]);
-            self.finish(reply);
+            let value = peek(&self.value, 0, 0) & low_bits(8 * self.len as u32);
+            self.finish(self.headed(0x43 | (4 - self.len as u8) << 2, value as u32));
         } else {
             (self.transfer, self.reply) =
                 (Transfer::Uploading { toggle: 0 }, Some(self.headed(0x41, self.len as u32)));

@@ -82,8 +82,10 @@ impl Common {
     /// Writes the input assembly.
     #[inline]
     pub fn write_inputs(&self, station: &Station, out: &mut Writer<'_>) {
-        out.bytes([station.status_byte(), 0].get(..self.header_bytes(station)).unwrap_or(&[]))
-            .bytes(station.inputs());
+        if let bytes @ 1.. = self.header_bytes(station) {
+            out.u8(station.status_byte()).zeros(bytes - 1);
+        }
+        out.bytes(station.inputs());
     }
 
     #[inline]

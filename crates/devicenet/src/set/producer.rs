@@ -48,7 +48,7 @@ impl Producer {
         on_change: bool,
         write_inputs: &dyn Fn(&mut Writer<'_>),
     ) -> Option<Instant> {
-        if self.retry_at.take_if(|at| now >= *at).is_some() && self.retries_left > 0 {
+        if now.expire(&mut self.retry_at) && self.retries_left > 0 {
             self.retries_left -= 1;
             self.message.repeat();
         }

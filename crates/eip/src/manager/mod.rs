@@ -88,23 +88,28 @@ fn check_hop(segment: Segment<'_>) -> Result<(), Refused> {
     require(link == [0], 0x0312)
 }
 
-pub(crate) fn is_for_manager(request: &Request<'_>) -> bool {
-    (request.path.class, request.path.instance) == (CLASS, 1)
-        && matches!(request.service, FORWARD_CLOSE | FORWARD_OPEN | LARGE_FORWARD_OPEN)
+/// `message` as a request, if it is for the Connection Manager.
+fn parse_own(message: Reader<'_>) -> Option<Request<'_>> {
+    Request::parse(message)
+        .ok()
+        .filter(|request| (request.path.class, request.path.instance) == (CLASS, 1))
+}
+
+/// The same, if it opens or closes a connection.
+#[inline]
+pub(crate) fn connection_request(message: Reader<'_>) -> Option<Request<'_>> {
+    let [FORWARD_CLOSE | FORWARD_OPEN | LARGE_FORWARD_OPEN, ..] = message.rest() else {
+        return None;
+    };
+    parse_own(message)
 }
 
 /// The message within an Unconnected Send to ourselves, or else `message` as it is. With `None`,
 /// the refusal has been written.
 #[inline]
 pub(crate) fn unwrap_send<'a>(message: Reader<'a>, reply: &mut Writer<'_>) -> Option<Reader<'a>> {
-    let request = Some(message)
-        .filter(|message| message.rest().first() == Some(&UNCONNECTED_SEND))
-        .and_then(|message| Request::parse(message).ok());
-    let Some(Request { mut data, .. }) =
-        request.filter(|request| (request.path.class, request.path.instance) == (CLASS, 1))
-    else {
-        return Some(message);
-    };
+    let [UNCONNECTED_SEND, ..] = message.rest() else { return Some(message) };
+    let Some(Request { mut data, .. }) = parse_own(message) else { return Some(message) };
     let mut route_words = 0;
     let mut unwrap = || {
         let len = data.u16().and_then(|_time_out| data.u16())?;
@@ -132,6 +137,8 @@ pub(crate) struct Shared {
     run_idle: RunIdle,
     /// A bit for each role whose connection has timed out and has not been opened again.
     timed_out: u8,
+    /// No producer has this place or a later one.
+    producers_end: usize,
 }
 
 /// The connections of an adapter.
@@ -148,7 +155,8 @@ impl<const IO: usize, const EXPLICIT: usize> Connections<IO, EXPLICIT> {
         const { assert!(IO <= 256 && EXPLICIT <= PLACE_BITS as usize, "too many connections") };
         let (common, owner) =
             (crate::device::common(config, IO + EXPLICIT), Master::new(config.bus, 1));
-        let shared = Shared { common, owner, run_idle: RunIdle::DEFAULT, timed_out: 0 };
+        let shared =
+            Shared { common, owner, run_idle: RunIdle::DEFAULT, timed_out: 0, producers_end: 0 };
         Self { shared, io: [None; IO], producers: [None; IO], explicit: [None; EXPLICIT] }
     }
 
@@ -183,8 +191,9 @@ impl Manager<'_> {
         self.shared.common
     }
 
+    /// Every I/O connection has a producer.
     pub(crate) fn has_io(&self) -> bool {
-        self.io.iter().any(Option::is_some)
+        self.shared.producers_end > 0
     }
 
     pub(crate) fn is_owner(&self, client: Ipv4Addr) -> bool {
@@ -290,6 +299,8 @@ impl Manager<'_> {
     }
 
     fn update_state(&mut self) {
+        self.shared.producers_end =
+            self.producers.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
         let connections = || self.io.iter().flatten();
         self.shared.common.owned = connections().any(|io| io.role == Role::Owner);
         self.shared.common.io =

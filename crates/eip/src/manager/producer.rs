@@ -98,12 +98,12 @@ impl Producer {
 
 impl Manager<'_> {
     /// When the next packet is due.
+    #[inline]
     pub(crate) fn produce_at(&self, station: &Station) -> Option<Instant> {
-        self.producers
-            .iter()
-            .flatten()
-            .map(|producer| producer.due_at(station.input_changes()))
-            .min()
+        let producers = self.producers.get(..self.shared.producers_end)?.iter().flatten();
+        producers.fold(None, |first, producer| {
+            Instant::earliest(&[first, Some(producer.due_at(station.input_changes()))])
+        })
     }
 
     /// Writes the packet that has been due the longest. Returns where it goes, and its priority.
@@ -115,9 +115,12 @@ impl Manager<'_> {
         out: &mut Writer<'_>,
     ) -> Option<(Peer, u8)> {
         let changes = station.input_changes();
-        let producer =
-            self.producers.iter_mut().flatten().min_by_key(|producer| producer.due_at(changes));
-        let producer = producer.filter(|producer| now >= producer.due_at(changes))?;
+        let first = self.produce_at(station).filter(|first| now >= *first)?;
+        let producer = self
+            .producers
+            .iter_mut()
+            .flatten()
+            .find(|producer| producer.due_at(changes) == first)?;
         producer.advance(now);
         producer.sequence = producer.sequence.wrapping_add(1);
         producer.count = producer

@@ -180,7 +180,7 @@ impl Address {
         if self.lease.is_some_and(|lease| now >= lease.ends_at) {
             self.ask(now, random);
         }
-        if self.step_at.take_if(|at| now >= *at).is_some() {
+        if now.expire(&mut self.step_at) {
             self.step(now, random);
         }
         if let Some(lease) = self.lease.as_mut().filter(|lease| now >= lease.ask_at) {

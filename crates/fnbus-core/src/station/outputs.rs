@@ -143,6 +143,7 @@ impl Station {
         Ok(())
     }
 
+    #[inline]
     fn check_writable(&self, master: Master) -> Result<(), Refusal> {
         self.permit(master)?;
         match self.status() {
@@ -152,6 +153,7 @@ impl Station {
         }
     }
 
+    #[inline]
     fn finish_write(&mut self) {
         self.output_layout.clear_padding(&mut self.outputs.image);
         (self.outputs.written, self.outputs.current) = (true, false);

@@ -80,7 +80,7 @@ impl Mailbox {
 
     pub(super) fn expire(&mut self, now: Instant) {
         if let State::Answered { keep_until, .. } = &mut self.state {
-            keep_until.take_if(|until| now >= *until);
+            now.expire(keep_until);
         }
         if self.next.is_some()
             && self.is_free()

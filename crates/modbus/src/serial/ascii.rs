@@ -28,6 +28,21 @@ pub(super) fn encode(frame: &[u8], index: usize) -> u8 {
     }
 }
 
+/// Offers `write` the characters of `frame` after the first `sent`, and returns how many it took.
+pub(super) fn transmit(frame: &[u8], sent: usize, write: &mut dyn FnMut(&[u8]) -> usize) -> usize {
+    let (mut buffer, mut next) = ([0; 64], sent);
+    loop {
+        let len = encoded_len(frame.len()).saturating_sub(next).min(buffer.len());
+        let Some(text @ [_, ..]) = buffer.get_mut(..len) else { return next - sent };
+        text.iter_mut().enumerate().for_each(|(index, to)| *to = encode(frame, next + index));
+        let taken = write(text).min(len);
+        next += taken;
+        if taken < len {
+            return next - sent;
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Receiver {
     Idle,

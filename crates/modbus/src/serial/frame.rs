@@ -1,5 +1,7 @@
 //! The one buffer of a serial line, which holds a request and then its reply.
 
+use fnbus_core::image::{copy_bytes, shift_left};
+
 use crate::wire::MAX_PDU;
 
 /// Address, PDU and CRC.
@@ -37,17 +39,15 @@ impl Frame {
     }
 
     /// Adds as many of `bytes` as there is room for, and returns their number.
+    #[inline]
     pub(super) fn extend(&mut self, bytes: &[u8]) -> usize {
-        let taken = fnbus_core::image::copy_bytes(
-            bytes,
-            self.buffer.get_mut(self.len..).unwrap_or_default(),
-        );
+        let taken = copy_bytes(bytes, self.buffer.get_mut(self.len..).unwrap_or_default());
         self.len += taken;
         taken
     }
 
     pub(super) fn drop_front(&mut self, count: usize) {
-        fnbus_core::image::shift_left(&mut self.buffer, count);
+        shift_left(&mut self.buffer, count);
         self.len = self.len.saturating_sub(count);
     }
 }

@@ -1,6 +1,7 @@
 //! A slave on a serial line (MODBUS over Serial Line V1.02).
 
 mod ascii;
+mod checksum;
 mod config;
 mod frame;
 mod reply;
@@ -85,20 +86,16 @@ impl SerialServer {
     /// Offer the rest again. While a reply is under way, it may take none.
     pub fn receive(&mut self, now: Instant, station: &mut Station, bytes: &[u8]) -> usize {
         self.server.poll(now, station);
-        let mut rest = match self.phase {
-            Phase::Listening => bytes,
+        let (taken, heard) = match self.phase {
+            Phase::Listening => self.listen(bytes),
             Phase::Serving { .. } => return 0,
             Phase::Replying(_) => return self.receive_while_replying(now, station, bytes),
         };
-        let mut heard = Heard::Nothing;
-        while !rest.is_empty() && heard == Heard::Nothing {
-            let taken;
-            (taken, heard) = self.listen(rest);
-            rest = rest.get(taken..).unwrap_or(&[]);
+        if taken > 0 {
             self.last_byte = now;
         }
         self.hear(now, station, heard);
-        bytes.len() - rest.len()
+        taken
     }
 
     /// Reports a parity, framing or overrun error. The frame that it hit is not served.
@@ -120,8 +117,8 @@ impl SerialServer {
     /// having been silent since, whereas a byte that is merely read late ends no frame.
     pub fn poll(&mut self, now: Instant, station: &mut Station) {
         self.server.poll(now, station);
-        self.rxd_until.take_if(|until| now >= *until);
-        self.txd_until.take_if(|until| now >= *until);
+        now.expire(&mut self.rxd_until);
+        now.expire(&mut self.txd_until);
         match &self.phase {
             Phase::Listening if now.reached(self.frame_ends_at()) => {
                 let heard = match &mut self.receiver {
@@ -186,17 +183,31 @@ impl SerialServer {
         Duration::from_micros(u64::from(self.character_micros) * count as u64)
     }
 
+    /// Takes bytes until it has heard something, and returns their number.
     #[inline]
     fn listen(&mut self, bytes: &[u8]) -> (usize, Heard) {
-        match (&mut self.receiver, bytes) {
-            (Receiver::Rtu(rtu), _) => {
-                rtu.receive(&mut self.frame, bytes, self.server.node.address)
-            }
-            (Receiver::Ascii(ascii), [first, ..]) => {
-                (1, ascii.receive(&mut self.frame, first & self.character_mask))
-            }
-            (Receiver::Ascii(_), []) => (0, Heard::Nothing),
+        if let Receiver::Rtu(rtu) = &mut self.receiver
+            && let Some(len) = rtu.receive_whole(&mut self.frame, bytes, self.server.node.address)
+        {
+            return (len, Heard::Frame(len - 2));
         }
+        self.listen_in_pieces(bytes)
+    }
+
+    #[inline(never)]
+    fn listen_in_pieces(&mut self, bytes: &[u8]) -> (usize, Heard) {
+        let (mut taken, mut heard) = (0, Heard::Nothing);
+        while let (Some(rest @ [first, ..]), Heard::Nothing) = (bytes.get(taken..), heard) {
+            let more;
+            (more, heard) = match &mut self.receiver {
+                Receiver::Rtu(rtu) => rtu.receive(&mut self.frame, rest, self.server.node.address),
+                Receiver::Ascii(ascii) => {
+                    (1, ascii.receive(&mut self.frame, first & self.character_mask))
+                }
+            };
+            taken += more;
+        }
+        (taken, heard)
     }
 
     fn listen_again(&mut self) {

@@ -37,42 +37,33 @@ impl SerialServer {
 
     /// Offers the reply's next bytes to `write`, if they are due, until it takes fewer than offered.
     pub fn transmit(&mut self, now: Instant, mut write: impl FnMut(&[u8]) -> usize) {
-        self.transmit_to(now, &mut write);
+        let (Phase::Replying(reply), true) = (&self.phase, self.has_reply(now)) else { return };
+        let (sent, frame) = (reply.sent.into(), self.frame.bytes());
+        let taken = match self.receiver {
+            Receiver::Rtu(_) => frame.get(sent..).map_or(0, |rest| write(rest).min(rest.len())),
+            Receiver::Ascii(_) => ascii::transmit(frame, sent, &mut write),
+        };
+        self.note_sent(now, taken);
     }
 
-    fn transmit_to(&mut self, now: Instant, write: &mut dyn FnMut(&[u8]) -> usize) {
-        let (&Phase::Replying(mut reply), true) = (&self.phase, self.has_reply(now)) else {
-            return;
-        };
-        let (before, len) = (usize::from(reply.sent), usize::from(reply.len));
-        let mut sent = before;
-        while sent < len {
-            let mut text = [0; 64];
-            let bytes = match self.receiver {
-                Receiver::Rtu(_) => self.frame.bytes().get(sent..),
-                Receiver::Ascii(_) => {
-                    (sent..len).zip(&mut text).for_each(|(index, to)| *to = self.character(index));
-                    text.get(..text.len().min(len - sent))
-                }
-            };
-            let bytes = bytes.unwrap_or(&[]);
-            let taken = write(bytes).min(bytes.len());
-            sent += taken;
-            if taken == 0 || taken < bytes.len() {
-                break;
-            }
-        }
-        if sent > before {
+    #[inline]
+    fn note_sent(&mut self, now: Instant, count: usize) {
+        let Phase::Replying(reply) = &mut self.phase else { return };
+        (reply.started, reply.sent) = (true, reply.sent + count as u16);
+        if count > 0 {
             self.txd_until = Some(now + FLASH_TIME);
-            reply.give_up_at = now + PATIENCE;
         }
-        if sent == len {
-            reply.give_up_at = now + self.line_time(len) + self.frame_gap + ECHO_LATENESS;
-        }
-        // Half a character keeps a UART without a queue from running dry.
-        reply.send_at = now + Duration::from_micros((self.character_micros / 2).into());
-        self.phase = Phase::Replying(Reply { started: true, sent: sent as u16, ..reply });
-        if sent == len && !self.echo {
+        if reply.sent < reply.len {
+            // Half a character keeps a UART without a queue from running dry.
+            reply.send_at = now + Duration::from_micros((self.character_micros / 2).into());
+            if count > 0 {
+                reply.give_up_at = now + PATIENCE;
+            }
+        } else if self.echo {
+            let line_time = u64::from(self.character_micros) * u64::from(reply.len);
+            reply.give_up_at =
+                now + Duration::from_micros(line_time) + self.frame_gap + ECHO_LATENESS;
+        } else {
             self.listen_again();
         }
     }
@@ -139,7 +130,9 @@ impl SerialServer {
         let (reply, len) = (self.frame.buffer, self.frame.len);
         self.listen_again();
         for index in 0..count {
-            self.listen(&[self.receiver.character(reply.get(..len).unwrap_or(&[]), index)]);
+            self.listen_in_pieces(&[self
+                .receiver
+                .character(reply.get(..len).unwrap_or(&[]), index)]);
         }
     }
 

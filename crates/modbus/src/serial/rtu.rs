@@ -4,12 +4,11 @@
 //! short silences. So a frame also ends where its function says that it does, if the CRC agrees.
 //! Other slaves' traffic is followed in the same way, so that its data is never taken for a request.
 
-use crc::{CRC_16_MODBUS, Crc};
+use fnbus_core::image::copy_bytes;
 
+use super::checksum::crc;
 use super::frame::{BROADCAST, Frame, Heard, MAX_FRAME};
 use crate::wire::EXCEPTION;
-
-static CRC: Crc<u16> = Crc::<u16>::new(&CRC_16_MODBUS);
 
 /// Address, function and CRC.
 const SHORTEST: usize = 4;
@@ -17,12 +16,17 @@ const SHORTEST: usize = 4;
 /// How much of a full buffer is given up to go on listening.
 const SLIDE: usize = 64;
 
+#[inline]
 pub(super) fn seal(frame: &mut Frame) {
-    frame.extend(&CRC.checksum(frame.bytes()).to_le_bytes());
+    let crc = crc(frame.bytes()).to_le_bytes();
+    if let Some(end) = frame.buffer.get_mut(frame.len..).and_then(<[u8]>::first_chunk_mut) {
+        (*end, frame.len) = (crc, frame.len + crc.len());
+    }
 }
 
+#[inline]
 fn is_intact(frame: &[u8]) -> bool {
-    frame.len() >= SHORTEST && CRC.checksum(frame) == 0
+    frame.len() >= SHORTEST && crc(frame) == 0
 }
 
 /// The length of a frame with a byte count at `index`. Before that has come, any length past it.
@@ -31,6 +35,7 @@ fn counted(frame: &[u8], index: usize) -> usize {
 }
 
 /// The length that `frame` has if it is a request; `None` where only silence can tell.
+#[inline]
 fn request_len(frame: &[u8]) -> Option<usize> {
     match frame {
         [] | [_] | [_, 7 | 11 | 12 | 17, ..] => Some(SHORTEST),
@@ -74,8 +79,27 @@ pub(super) struct Receiver {
 impl Receiver {
     pub(super) const START: Self = Self { asked: None, adrift: false };
 
-    /// Takes bytes up to the next place where the frame may end, and returns their number.
+    /// Takes a request to `address` if `bytes` start with a whole one, and returns its length. That
+    /// is how most come, and spares [`receive`](Self::receive) its search for the end.
     #[inline]
+    pub(super) fn receive_whole(
+        &mut self,
+        frame: &mut Frame,
+        bytes: &[u8],
+        address: u8,
+    ) -> Option<usize> {
+        if self.is_in_frame(frame) || bytes.first() != Some(&address) {
+            return None;
+        }
+        let request =
+            bytes.get(..request_len(bytes)?).filter(|request| request.len() <= MAX_FRAME)?;
+        is_intact(request).then(|| {
+            self.asked = Some(address);
+            copy_bytes(request, &mut frame.buffer)
+        })
+    }
+
+    /// Takes bytes up to the next place where the frame may end, and returns their number.
     pub(super) fn receive(
         &mut self,
         frame: &mut Frame,

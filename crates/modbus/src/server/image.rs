@@ -46,6 +46,7 @@ pub(super) fn read_coils(
 ) -> Result<usize, Stop> {
     let start = locate(station, span, OUTPUT_BITS, 16 * output_words(station))?;
     let (bits, len) = start_reply(pdu, span.count.div_ceil(8));
+    bits.fill(0);
     copy_bits(station.outputs(), start, bits, 0, span.count);
     Ok(len)
 }
@@ -59,6 +60,7 @@ impl Server {
     ) -> Result<usize, Stop> {
         let start = locate(station, span, 0, 16 * input_words(station))?;
         let (bits, len) = start_reply(pdu, span.count.div_ceil(8));
+        bits.fill(0);
         let header = 8 * header_bytes(station);
         let of_status = header.saturating_sub(start).min(span.count);
         if of_status > 0 {

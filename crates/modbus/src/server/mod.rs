@@ -297,13 +297,12 @@ impl Server {
     }
 }
 
-/// Makes `pdu` the reply to a read of `bytes` bytes. Returns those, zeroed, and the reply's length.
+/// Makes `pdu` the reply to a read of `bytes` bytes. Returns those, and the reply's length.
 #[inline]
 fn start_reply(pdu: &mut [u8; MAX_PDU], bytes: usize) -> (&mut [u8], usize) {
     let [_, count, rest @ ..] = pdu;
     *count = bytes as u8;
     let data = rest.get_mut(..bytes).unwrap_or_default();
-    data.fill(0);
     (data, 2 + bytes)
 }
 

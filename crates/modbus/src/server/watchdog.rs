@@ -64,7 +64,7 @@ impl Watchdog {
         self.margin = self.deadline.map(|deadline| deadline - now).or(self.margin);
         self.tripped &= !timers.auto_recovery;
         let time = Duration::from_millis(100 * u32::from(timers.watchdog_time));
-        let deadline = (timers.watchdog_time > 0).then(|| now + time);
+        let deadline = now.deadline(time);
         let owns = station.renew_claim(now, master, deadline);
         if owns || station.owner().is_none_or(|owner| owner.bus() != master.bus()) {
             self.deadline = deadline;
