@@ -122,6 +122,7 @@ impl Node {
                 storage::bit_rate(station.settings(), config.bus).unwrap_or(config.bit_rate);
         }
         if before.is_some_and(|before| before.resets != seen.resets) {
+            self.device.forget_written_outputs();
             self.restart(station);
         }
         now.expire(&mut self.off_bus_until);
@@ -224,8 +225,11 @@ impl Node {
     }
 
     fn report_incident(&mut self, now: Instant, error: Error) {
-        self.device.emcy.raise(error, 0);
-        self.incident_until = Some(now + INCIDENT_TIME);
+        // Before its boot-up the node has no COB-ID for emergencies, and must stay silent.
+        if self.device.state != State::Initialising {
+            self.device.emcy.raise(error, 0);
+            self.incident_until = Some(now + INCIDENT_TIME);
+        }
     }
 }
 

@@ -58,6 +58,12 @@ impl Discovery {
         broadcast: bool,
         message: &[u8],
     ) {
+        // Such a source is invalid (RFC 1122, 3.2.1.3), and the reply would go to every host or none.
+        let ip = from.ip();
+        if ip.is_broadcast() || ip.is_multicast() || ip.is_unspecified() || from.socket.port() == 0
+        {
+            return;
+        }
         let is_request = |header: &Header| {
             is_list(header.command)
                 && !header.is_flagged

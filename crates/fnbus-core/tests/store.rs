@@ -331,6 +331,22 @@ fn rig_on(fixture: &str) -> Rig {
 }
 
 #[test]
+fn saves_last_across_the_wrap_of_the_sequence_number() {
+    let flash = TestFlash::<4, 512>::blank(1024);
+    Device::start(flash.clone()).save(1);
+    for header in flash.fate().bytes[4..36].chunks_mut(16) {
+        header[4..8].copy_from_slice(&(u32::MAX - 8).to_le_bytes());
+        let crc = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(&header[..12]);
+        header[12..].copy_from_slice(&crc.to_le_bytes());
+    }
+    for version in 2..20 {
+        let mut device = Device::start(flash.clone());
+        assert_eq!(device.version(), Some(version - 1));
+        assert_eq!(device.save(version), SaveState::Saved);
+    }
+}
+
+#[test]
 fn format_version_1_opens_whole_and_foreign_records_survive_a_save() {
     let mut rig = rig_on(fnbus_testing::VERSION_1);
     for _ in 0..2 {

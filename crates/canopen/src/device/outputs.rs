@@ -96,6 +96,11 @@ impl Device {
         }
     }
 
+    /// A reset has switched them off. The scan may be over already, so error values would be taken.
+    pub(crate) fn forget_written_outputs(&mut self) {
+        self.wrote_outputs = false;
+    }
+
     pub(super) fn drop_held_rpdos(&mut self) {
         self.rpdos.iter_mut().for_each(|rpdo| rpdo.held = None);
     }

@@ -1,7 +1,7 @@
 //! Emergencies of the station and of the bus.
 
 use fnbus_can::{ErrorState, Event, Link, Protocol};
-use fnbus_canopen::State;
+use fnbus_canopen::{Config, State};
 use fnbus_core::catalogue::*;
 use fnbus_core::{Colour, Led, Model};
 use fnbus_testing::profile;
@@ -127,6 +127,17 @@ fn errors_of_the_bus() {
         (vec!["085#4081110000000000".into(), "085#0000110000000000".into()], Led::Off)
     );
     assert_eq!(bus.wait(1000), [CLEARED]);
+}
+
+#[test]
+fn a_node_that_waits_for_its_id_reports_no_incident() {
+    let mut bus = Bus::unpowered(profile(Model::GENERIC), Config::new(255), &RACK);
+    let mut said = bus.notify(Event::Overrun);
+    for state in [ErrorState::BusOff, ErrorState::Active] {
+        said.extend(bus.notify(Event::State(state)));
+        said.extend(bus.wait(1100));
+    }
+    assert_eq!(said, NONE);
 }
 
 #[test]

@@ -132,3 +132,14 @@ fn polarity_and_filter_are_refused_under_another_owner() {
     assert_eq!([0x6202, 0x6208].map(|index| bus.try_write(index, 1, 1)), [Err(0x0800_0022); 2]);
     assert_eq!(bus.try_write(0x1017, 0, 1000), Ok(()));
 }
+
+#[test]
+fn a_reset_from_modbus_leaves_off_what_an_sdo_wrote() {
+    let mut bus = Bus::new(&RACK);
+    let mut modbus = Modbus::connect(&mut bus);
+    bus.write(0x4502, 2, 0xFFFF_0000);
+    bus.write(0x6200, 1, 0x0F);
+    modbus.ask(&mut bus, "08 0001 0000", "");
+    assert_eq!(bus.wait(200), ["705#00"]);
+    assert_eq!(bus.rig.terminals(2), [0, 0]);
+}

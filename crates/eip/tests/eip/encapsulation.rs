@@ -47,6 +47,17 @@ fn udp_answers_nothing_else() {
 }
 
 #[test]
+fn a_request_from_no_single_host_or_port_is_not_answered() {
+    let mut net = Net::new();
+    for from in ["255.255.255.255:44818", "224.0.0.1:44818", "0.0.0.0:44818", "192.0.2.1:0"] {
+        let (from, request) = (from.parse().unwrap(), message(0x63, 0, &[]));
+        net.adapter.receive_datagram(net.rig.now, &mut net.rig.station, from, PORT, &request);
+        net.adapter.receive_broadcast(net.rig.now, &mut net.rig.station, from, &request);
+    }
+    assert!(net.wait(3000).is_empty());
+}
+
+#[test]
 fn a_broadcast_is_answered_after_a_random_time_below_the_one_asked_for() {
     let mut net = Net::new();
     for (asked, limit) in [(0_u16, 2000), (1, 500), (499, 500), (3000, 3000)] {

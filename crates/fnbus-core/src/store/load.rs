@@ -30,8 +30,13 @@ impl<F: NorFlash> Store<F> {
     pub(super) fn load(&mut self, settings: &mut Settings) -> Found {
         let (first, second) = (self.survey(Bank::First), self.survey(Bank::Second));
         let sequence = |survey: &Survey| survey.last.map(|(header, _)| header.sequence);
+        let first_is_newer = match (sequence(&first), sequence(&second)) {
+            // The numbers wrap around.
+            (Some(first), Some(second)) => first.wrapping_sub(second) as i32 > 0,
+            (first, _) => first.is_some(),
+        };
         // Whatever else is in the other bank may be the remains of a cut erase, and means nothing.
-        let (bank, home) = match sequence(&first) > sequence(&second) {
+        let (bank, home) = match first_is_newer {
             true => (Bank::First, &first),
             false => (Bank::Second, &second),
         };

@@ -1,0 +1,20 @@
+//! The CRC of an RTU frame (MODBUS over Serial Line V1.02, 6.2.2).
+
+use crc::{CRC_16_MODBUS, Crc};
+
+/// Takes the `crc` crate's table, but a word at a time, which needs half the instructions.
+#[cfg(feature = "crc-table")]
+#[inline]
+pub(super) fn crc(bytes: &[u8]) -> u16 {
+    static TABLE: [u16; 256] = Crc::<u16>::new(&CRC_16_MODBUS).table()[0];
+    let step = |crc: u16| crc >> 8 ^ TABLE[usize::from(crc as u8)];
+    let (words, odd) = bytes.as_chunks();
+    let crc = words.iter().fold(0xFFFF, |crc, word| step(step(crc ^ u16::from_le_bytes(*word))));
+    odd.first().map_or(crc, |byte| step(crc ^ u16::from(*byte)))
+}
+
+#[cfg(not(feature = "crc-table"))]
+pub(super) fn crc(bytes: &[u8]) -> u16 {
+    static CRC: Crc<u16, crc::NoTable> = Crc::<u16, crc::NoTable>::new(&CRC_16_MODBUS);
+    CRC.checksum(bytes)
+}
