@@ -3,6 +3,7 @@
 mod bench;
 mod figures;
 mod firmware;
+mod fuzz;
 mod interop;
 mod qemu;
 mod size;
@@ -21,6 +22,7 @@ const USAGE: &str = "usage: cargo xtask JOB
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
   bench [--json] [--record]   count the instructions of each operation, and those of the peers
   size [--json] [--record]    measure flash and static RAM on a Cortex-M4
+  fuzz [SECONDS] [TARGET...]  run the fuzz targets; `coverage` for SECONDS reports what they reach
   ruff                        check the format and the lints of the Python code";
 
 fn main() -> Result<()> {
@@ -34,7 +36,8 @@ fn main() -> Result<()> {
         Some(("firmware", [])) => firmware::run(&sh),
         Some(("bench", rest)) => bench::run(&sh, rest),
         Some(("size", rest)) => size::run(&sh, rest),
-        Some(("qemu", [])) => qemu::run(&sh),
+        Some(("fuzz", rest)) => fuzz::run(&sh, rest),
+Some(("qemu", [])) => qemu::run(&sh),
         Some(("ruff", [])) => interop::ruff(&sh),
         _ => bail!(USAGE),
     }

@@ -149,11 +149,15 @@ impl Emcy {
 
     #[inline]
     pub(crate) fn transmit(&mut self, now: Instant, parameters: &Parameters) -> Option<Frame> {
-        if self.queued == 0 || parameters.emcy_id & INVALID != 0 {
+        if self.queued == 0 { None } else { self.dequeue(now, parameters) }
+    }
+
+    #[cold]
+    fn dequeue(&mut self, now: Instant, parameters: &Parameters) -> Option<Frame> {
+        if parameters.emcy_id & INVALID != 0 {
             self.queued = 0;
-            return None;
         }
-        if self.held || self.inhibited_until.is_some_and(|until| now < until) {
+        if self.queued == 0 || self.held || self.inhibited_until.is_some_and(|until| now < until) {
             return None;
         }
         let [a, b, c, d, e] = self.queue[usize::from(self.first) % QUEUE];

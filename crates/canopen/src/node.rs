@@ -114,6 +114,7 @@ impl Node {
     }
 
     /// The part of a poll that an idle pass skips.
+    #[inline(never)]
     fn catch_up(&mut self, now: Instant, station: &mut Station) {
         let (seen, config) = (Seen::of(station), self.device.config);
         let before = self.seen.replace(seen);

@@ -64,34 +64,13 @@ impl Pdo {
     /// Each mapped object, and how many of its bits are.
     #[inline]
     pub(crate) fn mapping(&self) -> impl Iterator<Item = (Address, u32)> {
-        self.mapped().iter().map(|entry| split_entry(*entry))
-    }
-
-    /// The same, with whole neighbours joined: the first object, and the bits of all.
-    #[inline]
-    pub(crate) fn runs(&self) -> impl Iterator<Item = (Address, u32)> {
-        let mut rest = self.mapped();
-        core::iter::from_fn(move || {
-            let (mut last, (address, bits)) =
-                rest.first().map(|first| (*first, split_entry(*first)))?;
-            let is_whole = bits == if address.index >= 0x6400 { 16 } else { 8 };
-            let follows =
-                |next: &&u32| is_whole && core::mem::replace(&mut last, **next) + 0x100 == **next;
-            let count = 1 + rest.get(1..)?.iter().take_while(follows).count();
-            rest = rest.get(count..)?;
-            Some((address, bits * count as u32))
-        })
+        self.entries.iter().take(self.count.into()).map(|entry| split_entry(*entry))
     }
 
     /// The length of its data.
     #[inline]
     pub(crate) fn bits(&self) -> u32 {
         self.mapping().map(|(_, bits)| bits).sum()
-    }
-
-    #[inline]
-    fn mapped(&self) -> &[u32] {
-        self.entries.get(..self.count.into()).unwrap_or(&self.entries)
     }
 }
 

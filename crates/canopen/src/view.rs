@@ -4,6 +4,8 @@
 use fnbus_core::image::{Kind, Layout, Order, Shape, copy_bytes};
 use fnbus_core::{MAX_IMAGE_BYTES, MAX_SLOTS, Slot, SlotSet, Station};
 
+use crate::dictionary::Address;
+
 /// A compressed image grows by less than a byte a slot when it is shown uncompressed.
 const MAX_BYTES: usize = MAX_IMAGE_BYTES + MAX_SLOTS;
 
@@ -86,6 +88,24 @@ impl View {
         self.bytes(kind).start + usize::from(sub.saturating_sub(1)) * Self::width(kind)
     }
 
+    /// The kind of the module data at `address`, and its first byte. Other inputs have a byte only.
+    pub(crate) fn locate(&self, address: Address) -> (Option<Kind>, usize) {
+        let kind = match address.index {
+            0x6000 | 0x6200 => Kind::Digital,
+            0x6401 | 0x6411 => Kind::Analog,
+            0x3000 | 0x3200 => Kind::Special,
+            0x1001 => return (None, ERROR_REGISTER),
+            _ => return (None, FNBUS_STATUS),
+        };
+        (Some(kind), self.offset(kind, address.sub))
+    }
+
+    /// The bytes of `masks`, which has one for each digital byte, from that at `offset` on.
+    #[inline]
+    pub(crate) fn masks(&self, masks: &[u8], offset: usize, default: u8) -> u64 {
+        peek(masks, offset.wrapping_sub(self.bytes(Kind::Digital).start), default)
+    }
+
     /// The slot that has bit `offset`, and that bit's number within its data.
     pub(crate) fn owner(&self, offset: usize) -> Option<(Slot, usize)> {
         SlotSet::first(MAX_SLOTS).iter().find_map(|slot| {
@@ -99,11 +119,14 @@ impl View {
 #[inline]
 pub(crate) fn peek(bytes: &[u8], offset: usize, filler: u8) -> u64 {
     let rest = bytes.get(offset..).unwrap_or(&[]);
-    u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(|| {
-        let mut padded = [filler; 8];
-        copy_bytes(rest, &mut padded);
-        padded
-    }))
+    u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(|| pad(rest, filler)))
+}
+
+#[cold]
+fn pad(bytes: &[u8], filler: u8) -> [u8; 8] {
+    let mut padded = [filler; 8];
+    copy_bytes(bytes, &mut padded);
+    padded
 }
 
 /// A mask of 1 to 64 bits.

@@ -169,11 +169,16 @@ impl<'a> Writer<'a> {
     /// Overwrites bytes that were written before.
     #[inline]
     pub fn patch(&mut self, position: usize, bytes: &[u8]) {
-        // All or nothing, so that a field's copy has a length that the compiler knows.
-        if let Some(room) =
-            self.buffer.get_mut(position..).and_then(|rest| rest.get_mut(..bytes.len()))
-        {
-            copy_bytes(bytes, room);
+        let rest = self.buffer.get_mut(position..).unwrap_or_default();
+        match rest.get_mut(..bytes.len()) {
+            // A field that fits has a length that the compiler knows, and so needs no call.
+            Some(room) => _ = copy_bytes(bytes, room),
+            None => cut_off(bytes, rest),
         }
     }
+}
+
+#[cold]
+fn cut_off(bytes: &[u8], room: &mut [u8]) {
+    copy_bytes(bytes, room);
 }

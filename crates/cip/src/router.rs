@@ -140,6 +140,7 @@ impl<'a, 'b> Router<'a, 'b> {
     }
 
     /// Attribute 1 of the Message Router.
+    #[cold]
     fn write_classes(&self, reply: &mut Writer<'_>) {
         reply.u16(self.objects.iter().map(|objects| objects.classes().len() as u16).sum());
         for objects in self.objects.iter() {
@@ -235,6 +236,7 @@ impl<'a, 'b> Router<'a, 'b> {
     }
 
     /// Get_Attribute_List and Set_Attribute_List. Each attribute has a status of its own.
+    #[inline(never)]
     fn list(
         &mut self,
         target: Target,
@@ -296,6 +298,7 @@ impl<'a, 'b> Router<'a, 'b> {
     }
 
     /// Multiple Service Packet. Its offsets are checked before any request is served.
+    #[inline(never)]
     fn multiple(&mut self, data: Reader<'_>, reply: &mut Writer<'_>) -> Result<(), Stop> {
         let mut table = data;
         let (count, start) = (table.u16()?, reply.position());

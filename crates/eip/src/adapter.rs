@@ -311,6 +311,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
     }
 
     /// The part of a poll that most passes skip.
+    #[inline(never)]
     fn catch_up(&mut self, now: Instant, station: &mut Station) {
         if self.resets != Some(station.resets()) {
             self.restart(now, station);

@@ -13,6 +13,9 @@ use crate::random::Random;
 use crate::settings::Settings;
 use crate::{Config, IO_PORT, Link, assembly};
 
+/// The start of an unconnected reply: a count of two items, and the first, which is empty.
+const NULL_ADDRESS_OF_TWO: [u8; 6] = [2, 0, item::NULL_ADDRESS as u8, 0, 0, 0];
+
 /// The state behind the TCP/IP, Ethernet Link, Port and QoS objects.
 #[derive(Debug)]
 pub(crate) struct Interface {
@@ -56,6 +59,7 @@ pub(crate) struct Device<'a> {
 
 impl Device<'_> {
     /// Serves a router message from `client`. `None` means that it has to wait.
+    #[inline]
     pub(crate) fn route(
         &mut self,
         client: Ipv4Addr,
@@ -86,7 +90,7 @@ impl Device<'_> {
         reply: &mut Writer<'_>,
     ) -> Option<()> {
         let count_at = reply.position();
-        reply.u16(2).u16(item::NULL_ADDRESS).u16(0);
+        reply.bytes(&NULL_ADDRESS_OF_TWO);
         let opened = write_item(reply, item::UNCONNECTED_DATA, |reply| {
             let Some(message) = manager::unwrap_send(Reader::unconnected(message), reply) else {
                 return Some(None);

@@ -122,7 +122,8 @@ pub(crate) fn write_item<T>(
     kind: u16,
     body: impl FnOnce(&mut Writer<'_>) -> T,
 ) -> T {
-    let start = out.u16(kind).u16(0).position();
+    // The length follows the kind, and is 0 for now.
+    let start = out.u32(kind.into()).position();
     let result = body(out);
     out.patch(start - 2, &(out.position().saturating_sub(start) as u16).to_le_bytes());
     result

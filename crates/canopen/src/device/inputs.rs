@@ -3,8 +3,9 @@
 use fnbus_core::Station;
 use fnbus_core::image::{Kind, copy_bytes};
 
+use super::plan::Plan;
 use crate::dictionary::Address;
-use crate::parameters::{ANALOG_CHANNELS, Parameters, Pdo};
+use crate::parameters::{ANALOG_CHANNELS, Parameters};
 use crate::view::{ERROR_REGISTER, FNBUS_STATUS, Image, View, low_bits, peek};
 
 /// The bits of 0x6421.
@@ -28,20 +29,9 @@ impl Inputs {
     pub(super) const EMPTY: Self =
         Self { view: View::EMPTY, image: [0; _], last_sent: [[0; 2]; _], sources: [0; _] };
 
-    #[inline]
-    fn offset(&self, address: Address) -> usize {
-        match address.index {
-            0x6000 => self.view.offset(Kind::Digital, address.sub),
-            0x6401 => self.view.offset(Kind::Analog, address.sub),
-            0x3000 => self.view.offset(Kind::Special, address.sub),
-            0x1001 => ERROR_REGISTER,
-            _ => FNBUS_STATUS,
-        }
-    }
-
     /// An input object, in the low bits.
     pub(crate) fn read(&self, address: Address) -> u32 {
-        peek(&self.image, self.offset(address), 0) as u32
+        peek(&self.image, self.view.locate(address).1, 0) as u32
     }
 
     /// The error register as the last [`refresh`](Self::refresh) was given it.
@@ -54,19 +44,20 @@ impl Inputs {
         self.sources.get_mut(usize::from(sub).wrapping_sub(1)).map_or(0, core::mem::take)
     }
 
-    /// The data of `pdo` as it is about to be sent, and its length in bytes.
+    /// The data of a TPDO as it is about to be sent, and its length in bytes.
     #[inline]
-    pub(super) fn sample(&mut self, pdo: &Pdo) -> ([u8; 8], u8) {
+    pub(super) fn sample(&mut self, plan: &Plan) -> ([u8; 8], u8) {
         let (mut data, mut used) = (0, 0);
-        for (address, bits) in pdo.runs() {
-            let offset = self.offset(address);
+        for run in plan.runs() {
+            let (offset, bits) = (usize::from(run.offset), u32::from(run.bits));
             let value = peek(&self.image, offset, 0);
-            // The analog channels come first in the view.
-            let channels = offset..offset + 2 * bits.div_ceil(16) as usize;
-            if let (0x6401, Some(last_sent)) =
-                (address.index, self.last_sent.as_flattened_mut().get_mut(channels))
-            {
-                copy_bytes(&value.to_le_bytes(), last_sent);
+            if run.kind == Some(Kind::Analog) {
+                // The analog channels come first in the view.
+                let channels = offset..offset + 2 * bits.div_ceil(16) as usize;
+                copy_bytes(
+                    &value.to_le_bytes(),
+                    self.last_sent.as_flattened_mut().get_mut(channels).unwrap_or_default(),
+                );
             }
             (data, used) = (data | (value & low_bits(bits)).wrapping_shl(used), used + bits);
         }
@@ -107,19 +98,19 @@ impl Inputs {
         before
     }
 
-    /// Whether `pdo` maps a bit that has changed since `before`, by an edge that its masks let through.
-    pub(super) fn has_event(&self, pdo: &Pdo, before: &Image, parameters: &Parameters) -> bool {
-        pdo.runs().any(|(address, bits)| {
-            let level = peek(&self.image, self.offset(address), 0);
-            let changes = (level ^ peek(before, self.offset(address), 0)) & low_bits(bits);
-            let mask = |masks: &[u8], default| peek(masks, address.element(), default);
+    /// Whether a TPDO maps a bit that has changed since `before`, by an edge that its masks let through.
+    pub(super) fn has_event(&self, plan: &Plan, before: &Image, parameters: &Parameters) -> bool {
+        plan.runs().iter().any(|run| {
+            let level = peek(&self.image, run.offset.into(), 0);
+            let changes = (level ^ peek(before, run.offset.into(), 0)) & low_bits(run.bits.into());
+            let mask = |masks: &[u8], default| self.view.masks(masks, run.offset.into(), default);
             let edges = || {
                 mask(&parameters.any_edge, 0xFF)
                     | mask(&parameters.rising_edge, 0) & level
                     | mask(&parameters.falling_edge, 0) & !level
             };
             changes != 0
-                && (address.index != 0x6000
+                && (run.kind != Some(Kind::Digital)
                     || parameters.digital_events != 0 && changes & edges() != 0)
         })
     }

@@ -3,6 +3,7 @@
 mod error_control;
 mod inputs;
 mod outputs;
+mod plan;
 mod sync;
 mod tpdo;
 
@@ -145,7 +146,7 @@ impl Device {
         if station.owner() == Some(self.master()) {
             self.apply_error_values(station);
         }
-        (0..PDOS).for_each(|number| self.forget_rpdo(number));
+        (0..PDOS).for_each(|number| self.restart_rpdo(number));
         self.tpdos = [Tpdo::IDLE; PDOS];
     }
 

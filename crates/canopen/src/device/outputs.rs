@@ -5,17 +5,19 @@ use fnbus_core::image::Kind;
 use fnbus_core::{Duration, FnBusStatus, Instant, Station};
 
 use super::Device;
+use super::plan::{Plan, Run};
 use crate::abort::Abort;
 use crate::dictionary::Address;
 use crate::emcy::Error;
-use crate::parameters::{PDOS, Pdo};
-use crate::view::{low_bits, peek};
+use crate::parameters::PDOS;
+use crate::view::{View, low_bits};
 
 /// Up to this transmission type, an RPDO waits for SYNC.
 const LAST_SYNCHRONOUS: u8 = 240;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rpdo {
+    plan: Plan,
     /// The latest data, until the next SYNC.
     held: Option<[u8; 8]>,
     /// The deadline, from the first frame on.
@@ -25,26 +27,28 @@ pub(super) struct Rpdo {
 }
 
 impl Rpdo {
-    pub(super) const IDLE: Self = Self { held: None, late_at: None, late: false, short: false };
+    pub(super) const IDLE: Self =
+        Self { plan: Plan::EMPTY, held: None, late_at: None, late: false, short: false };
 }
 
 impl Device {
-    /// An output's first byte in the view. Then, for the eight from there on, the bits that 0x6202
-    /// inverts and those that 0x6208 lets through. `None` for a dummy.
+    /// The bits of `run` that 0x6202 inverts, and those that 0x6208 lets through.
     #[inline]
-    fn locate_output(&self, address: Address) -> Option<(usize, u64, u64)> {
-        let mask = |masks: &[u8], default| peek(masks, address.element(), default);
-        let offset = |kind: Kind| self.outputs.offset(kind, address.sub);
-        match address.index {
-            0x6200 => Some((
-                offset(Kind::Digital),
+    fn output_masks(&self, run: Run) -> (u64, u64) {
+        let mask = |masks: &[u8], default| self.outputs.masks(masks, run.offset.into(), default);
+        match run.kind {
+            Some(Kind::Digital) => (
                 mask(&self.parameters.output_polarity, 0),
                 mask(&self.parameters.output_filter, 0xFF),
-            )),
-            0x6411 => Some((offset(Kind::Analog), 0, u64::MAX)),
-            0x3200 => Some((offset(Kind::Special), 0, u64::MAX)),
-            _ => None,
+            ),
+            _ => (0, u64::MAX),
         }
+    }
+
+    /// The whole object at `address`.
+    fn output_run(&self, address: Address) -> Run {
+        let (kind, offset) = self.outputs.locate(address);
+        Run { offset: offset as u16, bits: 8 * kind.map_or(0, View::width) as u8, kind }
     }
 
     /// Eight bytes of the view, from the station's output `image`.
@@ -54,22 +58,23 @@ impl Device {
         u64::from_le_bytes(bytes)
     }
 
-    /// Puts the low `bits` of `value` into the station's output `image`, from `address` on.
+    /// Puts the low bits of `value` into the station's output `image`.
     #[inline]
-    fn put_outputs(&self, image: &mut [u8], address: Address, value: u64, bits: u32) {
-        let Some((offset, polarity, filter)) = self.locate_output(address) else { return };
-        let (mut value, len) = (value ^ polarity, bits.div_ceil(8));
-        let kept = low_bits(8 * len) & !(low_bits(bits) & filter);
-        if kept != 0 {
-            value = value & !kept | self.peek_outputs(image, offset) & kept;
-        }
-        let bytes = value.to_le_bytes();
-        self.outputs.layout.unpack_part(bytes.get(..len as usize).unwrap_or(&[]), offset, image);
+    fn put_outputs(&self, image: &mut [u8], run: Run, value: u64) {
+        let ((polarity, filter), len) = (self.output_masks(run), run.bits.div_ceil(8));
+        let kept = low_bits(8 * u32::from(len)) & !(low_bits(run.bits.into()) & filter);
+        let old = if kept == 0 { 0 } else { self.peek_outputs(image, run.offset.into()) };
+        let bytes = ((value ^ polarity) & !kept | old & kept).to_le_bytes();
+        self.outputs.layout.unpack_part(
+            bytes.get(..len.into()).unwrap_or(&[]),
+            run.offset.into(),
+            image,
+        );
     }
 
     pub(crate) fn read_output(&self, station: &Station, address: Address) -> u32 {
-        let read = |(offset, polarity, _)| self.peek_outputs(station.outputs(), offset) ^ polarity;
-        self.locate_output(address).map_or(0, read) as u32
+        let run = self.output_run(address);
+        (self.peek_outputs(station.outputs(), run.offset.into()) ^ self.output_masks(run).0) as u32
     }
 
     pub(crate) fn write_output(
@@ -77,10 +82,9 @@ impl Device {
         station: &mut Station,
         address: Address,
         value: u32,
-        bytes: usize,
     ) -> Result<(), Abort> {
         station.write_outputs(self.master(), |image| {
-            self.put_outputs(image, address, value.into(), 8 * bytes as u32)
+            self.put_outputs(image, self.output_run(address), value.into())
         })?;
         self.wrote_outputs = true;
         Ok(())
@@ -147,7 +151,7 @@ impl Device {
         } else {
             // Under another owner or a FnBus fault the data is dropped.
             _ = station
-                .consume_outputs(master, true, |image| self.scatter(pdo, frame.padded(), image));
+                .consume_outputs(master, true, |image| self.scatter(number, frame.padded(), image));
         }
         self.clear_rpdo_errors();
         moved
@@ -158,24 +162,27 @@ impl Device {
     pub(super) fn apply_held_rpdos(&mut self, station: &mut Station) {
         if self.rpdos.iter().any(|rpdo| rpdo.held.is_some()) {
             _ = station.consume_outputs(self.master(), true, |image| {
-                let all = self.rpdos.iter().zip(&self.parameters.rpdos);
-                let held = all.filter_map(|(rpdo, pdo)| Some((pdo, rpdo.held?)));
-                held.for_each(|(pdo, data)| self.scatter(pdo, data, image));
+                let held = (0..PDOS).filter_map(|number| Some((number, self.rpdos[number].held?)));
+                held.for_each(|(number, data)| self.scatter(number, data, image));
             });
             self.drop_held_rpdos();
         }
     }
 
     #[inline]
-    fn scatter(&self, pdo: &Pdo, data: [u8; 8], image: &mut [u8]) {
-        pdo.runs().fold(u64::from_le_bytes(data), |data, (address, bits)| {
-            self.put_outputs(image, address, data, bits);
-            data.wrapping_shr(bits)
+    fn scatter(&self, number: usize, data: [u8; 8], image: &mut [u8]) {
+        self.rpdos[number % PDOS].plan.runs().iter().fold(u64::from_le_bytes(data), |data, run| {
+            if run.kind.is_some() {
+                self.put_outputs(image, *run, data);
+            }
+            data.wrapping_shr(run.bits.into())
         });
     }
 
-    pub(crate) fn forget_rpdo(&mut self, number: usize) {
-        self.rpdos[number % PDOS] = Rpdo::IDLE;
+    /// Takes its mapping as it is now, and forgets all that it has received.
+    pub(crate) fn restart_rpdo(&mut self, number: usize) {
+        let plan = Plan::new(&self.parameters.rpdos[number % PDOS], &self.outputs);
+        self.rpdos[number % PDOS] = Rpdo { plan, ..Rpdo::IDLE };
         self.clear_rpdo_errors();
     }
 

@@ -3,6 +3,7 @@
 use fnbus_can::Frame;
 use fnbus_core::{Duration, Instant};
 
+use super::plan::Plan;
 use super::{Device, State};
 use crate::parameters::{NO_RTR, PDOS, Pdo};
 use crate::view::Image;
@@ -18,6 +19,7 @@ const ALL: u8 = u8::MAX >> (8 - PDOS);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tpdo {
+    plan: Plan,
     /// An event or a request is waiting.
     wanted: bool,
     /// The data as of the last SYNC, while that is still to be sent or asked for.
@@ -29,8 +31,14 @@ pub(super) struct Tpdo {
 }
 
 impl Tpdo {
-    pub(super) const IDLE: Self =
-        Self { wanted: false, sample: None, syncs_left: 0, inhibited_until: None, timer_at: None };
+    pub(super) const IDLE: Self = Self {
+        plan: Plan::EMPTY,
+        wanted: false,
+        sample: None,
+        syncs_left: 0,
+        inhibited_until: None,
+        timer_at: None,
+    };
 
     fn start_timer(&mut self, now: Instant, pdo: &Pdo) {
         let runs = pdo.transmission >= ON_EVENT && pdo.id().is_some();
@@ -55,7 +63,8 @@ impl Device {
     pub(crate) fn start_tpdo(&mut self, number: usize) {
         let (tpdo, pdo) = (&mut self.tpdos[number % PDOS], &self.parameters.tpdos[number % PDOS]);
         let wanted = self.state == State::Operational && pdo.transmission >= ON_EVENT;
-        *tpdo = Tpdo { wanted, inhibited_until: tpdo.inhibited_until, ..Tpdo::IDLE };
+        let plan = Plan::new(pdo, &self.inputs.view);
+        *tpdo = Tpdo { plan, wanted, inhibited_until: tpdo.inhibited_until, ..Tpdo::IDLE };
         self.ready_tpdos = ALL;
     }
 
@@ -69,7 +78,7 @@ impl Device {
         for (number, (tpdo, pdo)) in self.tpdos.iter_mut().zip(&self.parameters.tpdos).enumerate() {
             if matches!(pdo.transmission, SYNC_AFTER_EVENT | ON_EVENT..)
                 && pdo.is_valid()
-                && self.inputs.has_event(pdo, before, &self.parameters)
+                && self.inputs.has_event(&tpdo.plan, before, &self.parameters)
             {
                 tpdo.wanted = true;
                 self.ready_tpdos |= 1 << number;
@@ -98,7 +107,7 @@ impl Device {
             };
             // One that has not got onto the bus yet still goes, unless it has a window to keep.
             if due || self.parameters.sync_window != 0 {
-                tpdo.sample = due.then(|| self.inputs.sample(pdo));
+                tpdo.sample = due.then(|| self.inputs.sample(&tpdo.plan));
             }
             tpdo.wanted &= pdo.transmission == SYNC_ON_REQUEST;
             self.ready_tpdos |= 1 << number;
@@ -156,14 +165,14 @@ impl Device {
             }
             _ if !tpdo.wanted => return None,
             SYNC_ON_REQUEST => tpdo.sample?,
-            ON_REQUEST => self.inputs.sample(pdo),
+            ON_REQUEST => self.inputs.sample(&tpdo.plan),
             _ if tpdo.inhibited_until.is_some_and(|until| now < until) => return None,
             _ => {
                 tpdo.inhibited_until =
                     now.deadline(Duration::from_micros(100 * u64::from(pdo.inhibit_time)));
                 tpdo.start_timer(now, pdo);
                 *due = Instant::earliest(&[*due, tpdo.inhibited_until, tpdo.timer_at]);
-                self.inputs.sample(pdo)
+                self.inputs.sample(&tpdo.plan)
             }
         };
         tpdo.wanted &= pdo.transmission < SYNC_ON_REQUEST;

@@ -127,7 +127,7 @@ impl Device {
                 self.forget_guarding();
                 self.start_heartbeat(now);
             }
-            (0x1400, _) => self.forget_rpdo(number),
+            (0x1400, _) => self.restart_rpdo(number),
             (0x6002, _) => self.follow_station(station),
             (0x1800, 1 | 2) => self.start_tpdo(number),
             (0x1800, 5) => self.start_event_timer(now, number),

@@ -201,7 +201,7 @@ impl Device {
         let number = u32::from_le_bytes(number);
         Abort::BadValue.unless(kind != Type::Bool || number <= 1)?;
         match (access, address.index) {
-            (Access::Output, _) => self.write_output(station, address, number, value.len())?,
+            (Access::Output, _) => self.write_output(station, address, number)?,
             (_, 0x1003) => {
                 Abort::BadValue.unless(number == 0).map(|()| self.emcy.forget_history())?
             }

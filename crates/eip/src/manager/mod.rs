@@ -109,7 +109,11 @@ pub(crate) fn connection_request(message: Reader<'_>) -> Option<Request<'_>> {
 #[inline]
 pub(crate) fn unwrap_send<'a>(message: Reader<'a>, reply: &mut Writer<'_>) -> Option<Reader<'a>> {
     let [UNCONNECTED_SEND, ..] = message.rest() else { return Some(message) };
-    let Some(Request { mut data, .. }) = parse_own(message) else { return Some(message) };
+    parse_own(message).map_or(Some(message), |request| route_here(request.data, reply))
+}
+
+/// The message in the `data` of an Unconnected Send, if its route ends here.
+fn route_here<'a>(mut data: Reader<'a>, reply: &mut Writer<'_>) -> Option<Reader<'a>> {
     let mut route_words = 0;
     let mut unwrap = || {
         let len = data.u16().and_then(|_time_out| data.u16())?;

@@ -177,6 +177,7 @@ impl Station {
     }
 
     /// Writes the fault values into the image itself, so that old data cannot come back.
+    #[cold]
     pub(super) fn apply_fault_actions(&mut self) {
         if !self.outputs.written {
             return;
