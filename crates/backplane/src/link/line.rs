@@ -91,9 +91,15 @@ pub(super) struct Receiver {
 impl Receiver {
     pub(super) const IDLE: Self = Self { bytes: Vec::new(), code: 0, left: 0, is_whole: false };
 
-    pub(super) fn clear(&mut self) {
+    fn clear(&mut self) {
         self.bytes.clear();
         (self.code, self.left, self.is_whole) = (0, 0, false);
+    }
+
+    /// Drops what has come so far, so that no backlog of noise stands before the next frame.
+    pub(super) fn discard(&mut self, uart: &mut impl Read) {
+        _ = (0..ROOM).find(|_| matches!(uart.read(), Err(nb::Error::WouldBlock)));
+        self.clear();
     }
 
     /// Reads up to the end of a frame, and returns whether it got there. Errors are the CRC's to find.

@@ -121,7 +121,7 @@ impl<U: Read + Write> Transactions<U> {
         most: usize,
     ) -> nb::Result<(), ModuleError> {
         if let Wait::None = self.wait {
-            self.receiver.clear();
+            self.receiver.discard(&mut self.uart);
             self.wait = Wait::Sending { since: now };
         }
         if let Wait::Sending { since } = self.wait {

@@ -321,3 +321,17 @@ fn a_slow_main_loop_on_a_uart_with_queues_only_lengthens_the_scan() {
         assert_eq!((rack.health(), rack.outputs(&[1, 32])), ((0, 0), vec![0xFF; 2]), "{queue}");
     }
 }
+
+/// A line that is low while the modules power up reads as zeros, each of which ends a frame.
+#[test]
+fn noise_in_the_queue_does_not_hide_the_rack_from_a_slow_main_loop() {
+    let mut rack = Rack::small();
+    rack.wire.uart.queue.set(512);
+    rack.station.reset(MASTER, Reset::Restart).unwrap();
+    rack.wire.uart.pick_up(&[0; 64]);
+    for _ in 0..100 {
+        (1..100).for_each(|_| _ = rack.wire.tick());
+        rack.step();
+    }
+    assert_eq!((rack.health(), rack.station.slots().map(|slots| slots.len())), ((0, 0), Ok(4)));
+}

@@ -20,6 +20,13 @@ pub struct Uart {
     pub queue: Rc<Cell<usize>>,
 }
 
+impl Uart {
+    /// Puts bytes in its receive queue that nobody sent.
+    pub fn pick_up(&self, noise: &[u8]) {
+        self.received.borrow_mut().extend(noise);
+    }
+}
+
 impl serial::ErrorType for Uart {
     type Error = Infallible;
 }
