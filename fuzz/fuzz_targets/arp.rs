@@ -22,12 +22,8 @@ fn run(script: &mut Script) {
         match script.below(16) {
             ..6 => send_arp(&mut segment, &mut defended_until, script),
             6..9 => _ = segment.deliver(&ip_frame(script)),
-            9 => segment.set_link(script.any()),
-            10 => segment.plant.factory_reset(),
-            11 | 12 => segment.wait(script.duration()),
-            _ => (0..=script.below(8)).for_each(|_| segment.step()),
+            _ => segment.disturb(script),
         }
-        segment.pass();
     }
     segment.still_serves();
 }

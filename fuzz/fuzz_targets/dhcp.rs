@@ -42,12 +42,8 @@ fn run(script: &mut Script) {
                     HOSTS[0],
                 ))
             }
-            9 => segment.set_link(script.any()),
-            10 => segment.plant.factory_reset(),
-            11 | 12 => segment.wait(script.duration()),
-            _ => (0..=script.below(8)).for_each(|_| segment.step()),
+            _ => segment.disturb(script),
         }
-        segment.pass();
     }
     segment.still_serves();
 }

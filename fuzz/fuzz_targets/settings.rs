@@ -65,7 +65,7 @@ fn run(script: &mut Script) {
         assert_eq!((lost, loaded), (!readable, readable.then_some(number)));
     }
 
-    survives(&mut plant, 0xFE);
+    survives(&mut plant, 0xFE, flips > 0);
     let mut plant = match front_end {
         0 => start_modbus(plant),
         1 => start_canopen(plant, script),
@@ -73,15 +73,19 @@ fn run(script: &mut Script) {
         _ => start_eip(plant),
     };
     plant.factory_reset();
-    assert!(survives(&mut plant, 0xFF), "the store stays broken");
+    // Damage that comes to light only now sends the save after it to an erased bank.
+    let healed =
+        survives(&mut plant, 0xFF, flips > 0) || flips > 0 && survives(&mut plant, 0xFF, false);
+    assert!(healed, "the store stays broken");
 }
 
 fn stranger(plant: &Plant) -> Option<u8> {
     plant.rig.station.settings().record(Bus::new(STRANGER), 0)?.first().copied()
 }
 
-/// Changes a record, whose save has to last a power cycle or be reported as failed. Returns which.
-fn survives(plant: &mut Plant, value: u8) -> bool {
+/// Changes a record, and returns whether that lasts a power cycle. If not, the station has to say so:
+/// at once, unless the flash is `damaged`.
+fn survives(plant: &mut Plant, value: u8, damaged: bool) -> bool {
     let settings = plant.rig.station.settings_mut();
     let fits = settings.set_record(Bus::new(STRANGER), 0, &[value]).is_ok();
     settings.save_now();
@@ -90,8 +94,12 @@ fn survives(plant: &mut Plant, value: u8) -> bool {
             SaveState::Pending => plant.rig.advance(1),
             SaveState::Saved => {
                 plant.rig.power_cycle();
-                assert!(!fits || stranger(plant) == Some(value), "a finished save was lost");
-                return true;
+                let lost = plant.rig.station.faults().contains(Faults::SETTINGS);
+                assert!(
+                    if lost { damaged } else { !fits || stranger(plant) == Some(value) },
+                    "a save was lost"
+                );
+                return !lost;
             }
             _ => {
                 assert!(plant.rig.station.faults().contains(Faults::SETTINGS));

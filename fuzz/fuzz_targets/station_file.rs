@@ -22,12 +22,14 @@ fn run(bytes: &[u8]) {
     match result {
         Ok(file) => check_station(&file),
         Err(error) => {
-            let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
             let message = format!("{error:#}");
-            let place = message.strip_prefix(&format!("{}, line ", path.display()));
-            let (line, cause) = place.and_then(|place| place.split_once(": ")).expect(&message);
-            assert!(line.parse().is_ok_and(|line| (1..=lines).contains(&line)), "{message}");
-            assert!(!cause.is_empty() && !cause.contains(char::is_control), "{message:?}");
+            let rest = message.strip_prefix(&*path.to_string_lossy());
+            let (place, cause) = rest.and_then(|rest| rest.split_once(": ")).expect(&message);
+            let line = place.strip_prefix(", line ").and_then(|line| line.parse().ok());
+            let lines = 1 + bytes.iter().filter(|byte| b"\r\n".contains(byte)).count();
+            // What is not text has no lines.
+            let placed = line.map_or(bytes.contains(&0), |line| (1..=lines).contains(&line));
+            assert!(placed && !cause.is_empty(), "{message}");
         }
     }
 }

@@ -10,13 +10,18 @@ use embedded_hal_nb::{nb, serial};
 use fnbus_backplane::IoModule;
 use fnbus_core::{Descriptor, ModuleError};
 
-/// Clones share the queues, which have no limit.
+/// The bytes that a UART keeps until they are read.
+const QUEUE: usize = 1024;
+
+/// Clones share the queues.
 #[derive(Clone, Default)]
 pub struct Uart(Rc<RefCell<(VecDeque<u8>, Vec<u8>)>>);
 
 impl Uart {
     pub fn deliver(&self, bytes: &[u8]) {
-        self.0.borrow_mut().0.extend(bytes);
+        let received = &mut self.0.borrow_mut().0;
+        received.extend(bytes);
+        received.truncate(QUEUE);
     }
 
     pub fn is_drained(&self) -> bool {

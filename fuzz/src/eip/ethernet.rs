@@ -63,12 +63,23 @@ impl Segment {
         self.address().unwrap_or(self.probed.0)
     }
 
-    pub fn set_link(&mut self, up: bool) {
+    /// Moves the link, resets the station or lets time pass.
+    pub fn disturb(&mut self, script: &mut Script) {
+        match script.below(7) {
+            0 => self.set_link(script.any()),
+            1 => self.plant.factory_reset(),
+            2 | 3 => self.wait(script.duration()),
+            _ => (0..=script.below(8)).for_each(|_| self.step()),
+        }
+        self.pass();
+    }
+
+    fn set_link(&mut self, up: bool) {
         self.adapter.set_link(self.plant.now(), up.then_some(Link::FAST));
         self.pass();
     }
 
-    pub fn wait(&mut self, time: Duration) {
+    fn wait(&mut self, time: Duration) {
         let mut timer = self.plant.timer(time);
         while timer(&mut self.plant, self.adapter.poll_at()) {
             self.pass();
@@ -76,7 +87,7 @@ impl Segment {
     }
 
     /// Goes to the adapter's next deadline.
-    pub fn step(&mut self) {
+    fn step(&mut self) {
         self.plant.advance_to(self.adapter.poll_at().unwrap_or(Instant::ZERO));
         self.pass();
     }
@@ -92,7 +103,7 @@ impl Segment {
         moved
     }
 
-    pub fn pass(&mut self) {
+    fn pass(&mut self) {
         self.plant.lend(|now, station| self.adapter.poll(now, station));
         let mut frame = [0; MAX_FRAME];
         while let Some(len) =
