@@ -5,6 +5,7 @@ mod figures;
 mod firmware;
 mod fuzz;
 mod interop;
+mod mutants;
 mod qemu;
 mod size;
 mod toolchain;
@@ -23,6 +24,7 @@ const USAGE: &str = "usage: cargo xtask JOB
   bench [--json] [--record]   count the instructions of each operation, and those of the peers
   size [--json] [--record]    measure flash and static RAM on a Cortex-M4
   fuzz [SECONDS] [TARGET...]  run the fuzz targets; `coverage` for SECONDS reports what they reach
+  mutants                     plant a bug in each output rule, and see the simulation catch it
   ruff                        check the format and the lints of the Python code";
 
 fn main() -> Result<()> {
@@ -37,7 +39,8 @@ fn main() -> Result<()> {
         Some(("bench", rest)) => bench::run(&sh, rest),
         Some(("size", rest)) => size::run(&sh, rest),
         Some(("fuzz", rest)) => fuzz::run(&sh, rest),
-Some(("qemu", [])) => qemu::run(&sh),
+        Some(("mutants", [])) => mutants::run(&sh),
+        Some(("qemu", [])) => qemu::run(&sh),
         Some(("ruff", [])) => interop::ruff(&sh),
         _ => bail!(USAGE),
     }

@@ -57,6 +57,8 @@ pub(crate) struct Device {
     pub(crate) windows: [[u8; 2]; MAX_SLOTS],
     /// An SDO has written outputs that have not had their error values since.
     wrote_outputs: bool,
+    /// [`Station::rack_faults`] as last seen.
+    rack_faults: u16,
     error_control: ErrorControl,
     sync: Sync,
     rpdos: [Rpdo; PDOS],
@@ -78,6 +80,7 @@ impl Device {
             outputs: View::EMPTY,
             windows: [[0; 2]; MAX_SLOTS],
             wrote_outputs: false,
+            rack_faults: 0,
             error_control: ErrorControl::IDLE,
             sync: Sync::IDLE,
             rpdos: [Rpdo::IDLE; PDOS],
@@ -198,7 +201,8 @@ impl Device {
         let (faults, first_alarm) = (station.faults(), station.alarm_slots().iter().next());
         let (status, slot) = (station.status(), first_alarm.map_or(0, |slot| slot.number()));
         let has_fault = !matches!(status, FnBusStatus::Normal | FnBusStatus::Standby);
-        if has_fault {
+        let rack_faults = station.rack_faults();
+        if core::mem::replace(&mut self.rack_faults, rack_faults) != rack_faults || has_fault {
             self.drop_held_rpdos();
         }
         self.emcy.set(Error::FnBus, has_fault.then_some(u16::from_le_bytes([status as u8, slot])));

@@ -333,3 +333,17 @@ fn a_synchronous_tpdo_outlasts_a_sync_that_finds_it_unsent() {
         assert_eq!(bus.drain(), ["185#0100"]);
     }
 }
+
+#[test]
+fn a_held_rpdo_does_not_outlast_a_fault_that_the_node_slept_through() {
+    let mut bus = Bus::new(&RACK);
+    bus.write(0x1400, 2, 1);
+    bus.start();
+    bus.send("205#3412");
+    bus.rig.module(4).unplug();
+    bus.rig.advance(5);
+    bus.rig.module(4).plug();
+    bus.rig.advance(5);
+    bus.send("080#");
+    assert_eq!(bus.rig.terminals(2), [0, 0]);
+}

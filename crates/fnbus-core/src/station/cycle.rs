@@ -209,6 +209,7 @@ impl Station {
         if !lost.is_empty()
             || before.0 == FnBusStatus::Normal && self.status() != FnBusStatus::Normal
         {
+            self.rack_faults = self.rack_faults.wrapping_add(1);
             self.apply_fault_actions();
         }
 

@@ -78,6 +78,7 @@ pub struct Station<Room: ?Sized = [u8]> {
     phase: Phase,
     faults: Faults,
     resets: u16,
+    rack_faults: u16,
 
     modules: [Descriptor; MAX_SLOTS],
     fitted: SlotSet,
@@ -116,6 +117,7 @@ impl<const BYTES: usize> Station<[u8; BYTES]> {
             phase: Phase::Restarting,
             faults: Faults::empty(),
             resets: 0,
+            rack_faults: 0,
             modules: [Descriptor::EMPTY; MAX_SLOTS],
             fitted: SlotSet::EMPTY,
             fingerprint: None,
@@ -217,6 +219,12 @@ impl Station {
     /// Counts resets. A front-end that sees another value than last time starts afresh.
     pub fn resets(&self) -> u16 {
         self.resets
+    }
+
+    /// Counts FnBus faults, since one can come and go between two polls of a front-end. One that
+    /// keeps output data for later drops it when it sees another value than last time.
+    pub fn rack_faults(&self) -> u16 {
+        self.rack_faults
     }
 
     /// The adapter's identity, limits and quirks.

@@ -48,6 +48,7 @@ fn station() {
         station().reset(any(), any())
     );
     reach!(station().resets(), station().profile(), station().settings(), station().settings_mut());
+    reach!(station().rack_faults());
     reach!(
         station().slots(),
         station().module(any()),
