@@ -5,11 +5,9 @@ use core::fmt;
 
 use fnbus_core::image::Size;
 use fnbus_core::{
-    Area, Backplane, Descriptor, Duration, FNBUS_REVISION, Instant, MAX_PARAMETER_BYTES,
-    MAX_SERVICE_BYTES, MAX_SLOTS, ModuleError, Slot, SlotSet,
+    Area, Backplane, Descriptor, Duration, FNBUS_REVISION, Instant, MAX_MODULE_BYTES,
+    MAX_PARAMETER_BYTES, MAX_SERVICE_BYTES, MAX_SLOTS, ModuleError, Slot, SlotSet,
 };
-
-use crate::io_module::MAX_DATA;
 
 /// How long the station waits for an operation.
 const PATIENCE: Duration = Duration::from_millis(500);
@@ -37,7 +35,7 @@ pub trait Jig {
 
 /// The first rule that a backplane broke.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Violation(pub &'static str);
+pub struct Violation(&'static str);
 
 impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -113,7 +111,7 @@ fn scan(jig: &mut dyn Jig, all: SlotSet) -> Result<(), Violation> {
     for slot in all.iter() {
         let len = jig.module(slot).map_or(0, |module| module.outputs().bytes());
         rule(
-            jig.shows(slot, [0; MAX_DATA].get(..len).unwrap_or(&[])),
+            jig.shows(slot, [0; MAX_MODULE_BYTES].get(..len).unwrap_or(&[])),
             "a reset switches every output off",
         )?;
     }
@@ -132,7 +130,7 @@ fn pattern(slot: Slot, size: Size, seed: u8) -> impl Iterator<Item = u8> {
     })
 }
 
-fn collect(bytes: impl Iterator<Item = u8>) -> heapless::Vec<u8, MAX_DATA> {
+fn collect(bytes: impl Iterator<Item = u8>) -> heapless::Vec<u8, MAX_MODULE_BYTES> {
     let mut all = heapless::Vec::new();
     bytes.for_each(|byte| _ = all.push(byte));
     all

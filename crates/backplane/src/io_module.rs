@@ -1,10 +1,9 @@
 //! The hardware behind one slot, and the service messages that every module answers alike.
 
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Area, Descriptor, FNBUS_REVISION, MAX_PARAMETER_BYTES, ModuleError, Revision};
-
-/// The most data that a valid module has in one direction: 63 words.
-pub(crate) const MAX_DATA: usize = 126;
+use fnbus_core::{
+    Area, Descriptor, FNBUS_REVISION, MAX_MODULE_BYTES, MAX_PARAMETER_BYTES, ModuleError, Revision,
+};
 
 /// A module's hardware, for a [`Board`](crate::Board) or the module's end of the serial link.
 ///
@@ -61,7 +60,7 @@ impl Service {
         let descriptor = module.descriptor();
         *self = Self::BLANK;
         // If it fails, so will the first exchange, and that is reported.
-        _ = module.drive([0; MAX_DATA].get(..descriptor.outputs().bytes()).unwrap_or(&[]));
+        _ = module.drive([0; MAX_MODULE_BYTES].get(..descriptor.outputs().bytes()).unwrap_or(&[]));
         module.configure(self.parameters(&descriptor));
     }
 

@@ -1,10 +1,10 @@
 //! The LSS slave (CiA 305): finding a node by its identity, and giving it an ID and a bit rate.
 
 use fnbus_can::{BitRate, Frame};
-use fnbus_core::{Bus, Duration, Instant, Station};
+use fnbus_core::{Bus, Duration, Instant, Station, Ticket};
 
 use crate::config::{RATES, UNCONFIGURED};
-use crate::sdo::{RETRY_TIME, WAIT_TIME};
+use crate::sdo::WAIT_TIME;
 use crate::storage;
 
 pub(crate) const REQUEST: u16 = 0x7E5;
@@ -158,7 +158,7 @@ impl Lss {
     pub(crate) fn poll(&mut self, now: Instant, station: &Station) -> Option<Instant> {
         let until = self.storing_until?;
         match storage::wait_for_save(station) {
-            Err(nb::Error::WouldBlock) if now < until => return Some(now + RETRY_TIME),
+            Err(nb::Error::WouldBlock) if now < until => return Some(now + Ticket::RETRY_TIME),
             result => self.answer(STORE, if result.is_ok() { 0 } else { 2 }),
         }
         self.storing_until = None;

@@ -5,7 +5,8 @@
 //! adds its own, and so can firmware:
 //!
 //! ```
-//! use fnbus_cip::{Attribute, Call, Class, Objects, Reader, Stop, Writer};
+//! use fnbus_cip::{Attribute, Call, Class, Objects, Progress, Reader, Router, Stop, Writer};
+//! use fnbus_core::{Bus, Identity, Instant, Master, Model, Profile, Station};
 //!
 //! struct HourMeter(u32);
 //!
@@ -25,6 +26,15 @@
 //!         Ok(())
 //!     }
 //! }
+//!
+//! // A front-end, given the object by its `with_objects`, does this with each request.
+//! let mut station = Station::new(Profile::new(Model::GENERIC, Identity::new(0xFFFF, 1, 1)));
+//! let (now, master) = (Instant::ZERO, Master::new(Bus::new(64), 0));
+//! let (mut progress, mut reply) = (Progress::new(now), [0; 8]);
+//! let get_attribute_1 = Reader::new(&[0x0E, 3, 0x20, 0x64, 0x24, 1, 0x30, 1]);
+//! Router::new(Call::new(now, &mut station, master, &mut progress), &mut [&mut HourMeter(42)])
+//!     .serve(get_attribute_1, &mut Writer::new(&mut reply));
+//! assert_eq!(reply, [0x8E, 0, 0, 0, 42, 0, 0, 0]);
 //! ```
 #![no_std]
 #![forbid(unsafe_code)]

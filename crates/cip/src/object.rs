@@ -52,6 +52,7 @@ impl Class {
 
 /// One attribute of one instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Attribute {
     /// The class.
     pub class: u16,

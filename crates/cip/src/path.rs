@@ -129,6 +129,7 @@ impl<'a> Iterator for Segments<'a> {
 
 /// What an explicit request is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Path {
     /// The class.
     pub class: u16,
@@ -139,6 +140,11 @@ pub struct Path {
 }
 
 impl Path {
+    /// The path with these parts.
+    pub const fn new(class: u16, instance: u16, attribute: Option<u16>) -> Self {
+        Self { class, instance, attribute }
+    }
+
     /// Reads a class, an instance and perhaps an attribute. A class alone means instance 0.
     #[inline]
     pub fn parse(mut bytes: &[u8]) -> Result<Self, Status> {

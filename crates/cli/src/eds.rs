@@ -44,7 +44,10 @@ fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
         "the rack is empty or cannot run, so it has no connections to describe"
     );
     match bus {
-        EdsBus::Devicenet => fnbus_devicenet::eds::write(&mut text, &mut adapter.station)?,
+        EdsBus::Devicenet => {
+            let config = fnbus_devicenet::Config::new(0);
+            fnbus_devicenet::eds::write(&mut text, config, &mut adapter.station)?;
+        }
         EdsBus::Eip => {
             let config = EipTable::unbound_config(&file.profile.identity);
             fnbus_eip::eds::write(

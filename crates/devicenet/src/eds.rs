@@ -16,12 +16,12 @@ const ON_CHANGE: u8 = 4;
 const CYCLIC: u8 = 8;
 const ALL: u8 = POLL | STROBE | ON_CHANGE | CYCLIC;
 
-/// Writes the EDS.
+/// Writes the EDS of a slave with `config`.
 ///
 /// Give it a station that has scanned its rack and has no stored settings, since the sizes and
 /// values that it finds there go into the file.
-pub fn write(out: &mut dyn Write, station: &mut Station) -> fmt::Result {
-    let common = Config::new(0).common();
+pub fn write(out: &mut dyn Write, config: Config, station: &mut Station) -> fmt::Result {
+    let common = config.common();
     fnbus_cip::eds::write_header(out, station)?;
     out.write_str("\r\n[Device Classification]\r\nClass1 = DeviceNet;\r\n")?;
     write_io(out, common.input_bytes(station), station.outputs().len())?;

@@ -2,7 +2,7 @@
 
 use fnbus_can::Frame;
 use fnbus_cip::{Path, Progress, Reader, Request, Status, Writer};
-use fnbus_core::{Duration, Instant};
+use fnbus_core::{Duration, Instant, Ticket};
 
 use crate::config::{MAX_MAC_ID, Variant};
 use crate::fragment::{self, ACKNOWLEDGE, COUNT, Incoming, Joined};
@@ -22,9 +22,6 @@ const ACKNOWLEDGE_TIME: Duration = Duration::from_millis(1000);
 /// A master gives up after two acknowledge times.
 const FRAGMENT_GAP: Duration = Duration::from_millis(3000);
 
-/// How soon to ask again for the answer to a service message.
-const RETRY_TIME: Duration = Duration::from_millis(1);
-
 /// A general and an additional error code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Failure(pub(crate) Status, pub(crate) u8);
@@ -42,11 +39,7 @@ pub(crate) fn parse(body: &[u8]) -> Result<Request<'_>, Status> {
     let mut data = Reader::new(body);
     let [service, class, instance] = data.array()?;
     let attribute = if matches!(service, 0x0E | 0x10) { Some(data.u8()?.into()) } else { None };
-    Ok(Request {
-        service,
-        path: Path { class: class.into(), instance: instance.into(), attribute },
-        data,
-    })
+    Ok(Request::new(service, Path::new(class.into(), instance.into(), attribute), data))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -193,7 +186,7 @@ impl Exchange {
     /// Sends a fragment once more, or gives its message up. Returns when to call again.
     pub(crate) fn poll(&mut self, now: Instant) -> Option<Instant> {
         match self.phase {
-            Phase::Serving => return Some(now + RETRY_TIME),
+            Phase::Serving => return Some(now + Ticket::RETRY_TIME),
             Phase::Sending { until, .. } if !now.reached(until) => return until,
             Phase::Sending { index, repeated: false, .. } => {
                 self.phase = Phase::Sending { index, repeated: true, until: None }

@@ -4,24 +4,22 @@
 //! [`fnbus_can::Protocol`]. `docs/devicenet.md` lists the connections and objects.
 //!
 //! ```
-//! use fnbus_can::port::Port;
-//! use fnbus_core::{Backplane, Instant, Station};
+//! use fnbus_backplane::VirtualRack;
+//! use fnbus_can::{BitRate, Frame, Protocol};
+//! use fnbus_core::catalogue::ST_1218;
+//! use fnbus_core::{Identity, Instant, Model, Profile, Station};
 //! use fnbus_devicenet::{Config, Slave};
 //!
-//! fn run(
-//!     station: &mut Station,
-//!     clock: impl Fn() -> Instant,
-//!     mut backplane: impl Backplane,
-//!     can: impl embedded_can::nb::Can + fnbus_can::Controller,
-//!     dip_switch: u8,
-//! ) {
-//!     let mut port = Port::new(Slave::new(Config::from_dip_switch(dip_switch)), can);
-//!     loop {
-//!         let now = clock();
-//!         station.poll(now, &mut backplane);
-//!         port.poll(now, station);
-//!     }
-//! }
+//! let mut station = Station::new(Profile::new(Model::GENERIC, Identity::new(0xFFFF, 1, 7)));
+//! let mut rack = VirtualRack::<1>::new(&[&ST_1218])?;
+//! let mut slave = Slave::new(Config::new(9).with_bit_rate(Some(BitRate::from_kbits(125))));
+//!
+//! // It starts by asking whether another node has its MAC ID.
+//! let now = Instant::ZERO;
+//! station.poll(now, &mut rack);
+//! slave.poll(now, &mut station);
+//! assert_eq!(slave.transmit(now), Some(Frame::new(0x44F, &[0, 0xFF, 0xFF, 7, 0, 0, 0])));
+//! # Ok::<(), fnbus_backplane::RackError>(())
 //! ```
 #![no_std]
 #![forbid(unsafe_code)]

@@ -5,7 +5,8 @@ use fnbus_core::{IoBit, Station};
 
 use crate::Config;
 
-/// Where `bit` is under the arrangement in force; `None` if the images do not have it.
-pub fn locate(station: &Station, bit: IoBit) -> Option<Location> {
-    fnbus_cip::map::locate(&Config::new(0).common(), station, bit)
+/// Where a slave with `config` has `bit` under the arrangement in force; `None` if the images do
+/// not have it.
+pub fn locate(config: Config, station: &Station, bit: IoBit) -> Option<Location> {
+    fnbus_cip::map::locate(&config.common(), station, bit)
 }

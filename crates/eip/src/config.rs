@@ -2,9 +2,10 @@
 
 use core::net::Ipv4Addr;
 
-use fnbus_core::Bus;
+use fnbus_core::{Bus, Duration};
 
 use crate::BUS;
+use crate::manager::{LONGEST_RPI, SHORTEST_RPI};
 
 pub(crate) type Mac = [u8; 6];
 
@@ -85,6 +86,7 @@ pub enum Addressing {
 
 /// An Ethernet link that is up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Link {
     /// Its speed in Mbit/s.
     pub speed: u16,
@@ -94,7 +96,12 @@ pub struct Link {
 
 impl Link {
     /// 100 Mbit/s, full duplex.
-    pub const FAST: Self = Self { speed: 100, full_duplex: true };
+    pub const FAST: Self = Self::new(100, true);
+
+    /// A link at `speed` Mbit/s.
+    pub const fn new(speed: u16, full_duplex: bool) -> Self {
+        Self { speed, full_duplex }
+    }
 }
 
 /// The set-up of an [`Adapter`](crate::Adapter).
@@ -111,7 +118,14 @@ pub struct Config {
 impl Config {
     /// An adapter with this MAC address, that takes any RPI from 1 ms.
     pub const fn new(mac: [u8; 6], addressing: Addressing) -> Self {
-        Self { bus: BUS, mac, addressing, seed: 0, shortest_rpi: 1000, packet_rate: u32::MAX }
+        Self {
+            bus: BUS,
+            mac,
+            addressing,
+            seed: 0,
+            shortest_rpi: SHORTEST_RPI,
+            packet_rate: u32::MAX,
+        }
     }
 
     /// Adds something that differs from one power-up to the next, so that connection IDs do.
@@ -119,14 +133,15 @@ impl Config {
         Self { seed, ..self }
     }
 
-    /// Says what the firmware can keep up with: the shortest RPI in µs, 1000 or more, and the class 1
+    /// Says what the firmware can keep up with: the shortest RPI, 1 ms to 10 s, and the class 1
     /// packets a second in both directions together. A connection that asks for more is refused.
-    pub const fn with_limits(self, shortest_rpi: u32, packet_rate: u32) -> Self {
-        Self {
-            shortest_rpi: if shortest_rpi < 1000 { 1000 } else { shortest_rpi },
-            packet_rate,
-            ..self
-        }
+    pub const fn with_limits(self, shortest_rpi: Duration, packet_rate: u32) -> Self {
+        let shortest_rpi = match shortest_rpi.micros() {
+            micros if micros < SHORTEST_RPI as u64 => SHORTEST_RPI,
+            micros if micros > LONGEST_RPI as u64 => LONGEST_RPI,
+            micros => micros as u32,
+        };
+        Self { shortest_rpi, packet_rate, ..self }
     }
 
     /// Makes this another front-end, for a station with a second Ethernet interface.

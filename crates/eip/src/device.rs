@@ -11,7 +11,7 @@ use crate::manager::{self, Manager, Origin};
 use crate::network::Address;
 use crate::random::Random;
 use crate::settings::Settings;
-use crate::{Config, IO_PORT, Link, assembly};
+use crate::{Addressing, Config, IO_PORT, Link, assembly};
 
 /// The start of an unconnected reply: a count of two items, and the first, which is empty.
 const NULL_ADDRESS_OF_TWO: [u8; 6] = [2, 0, item::NULL_ADDRESS as u8, 0, 0, 0];
@@ -29,6 +29,11 @@ pub(crate) struct Interface {
 }
 
 impl Interface {
+    /// Whether the address belongs to the host's own network stack.
+    pub(crate) fn is_hosted(&self) -> bool {
+        matches!(self.config.addressing, Addressing::Host(_))
+    }
+
     pub(crate) const fn new(config: Config) -> Self {
         let (address, random) = (Address::new(&config), Random::new(&config));
         Self {

@@ -4,7 +4,7 @@ use core::net::Ipv4Addr;
 
 use fnbus_cip::{Progress, Reader, Writer};
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Duration, Instant};
+use fnbus_core::{Duration, Instant, Ticket};
 use fnbus_tcp::{Connection, State};
 
 use crate::device::Device;
@@ -15,9 +15,6 @@ use crate::manager::{MAX_MESSAGE, Origin, Repeat};
 
 /// The header, the item list around a router message, and two socket addresses.
 const BUFFER: usize = HEADER + 22 + MAX_MESSAGE + 2 * 20;
-
-/// How soon to ask again for the answer to a service message.
-const RETRY_TIME: Duration = Duration::from_millis(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Phase {
@@ -99,12 +96,12 @@ impl Session {
     }
 
     pub(crate) fn retry_at(&self, now: Instant) -> Option<Instant> {
-        (self.phase == Phase::Serving).then(|| now + RETRY_TIME)
+        (self.phase == Phase::Serving).then(|| now + Ticket::RETRY_TIME)
     }
 
     /// A request that waited may finish at any call, even after its socket's turn in that pass.
     pub(crate) fn wake_at(&self, now: Instant) -> Option<Instant> {
-        matches!(self.phase, Phase::Serving | Phase::Served).then(|| now + RETRY_TIME)
+        matches!(self.phase, Phase::Serving | Phase::Served).then(|| now + Ticket::RETRY_TIME)
     }
 
     pub(crate) fn receive(

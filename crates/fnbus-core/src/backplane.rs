@@ -75,7 +75,7 @@ pub trait Backplane {
 pub struct Cycle<'a> {
     inputs: &'a [u8],
     answered: SlotSet,
-    lengthened: bool,
+    added_module: bool,
 }
 
 impl<'a> Cycle<'a> {
@@ -83,12 +83,12 @@ impl<'a> Cycle<'a> {
     ///
     /// A module that has restarted, and so lost its parameters, must be left out at least once.
     pub const fn new(inputs: &'a [u8], answered: SlotSet) -> Self {
-        Self { inputs, answered, lengthened: false }
+        Self { inputs, answered, added_module: false }
     }
 
     /// Says whether a module has appeared after the last one scanned.
     pub const fn with_added_module(self, added: bool) -> Self {
-        Self { lengthened: added, ..self }
+        Self { added_module: added, ..self }
     }
 
     /// The input frame.
@@ -103,7 +103,7 @@ impl<'a> Cycle<'a> {
 
     /// Whether a module has appeared after the last one scanned.
     pub const fn has_added_module(&self) -> bool {
-        self.lengthened
+        self.added_module
     }
 }
 

@@ -6,6 +6,9 @@ use fnbus_image::{Priority, Shape, Size};
 
 use crate::{CatalogNumber, FaultParameters, IoCode, ProductCode};
 
+/// The most I/O data that a module may have in one direction: 63 words.
+pub const MAX_MODULE_BYTES: usize = 126;
+
 /// The most parameter bytes that a module may have.
 pub const MAX_PARAMETER_BYTES: usize = 8;
 

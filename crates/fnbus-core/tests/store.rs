@@ -1,6 +1,5 @@
 //! The settings store against power cuts, flipped bits and failing flash.
 
-use embedded_storage::nor_flash::NorFlash;
 use fnbus_core::catalogue::*;
 use fnbus_core::*;
 use fnbus_testing::{Noise, Rig, TestFlash, profile, slot};
@@ -14,7 +13,7 @@ struct Device<F> {
     store: Store<F>,
 }
 
-impl<F: NorFlash> Device<F> {
+impl<F: Flash> Device<F> {
     fn start(flash: F) -> Self {
         let mut station: Box<Station> =
             Box::new(Station::<[u8; 416]>::with_room(profile(Model::GENERIC)));
@@ -59,7 +58,7 @@ impl<F: NorFlash> Device<F> {
 }
 
 /// Cuts every byte of a series of saves that wraps around both banks.
-fn cut_everywhere<const W: usize, const E: usize, const R: usize, F: NorFlash>(
+fn cut_everywhere<const W: usize, const E: usize, const R: usize, F: Flash>(
     bytes: usize,
     saves: u16,
     wrap: fn(TestFlash<W, E, R>) -> F,

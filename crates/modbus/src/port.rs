@@ -176,6 +176,11 @@ impl<U: Uart, Pin: OutputPin> Port<U, Pin> {
         &mut self.server
     }
 
+    /// The UART, to serve its interrupts.
+    pub fn uart_mut(&mut self) -> &mut U {
+        &mut self.uart
+    }
+
     fn receive(&mut self, now: Instant, station: &mut Station) {
         let mut budget = BYTES_PER_POLL;
         while budget > 0 {

@@ -3,10 +3,10 @@
 use core::net::IpAddr;
 
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Bus, Instant, Station};
+use fnbus_core::{Bus, Instant, Station, Ticket};
 use fnbus_tcp::{Connection, State};
 
-use crate::server::{Node, RETRY_TIME, Server, Session};
+use crate::server::{Node, Server, Session};
 use crate::wire::MAX_PDU;
 use crate::{Counters, TCP_BUS};
 
@@ -232,7 +232,7 @@ impl Client {
         let Some(len) =
             server.serve(now, station, &mut self.session, pdu, self.len.saturating_sub(HEADER))
         else {
-            self.phase = Phase::Serving { retry_at: now + RETRY_TIME };
+            self.phase = Phase::Serving { retry_at: now + Ticket::RETRY_TIME };
             return;
         };
         server.counters.count_reply(pdu[0]);

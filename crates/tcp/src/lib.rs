@@ -4,24 +4,22 @@
 //! [`serve`]; with the feature `smoltcp`, `Pool` does that for smoltcp's.
 //!
 //! ```
-//! use fnbus_core::{Instant, Station};
-//! use fnbus_tcp::{Connection, Server};
+//! use fnbus_core::{Identity, Instant, Model, Profile, Station};
+//! use fnbus_modbus::{TcpConfig, TcpServer};
+//! use fnbus_tcp::Server;
 //!
-//! /// Gives a server what a client has sent. Returns how much it took, and its replies.
-//! fn exchange(
-//!     now: Instant,
-//!     station: &mut Station,
-//!     server: &mut dyn Server,
-//!     client: Connection,
-//!     received: &[u8],
-//! ) -> (usize, Vec<u8>) {
-//!     let mut replies = Vec::new();
-//!     let taken = fnbus_tcp::serve(now, station, server, client, received, &mut |bytes| {
-//!         replies.extend_from_slice(bytes);
-//!         bytes.len()
-//!     });
-//!     (taken, replies)
-//! }
+//! let mut station = Station::new(Profile::new(Model::GENERIC, Identity::new(0x1234, 1, 1)));
+//! let mut server = TcpServer::<4>::new(TcpConfig::new());
+//! let now = Instant::ZERO;
+//! let client = server.accept(now, &mut station, [192, 0, 2, 1].into()).unwrap();
+//!
+//! // The client asks for register 0x1000, the vendor ID.
+//! let (received, mut sent) = ([0, 1, 0, 0, 0, 6, 1, 3, 0x10, 0, 0, 1], Vec::new());
+//! let taken = fnbus_tcp::serve(now, &mut station, &mut server, client, &received, &mut |bytes| {
+//!     sent.extend_from_slice(bytes);
+//!     bytes.len()
+//! });
+//! assert_eq!((taken, &sent[6..]), (12, &[1, 3, 2, 0x12, 0x34][..]));
 //! ```
 #![no_std]
 #![forbid(unsafe_code)]

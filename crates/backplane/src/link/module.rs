@@ -3,12 +3,12 @@
 use embedded_hal::digital::{InputPin, OutputPin};
 use embedded_hal_nb::serial::{Read, Write};
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Duration, Instant, MAX_SERVICE_BYTES};
+use fnbus_core::{Duration, Instant, MAX_MODULE_BYTES, MAX_SERVICE_BYTES};
 
 use super::line::{Receiver, Sender};
 use super::message::*;
 use crate::IoModule;
-use crate::io_module::{MAX_DATA, Service};
+use crate::io_module::Service;
 
 /// The most frames that one poll takes in.
 const BURST: usize = 8;
@@ -31,7 +31,7 @@ struct State {
     passes_token: bool,
     watchdog_time: Duration,
     watchdog: Option<Instant>,
-    outputs: [u8; MAX_DATA],
+    outputs: [u8; MAX_MODULE_BYTES],
     /// The sequence number of the last outputs, if they were applied.
     applied: Option<[u8; 2]>,
     /// The last write and its result, so that a repeat is not carried out again.
@@ -72,7 +72,7 @@ impl<U: Read + Write, In: InputPin, Out: OutputPin> ModuleEnd<U, In, Out> {
     }
 
     /// Sets the watchdog time, which has to outlast the adapter's longest pause. The default is 100 ms.
-    pub const fn with_watchdog(mut self, time: Duration) -> Self {
+    pub const fn with_watchdog_time(mut self, time: Duration) -> Self {
         self.state.watchdog_time = time;
         self
     }
@@ -132,7 +132,7 @@ impl State {
 
     fn answer_poll(&mut self, module: &mut dyn IoModule, poll: u8) -> Option<()> {
         let slot = self.seat.map(|seat| seat.slot).filter(|slot| POLL | slot == poll)?;
-        let ([low, high], mut inputs) = (self.applied.take()?, [0; MAX_DATA]);
+        let ([low, high], mut inputs) = (self.applied.take()?, [0; MAX_MODULE_BYTES]);
         let inputs = inputs.get_mut(..module.descriptor().inputs().bytes())?;
         module.sense(inputs).ok()?;
         self.sender.put_frame(&[OUTPUTS, slot, low, high], &[inputs]);

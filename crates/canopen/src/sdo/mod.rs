@@ -4,7 +4,7 @@ mod block;
 
 use fnbus_can::Frame;
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Duration, Instant, Station};
+use fnbus_core::{Duration, Instant, Station, Ticket};
 
 use self::block::Block;
 use crate::abort::Abort;
@@ -17,9 +17,6 @@ const TIME_OUT: Duration = Duration::from_millis(1000);
 
 /// How long a module or the store may take. An erase of large sectors needs seconds.
 pub(crate) const WAIT_TIME: Duration = Duration::from_millis(10_000);
-
-/// How soon to ask them again.
-pub(crate) const RETRY_TIME: Duration = Duration::from_millis(1);
 
 const SEGMENT: usize = 7;
 const ABORT: u8 = 0x80;
@@ -135,23 +132,22 @@ impl Sdo {
         in_block || request[0] >> 5 != 2 || !matches!(self.transfer, Transfer::Idle)
     }
 
-    /// Goes on with a transfer that waits, and returns when to call again.
-    pub(crate) fn poll(&mut self, context: &mut Context<'_>) -> Option<Instant> {
+    /// Goes on with a transfer that waits.
+    pub(crate) fn poll(&mut self, context: &mut Context<'_>) {
         let late = context.now.reached(self.abort_at);
         let result = match self.transfer {
-            Transfer::Idle => return None,
+            Transfer::Idle => return,
             Transfer::Reading { .. } | Transfer::Writing { .. } if late => Err(Abort::Hardware),
             Transfer::Reading { .. } | Transfer::Writing { .. } => self.access(context),
             _ => Abort::TimeOut.unless(!late),
         };
         self.settle(result);
-        self.poll_at(context.now)
     }
 
     pub(crate) fn poll_at(&self, now: Instant) -> Option<Instant> {
         match self.transfer {
             Transfer::Idle => None,
-            Transfer::Reading { .. } | Transfer::Writing { .. } => Some(now + RETRY_TIME),
+            Transfer::Reading { .. } | Transfer::Writing { .. } => Some(now + Ticket::RETRY_TIME),
             _ => self.abort_at,
         }
     }

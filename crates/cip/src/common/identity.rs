@@ -12,6 +12,7 @@ pub(crate) const MAX_NAME: usize = 32;
 
 /// What a front-end's I/O connections are doing, by its code in the status word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum IoState {
     /// One has timed out.
     Faulted = 2,

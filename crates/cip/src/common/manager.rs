@@ -10,6 +10,7 @@ const RUN_IDLE_RECORD: u8 = 0;
 
 /// Which directions of an I/O connection have a run/idle header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct RunIdle {
     /// Before the inputs.
     pub inputs: bool,

@@ -72,7 +72,7 @@ struct AddressMap<'a> {
     station: &'a Station,
     modbus: bool,
     canopen: Option<fnbus_canopen::Config>,
-    devicenet: bool,
+    devicenet: Option<fnbus_devicenet::Config>,
     eip: Option<fnbus_eip::Config>,
 }
 
@@ -84,16 +84,16 @@ impl<'a> AddressMap<'a> {
             station,
             modbus: file.modbus_serial.is_some() || file.modbus_tcp.is_some(),
             canopen: file.canopen.as_ref().map(|table| table.config),
-            devicenet: file.devicenet.is_some(),
+            devicenet: file.devicenet.as_ref().map(|table| table.config),
             eip: file.eip.as_ref().map(|table| table.config),
         };
-        if map.modbus || map.canopen.is_some() || map.devicenet || map.eip.is_some() {
+        if map.modbus || map.canopen.is_some() || map.devicenet.is_some() || map.eip.is_some() {
             return map;
         }
         Self {
             modbus: true,
             canopen: Some(CanOpenTable::config_of(&file.profile.model, 1)),
-            devicenet: true,
+            devicenet: Some(fnbus_devicenet::Config::new(0)),
             eip: Some(EipTable::unbound_config(&file.profile.identity)),
             ..map
         }
@@ -127,7 +127,9 @@ impl<'a> AddressMap<'a> {
             canopen: self
                 .canopen
                 .and_then(|config| fnbus_canopen::map::locate(config, station, bit)),
-            devicenet: fnbus_devicenet::map::locate(station, bit).filter(|_| self.devicenet),
+            devicenet: self
+                .devicenet
+                .and_then(|config| fnbus_devicenet::map::locate(config, station, bit)),
             eip: self.eip.and_then(|config| fnbus_eip::map::locate(config, station, bit)),
         }
     }

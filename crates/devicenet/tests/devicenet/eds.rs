@@ -7,8 +7,12 @@ use crate::bus::*;
 
 fn io_info(rack: &[&'static Module]) -> Vec<String> {
     let mut text = String::new();
-    fnbus_devicenet::eds::write(&mut text, &mut Bus::cold(Model::NA_9112, rack, FIXED).rig.station)
-        .unwrap();
+    fnbus_devicenet::eds::write(
+        &mut text,
+        FIXED,
+        &mut Bus::cold(Model::NA_9112, rack, FIXED).rig.station,
+    )
+    .unwrap();
     text.lines()
         .skip_while(|line| *line != "[IO_Info]")
         .skip(2)

@@ -4,11 +4,13 @@ mod explicit;
 mod io;
 mod open;
 mod producer;
+mod refused;
 mod request;
+mod send;
 
 use core::net::Ipv4Addr;
 
-use fnbus_cip::{Common, IoState, Reader, Request, RunIdle, Segment, Segments, Status, Writer};
+use fnbus_cip::{Common, IoState, Reader, Request, RunIdle, Status, Writer};
 use fnbus_core::{Instant, Master, Station};
 use fnbus_tcp::Connection;
 
@@ -16,7 +18,9 @@ use self::explicit::Explicit;
 pub(crate) use self::explicit::Repeat;
 use self::io::{Io, Role};
 use self::producer::Producer;
+use self::refused::Refused;
 use self::request::{Open, Triad};
+pub(crate) use self::send::unwrap_send;
 use crate::device::Interface;
 use crate::encapsulation::Peer;
 
@@ -25,11 +29,13 @@ pub(crate) const CLASS: u16 = 0x06;
 /// The longest router message, either way: what a plain Forward Open can ask for, less the count.
 pub(crate) const MAX_MESSAGE: usize = 509;
 
+/// The shortest RPI in µs.
+pub(crate) const SHORTEST_RPI: u32 = 1000;
+
 /// The longest RPI of class 1 in µs, which keeps a dead owner's outputs from lasting for days.
 pub(crate) const LONGEST_RPI: u32 = 10_000_000;
 
 const FORWARD_CLOSE: u8 = 0x4E;
-const UNCONNECTED_SEND: u8 = 0x52;
 const FORWARD_OPEN: u8 = 0x54;
 const LARGE_FORWARD_OPEN: u8 = 0x5B;
 
@@ -42,50 +48,6 @@ pub(crate) struct Origin {
     pub(crate) session: Connection,
     pub(crate) peer: Peer,
     pub(crate) port: Option<u16>,
-}
-
-/// Why a service is refused.
-#[derive(Clone, Copy, Debug)]
-enum Refused {
-    General(Status),
-    Extended(u16),
-    /// With the size that would be right.
-    Size(u16, usize),
-    /// With the kind and the value of an acceptable RPI, for O->T and T->O.
-    Rpi([(u8, u32); 2]),
-}
-
-impl From<Status> for Refused {
-    fn from(status: Status) -> Self {
-        Self::General(status)
-    }
-}
-
-/// Fails with this extended status unless `condition` holds.
-fn require(condition: bool, extended: u16) -> Result<(), Refused> {
-    if condition { Ok(()) } else { Err(Refused::Extended(extended)) }
-}
-
-impl Refused {
-    fn write(self, service: u8, reply: &mut Writer<'_>) {
-        let failure = Status::CONNECTION_FAILURE.0;
-        reply.bytes(&[service | 0x80, 0]);
-        match self {
-            Self::General(status) => reply.bytes(&[status.0, 0]),
-            Self::Extended(code) => reply.bytes(&[failure, 1]).u16(code),
-            Self::Size(code, size) => reply.bytes(&[failure, 2]).u16(code).u16(size as u16),
-            Self::Rpi([(a, consumed), (b, produced)]) => {
-                reply.bytes(&[failure, 6]).u16(0x0112).bytes(&[a, b]).u32(consumed).u32(produced)
-            }
-        };
-    }
-}
-
-/// The only route that ends here is none, or slot 0 of the backplane.
-fn check_hop(segment: Segment<'_>) -> Result<(), Refused> {
-    let Segment::Port(port, link) = segment else { return Err(Refused::Extended(0x0315)) };
-    require(port == 1, 0x0311)?;
-    require(link == [0], 0x0312)
 }
 
 /// `message` as a request, if it is for the Connection Manager.
@@ -102,35 +64,6 @@ pub(crate) fn connection_request(message: Reader<'_>) -> Option<Request<'_>> {
         return None;
     };
     parse_own(message)
-}
-
-/// The message within an Unconnected Send to ourselves, or else `message` as it is. With `None`,
-/// the refusal has been written.
-#[inline]
-pub(crate) fn unwrap_send<'a>(message: Reader<'a>, reply: &mut Writer<'_>) -> Option<Reader<'a>> {
-    let [UNCONNECTED_SEND, ..] = message.rest() else { return Some(message) };
-    parse_own(message).map_or(Some(message), |request| route_here(request.data, reply))
-}
-
-/// The message in the `data` of an Unconnected Send, if its route ends here.
-fn route_here<'a>(mut data: Reader<'a>, reply: &mut Writer<'_>) -> Option<Reader<'a>> {
-    let mut route_words = 0;
-    let mut unwrap = || {
-        let len = data.u16().and_then(|_time_out| data.u16())?;
-        let inner = data.take(len.into())?;
-        [route_words, _] = data.take(usize::from(len % 2)).and_then(|_pad| data.array())?;
-        let mut route = Segments::new(data.take(2 * usize::from(route_words))?);
-        data.end()?;
-        Status::NOT_ENOUGH_DATA.unless(inner.len() >= 2)?;
-        route.try_for_each(|hop| check_hop(hop.map_err(|_| Refused::Extended(0x0315))?))?;
-        Ok::<_, Refused>(Reader::new(inner))
-    };
-    let result = unwrap();
-    if let Err(refused) = result {
-        refused.write(UNCONNECTED_SEND, reply);
-        reply.bytes(&[route_words, 0]);
-    }
-    result.ok()
 }
 
 /// What outlasts a call, apart from the connections.

@@ -6,8 +6,10 @@ use fnbus_core::{Faults, FnBusStatus, Instant, Station};
 use super::explicit::Explicit;
 use super::io::{Io, Role};
 use super::producer::{Producer, Schedule};
+use super::refused::{Refused, require};
 use super::request::{MULTICAST, NULL, Open, POINT_TO_POINT};
-use super::{LONGEST_RPI, MAX_MESSAGE, Manager, Origin, PLACE_BITS, Refused, check_hop, require};
+use super::send::check_hop;
+use super::{LONGEST_RPI, MAX_MESSAGE, Manager, Origin, PLACE_BITS, SHORTEST_RPI};
 use crate::device::Interface;
 use crate::encapsulation::Peer;
 use crate::{IO_PORT, assembly, network};
@@ -147,7 +149,7 @@ impl Manager<'_> {
                 _ => {}
             }
         }
-        check_rpis(open, [1000, 0], u32::MAX)?;
+        check_rpis(open, [SHORTEST_RPI, 0], u32::MAX)?;
         let (index, place) = (0..PLACE_BITS)
             .zip(self.explicit.iter_mut())
             .find(|(_, place)| place.is_none())

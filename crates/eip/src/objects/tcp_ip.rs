@@ -3,7 +3,6 @@
 use fnbus_cip::{Reader, Status, Stop, Writer};
 
 use super::ETHERNET_LINK;
-use crate::Addressing;
 use crate::device::Interface;
 use crate::network::CONFLICT_BYTES;
 use crate::settings::{Method, Name, Settings, read_ip, write_ip};
@@ -12,10 +11,6 @@ use crate::settings::{Method, Name, Settings, read_ip, write_ip};
 const CAPABILITIES: u32 = 1 << 0 | 1 << 2 | 1 << 4 | 1 << 6 | 1 << 7;
 
 impl Interface {
-    fn is_hosted(&self) -> bool {
-        matches!(self.config.addressing, Addressing::Host(_))
-    }
-
     pub(super) fn get_tcp_ip(&self, id: u16, reply: &mut Writer<'_>) {
         let (settings, address) = (&self.settings, &self.address);
         match id {

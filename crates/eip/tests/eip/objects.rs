@@ -59,7 +59,7 @@ fn attributes() {
         "00".repeat(35)
     );
     assert_eq!(net.ask(client, &hex("01 02 20F5 2401")), hex(&all));
-    net.adapter.set_link(net.rig.now, Some(Link { speed: 10, full_duplex: false }));
+    net.adapter.set_link(net.rig.now, Some(Link::new(10, false)));
     assert_eq!(
         net.ask(client, &hex("01 02 20F6 2401")),
         hex("81000000 0A000000 0D000000 02000000000A")

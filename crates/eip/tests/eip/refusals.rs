@@ -131,7 +131,7 @@ fn a_rack_that_cannot_run_takes_no_io_connection() {
 
 #[test]
 fn what_the_firmware_cannot_keep_up_with_is_refused() {
-    let mut net = Net::with(HOSTED.with_limits(2000, 1100));
+    let mut net = Net::with(HOSTED.with_limits(fnbus_core::Duration::from_millis(2), 1100));
     let client = net.register(1);
     assert_eq!(
         net.refusal(client, Open { rpi: [1999; 2], ..OWNER }),

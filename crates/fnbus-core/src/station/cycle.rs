@@ -40,7 +40,7 @@ pub(super) struct Round {
     unconfigured: SlotSet,
     /// The missing and the unconfigured slots, as of the last exchange.
     pub(super) alarms: SlotSet,
-    pub(super) lengthened: bool,
+    pub(super) added_module: bool,
 }
 
 impl Round {
@@ -51,7 +51,7 @@ impl Round {
         outdated: SlotSet::EMPTY,
         unconfigured: SlotSet::EMPTY,
         alarms: SlotSet::EMPTY,
-        lengthened: false,
+        added_module: false,
     };
 
     pub(super) fn want(&mut self) {
@@ -200,7 +200,7 @@ impl Station {
         }
         let lost = missing - core::mem::replace(&mut self.round.missing, missing);
         self.round.alarms = missing | self.round.unconfigured;
-        self.round.lengthened = cycle.has_added_module();
+        self.round.added_module = cycle.has_added_module();
         self.phase = Phase::Exchanging;
         // Without an answer from the backplane, nothing says that the modules have lost power.
         if complete {

@@ -23,8 +23,8 @@ use crate::{
     Profile, Refusal, Settings, Slot, SlotSet,
 };
 
-/// The room for settings that [`Station::new`] reserves.
-const DEFAULT_ROOM: usize = 4096;
+/// The room for settings that [`Station::new`] reserves: its type is `Station<[u8; DEFAULT_ROOM]>`.
+pub const DEFAULT_ROOM: usize = 4096;
 
 /// What the station's own records take when 32 modules have 8 bytes of parameters each.
 const LEAST_ROOM: usize = 416;

@@ -3,10 +3,7 @@
 //! These are the rules of `docs/outputs.md`, for every protocol. The numbers below are theirs.
 
 use super::{Faults, FnBusStatus, Station};
-use crate::{Instant, MAX_IMAGE_BYTES, Master, Refusal, SlotSet};
-
-/// The most output data in one module: 63 words.
-const MAX_MODULE_BYTES: usize = 126;
+use crate::{Instant, MAX_IMAGE_BYTES, MAX_MODULE_BYTES, Master, Refusal, SlotSet};
 
 #[derive(Clone, Copy, Debug)]
 struct Owner {

@@ -25,6 +25,9 @@ pub struct Ticket {
 impl Ticket {
     /// A ticket for a request that has not been made yet.
     pub const NEW: Self = Self { number: None, posted: false };
+
+    /// How soon to ask again while a request waits.
+    pub const RETRY_TIME: Duration = Duration::from_millis(1);
 }
 
 #[derive(Clone, Copy, Debug)]

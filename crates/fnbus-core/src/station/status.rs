@@ -47,7 +47,7 @@ impl Station {
     #[inline]
     pub fn status(&self) -> FnBusStatus {
         match self.phase {
-            Phase::Exchanging if self.round.alarms.is_empty() && !self.round.lengthened => {
+            Phase::Exchanging if self.round.alarms.is_empty() && !self.round.added_module => {
                 FnBusStatus::Normal
             }
             Phase::Exchanging => FnBusStatus::CommunicationFault,

@@ -1,10 +1,8 @@
 //! Finding the last completed save, and telling a power cut from damage.
 
-use embedded_storage::nor_flash::NorFlash;
-
+use super::banks::{Bank, Banks};
 use super::entry::{self, HEADERS_BYTES, Header, MARK_BYTES, VERSION};
-use super::flash::{Bank, Flash};
-use super::{CRC32, Found, Store};
+use super::{CRC32, Flash, Found, Store};
 use crate::Settings;
 
 /// What follows a bank's last readable entry.
@@ -14,7 +12,7 @@ enum End {
     Free(u32),
     /// No room, or a header whose writing was cut.
     Closed,
-    /// Flash that gives errors, as a cut word does on some parts.
+    /// Banks that gives errors, as a cut word does on some parts.
     Unreadable,
     /// A commit mark without a header, which no cut write leaves.
     Broken,
@@ -26,7 +24,7 @@ struct Survey {
     end: End,
 }
 
-impl<F: NorFlash> Store<F> {
+impl<F: Flash> Store<F> {
     pub(super) fn load(&mut self, settings: &mut Settings) -> Found {
         let (first, second) = (self.survey(Bank::First), self.survey(Bank::Second));
         let sequence = |survey: &Survey| survey.last.map(|(header, _)| header.sequence);
@@ -52,8 +50,8 @@ impl<F: NorFlash> Store<F> {
         }
         let room = settings.room.get_mut(..header.len.into());
         let (VERSION, Some(records)) = (header.version, room) else { return Found::Incompatible };
-        let start = at + (Flash::<F>::MARK + HEADERS_BYTES) as u32;
-        let intact = self.flash.read(bank, start, records).is_ok()
+        let start = at + (Banks::<F>::MARK + HEADERS_BYTES) as u32;
+        let intact = self.banks.read(bank, start, records).is_ok()
             && CRC32.checksum(records) == header.checksum;
         settings.len = header.len;
         if intact && settings.is_well_formed() { Found::Settings } else { Found::Damaged }
@@ -62,20 +60,20 @@ impl<F: NorFlash> Store<F> {
     fn survey(&mut self, bank: Bank) -> Survey {
         let (mut at, mut last) = (0, None);
         let end = loop {
-            if !self.flash.fits(at, 0) {
+            if !self.banks.fits(at, 0) {
                 break End::Closed;
             }
             let (mut mark, mut headers) = ([0; MARK_BYTES], [0; HEADERS_BYTES]);
-            let mark_read = self.flash.read(bank, at, &mut mark).is_ok();
+            let mark_read = self.banks.read(bank, at, &mut mark).is_ok();
             let headers_read =
-                self.flash.read(bank, at + Flash::<F>::MARK as u32, &mut headers).is_ok();
+                self.banks.read(bank, at + Banks::<F>::MARK as u32, &mut headers).is_ok();
             let header = Header::parse(&headers).filter(|_| headers_read);
-            match header.filter(|header| self.flash.fits(at, header.len.into())) {
+            match header.filter(|header| self.banks.fits(at, header.len.into())) {
                 Some(header) => {
                     if mark_read && entry::is_committed(mark) {
                         last = Some((header, at));
                     }
-                    at += Flash::<F>::entry_bytes(header.len.into());
+                    at += Banks::<F>::entry_bytes(header.len.into());
                 }
                 None if !mark_read => break End::Unreadable,
                 None if entry::is_touched(mark) => break End::Broken,

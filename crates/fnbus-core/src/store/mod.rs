@@ -3,19 +3,20 @@
 //! `sequential-storage` does a similar job, but is async, links panics and cannot change several
 //! records as one.
 
-mod eeprom;
+mod banks;
 mod entry;
 mod flash;
 mod load;
+mod port;
 mod save;
 
 use core::fmt;
 
 use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
-use embedded_storage::nor_flash::NorFlash;
 
-pub use self::eeprom::Eeprom;
-use self::flash::{Bank, Flash};
+use self::banks::{Bank, Banks};
+pub use self::flash::{Flash, FlashError};
+pub use self::port::Eeprom;
 use self::save::Step;
 use crate::{SaveState, Station};
 
@@ -62,7 +63,7 @@ impl core::error::Error for StoreError {}
 /// Keeps a station's settings in a flash region of its own.
 #[derive(Debug)]
 pub struct Store<F> {
-    flash: Flash<F>,
+    banks: Banks<F>,
     found: Found,
     /// The bank with the last completed save, which is never erased.
     home: Bank,
@@ -75,14 +76,14 @@ pub struct Store<F> {
     interruptions: u8,
 }
 
-impl<F: NorFlash> Store<F> {
+impl<F: Flash> Store<F> {
     /// Loads the settings into `station` and restarts it. Call this before the first poll.
     ///
     /// The store takes all of `flash`. Its size must not change from one firmware to the next.
     pub fn open(flash: F, station: &mut Station) -> Result<Self, StoreError> {
         let settings = station.settings_mut();
         let mut store = Self {
-            flash: Flash::new(flash, settings.room.len())?,
+            banks: Banks::new(flash, settings.room.len())?,
             found: Found::Nothing,
             home: Bank::Second,
             free: None,

@@ -1,10 +1,8 @@
 //! Appending a save, one flash operation at a time.
 
-use embedded_storage::nor_flash::NorFlash;
-
-use super::Store;
+use super::banks::{Bank, Banks};
 use super::entry::{HEADERS_BYTES, Header};
-use super::flash::{Bank, Failure, Flash};
+use super::{Flash, FlashError, Store};
 use crate::{Duration, Instant, SaveState, Settings, Station};
 
 /// Masters set up in bursts, and one save after the burst wears the flash less than many.
@@ -36,7 +34,7 @@ pub(super) struct Job {
     written: u32,
 }
 
-impl<F: NorFlash> Store<F> {
+impl<F: Flash> Store<F> {
     /// Takes the next step of saving changed settings: one erase or one short write at most.
     ///
     /// Only when new changes have spoiled a save three times in a row is it written in one call.
@@ -54,7 +52,7 @@ impl<F: NorFlash> Store<F> {
             }
             Step::Writing(job) => self.write(job, settings),
         };
-        self.step = result.unwrap_or_else(|Failure| self.retry(settings));
+        self.step = result.unwrap_or_else(|FlashError| self.retry(settings));
     }
 
     /// When to [`poll`](Self::poll) next. A time in the past means at once.
@@ -73,12 +71,12 @@ impl<F: NorFlash> Store<F> {
         matches!(self.step, Step::Erasing { .. })
     }
 
-    fn begin(&mut self, settings: &mut Settings) -> Result<Step, Failure> {
+    fn begin(&mut self, settings: &mut Settings) -> Result<Step, FlashError> {
         if settings.protected {
             return Ok(self.finish(settings, SaveState::Failed));
         }
         let records = settings.bytes();
-        let free = self.free.filter(|(_, at)| self.flash.fits(*at, records.len()));
+        let free = self.free.filter(|(_, at)| self.banks.fits(*at, records.len()));
         let Some((bank, at)) = free else { return Ok(Step::Erasing { at: 0 }) };
         self.sequence = self.sequence.wrapping_add(1);
         let header = Header::new(self.sequence, records);
@@ -90,24 +88,24 @@ impl<F: NorFlash> Store<F> {
         Ok(step)
     }
 
-    fn erase(&mut self, at: u32, settings: &mut Settings) -> Result<Step, Failure> {
-        if let Some(at) = self.flash.erase(self.home.other(), at)? {
+    fn erase(&mut self, at: u32, settings: &mut Settings) -> Result<Step, FlashError> {
+        if let Some(at) = self.banks.erase(self.home.other(), at)? {
             return Ok(Step::Erasing { at });
         }
         self.free = Some((self.home.other(), 0));
         self.begin(settings)
     }
 
-    fn write(&mut self, job: Job, settings: &mut Settings) -> Result<Step, Failure> {
-        let (mark, entry) = (Flash::<F>::MARK, Flash::<F>::entry_bytes(job.header.len.into()));
+    fn write(&mut self, job: Job, settings: &mut Settings) -> Result<Step, FlashError> {
+        let (mark, entry) = (Banks::<F>::MARK, Banks::<F>::entry_bytes(job.header.len.into()));
         let left = (entry - mark as u32 - job.written) as usize;
         if left == 0 {
-            self.flash.write(job.bank, job.at, mark, &|_| 0)?;
+            self.banks.write(job.bank, job.at, mark, &|_| 0)?;
             self.home = job.bank;
             return Ok(self.finish(settings, SaveState::Saved));
         }
         if job.written == 0 {
-            self.flash.check_blank(job.bank, job.at, mark)?;
+            self.banks.check_blank(job.bank, job.at, mark)?;
             // Once its header is there, even an abandoned entry can be stepped over.
             self.free = Some((job.bank, job.at + entry));
         }
@@ -116,8 +114,8 @@ impl<F: NorFlash> Store<F> {
             index @ ..HEADERS_BYTES => header[index % header.len()],
             index => records.get(index - HEADERS_BYTES).copied().unwrap_or(0xFF),
         };
-        let len = left.min(Flash::<F>::CHUNK);
-        self.flash.write(job.bank, job.at + mark as u32 + job.written, len, &byte)?;
+        let len = left.min(Banks::<F>::CHUNK);
+        self.banks.write(job.bank, job.at + mark as u32 + job.written, len, &byte)?;
         Ok(Step::Writing(Job { written: job.written + len as u32, ..job }))
     }
 

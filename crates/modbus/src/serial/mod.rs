@@ -7,13 +7,13 @@ mod frame;
 mod reply;
 mod rtu;
 
-use fnbus_core::{Colour, Duration, Instant, Led, Station};
+use fnbus_core::{Colour, Duration, Instant, Led, Station, Ticket};
 
 pub use self::config::{Format, Mode, Parity, SerialConfig};
 use self::frame::{BROADCAST, Frame, Heard};
 use self::reply::Reply;
 use crate::Counters;
-use crate::server::{RETRY_TIME, Server, Session};
+use crate::server::{Server, Session};
 use crate::wire::{EXCEPTION, may_broadcast};
 
 /// How long the RXD and TXD LEDs stay lit for a frame (2.3.2).
@@ -246,7 +246,7 @@ impl SerialServer {
 
     fn serve(&mut self, now: Instant, station: &mut Station, len: usize) {
         match self.server.serve(now, station, &mut self.session, self.frame.pdu(), len) {
-            None => self.phase = Phase::Serving { len, retry_at: now + RETRY_TIME },
+            None => self.phase = Phase::Serving { len, retry_at: now + Ticket::RETRY_TIME },
             Some(_) if self.frame.buffer[0] == BROADCAST => self.listen_again(),
             Some(len) => self.start_reply(now, len),
         }

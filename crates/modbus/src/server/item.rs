@@ -1,13 +1,13 @@
 //! The value of one special register, which may be many words long (3.3).
 
-use fnbus_core::Revision;
 use fnbus_core::image::copy_bytes;
+use fnbus_core::{MAX_MODULE_BYTES, Revision};
 
 use super::{NO_SUCH_ADDRESS, Stop, start_reply, to_registers};
 use crate::wire::MAX_PDU;
 
 /// The longest item: a slot's data.
-pub(super) const MAX_WORDS: usize = 63;
+pub(super) const MAX_WORDS: usize = MAX_MODULE_BYTES / 2;
 
 pub(super) struct Item {
     registers: [[u8; 2]; MAX_WORDS],

@@ -19,9 +19,6 @@ use self::timers::Timers;
 use self::watchdog::Watchdog;
 use crate::wire::{EXCEPTION, Exception, MAX_PDU, Request, Span};
 
-/// How soon to ask again for the answer to a service message.
-pub(crate) const RETRY_TIME: Duration = Duration::from_millis(1);
-
 /// The first register of each part of the map (2.4.1).
 pub(crate) const OUTPUT_REGISTERS: u16 = 0x0800;
 const ADAPTER_REGISTERS: u16 = 0x1000;

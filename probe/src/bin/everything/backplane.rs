@@ -33,6 +33,6 @@ fn board_and_link() {
     let adapter = any::<&mut AdapterEnd<Hardware, Hardware>>;
     reach!(AdapterEnd::new(Hardware, any(), Hardware).with_reaction_time(any()));
     reach!(adapter().set_field_power(any()), any::<&mut Station>().poll(any(), adapter()));
-    reach!(ModuleEnd::new(Hardware, Hardware, Hardware).with_watchdog(any()));
+    reach!(ModuleEnd::new(Hardware, Hardware, Hardware).with_watchdog_time(any()));
     reach!(any::<&mut ModuleEnd<Hardware, Hardware, Hardware>>().poll(any(), any()));
 }

@@ -51,8 +51,8 @@ fn devicenet() {
     reach!(Config::from_rotary_switches(any(), any()), Config::from_dip_switch(any()));
     reach!(Slave::new(any()), Slave::with_objects(any(), ()), slave().objects_mut());
     reach!(slave().set_switches(any()), slave().mac_id(any()), slave().module_led(any()));
-    reach!(slave().network_led(), slave().terminator_led(), eds::write(any(), any()));
-    reach!(fnbus_devicenet::map::locate(any(), any()));
+    reach!(slave().network_led(), slave().terminator_led(), eds::write(any(), any(), any()));
+    reach!(fnbus_devicenet::map::locate(any(), any(), any()));
     crate::can::port(Slave::new(any()));
 }
 

@@ -1,4 +1,3 @@
-use embedded_storage::nor_flash::NorFlash;
 use fnbus_core::*;
 use probe::{Hardware, any, keep, reach};
 
@@ -106,7 +105,7 @@ fn station() {
     reach!(settings().build_record(any(), any(), |append| append(any())));
 }
 
-fn store<F: NorFlash + 'static>(flash: F) {
+fn store<F: Flash + 'static>(flash: F) {
     let store = any::<&mut Store<F>>;
     reach!(Store::open(flash, any()), store().poll(any(), any()), store().poll_at(any()));
     reach!(store().found(), store().erases_next());

@@ -114,7 +114,8 @@ fn message(encapsulated: &[u8]) -> Result<Reader<'_>, Status> {
 
 fn service(mut message: Reader<'_>, is_outermost: bool) -> Result<Event, Status> {
     let (service, words) = (message.u8()?, message.u8()?);
-    let Path { class, instance, attribute } = Path::parse(message.take(2 * usize::from(words))?)?;
+    let Path { class, instance, attribute, .. } =
+        Path::parse(message.take(2 * usize::from(words))?)?;
     Ok(match (class, service) {
         (CONNECTION_MANAGER, UNCONNECTED_SEND) if is_outermost => {
             message.take(4)?;

@@ -1,5 +1,8 @@
 //! The Message Router: finding a request's object, and the services that all objects share.
 
+mod list;
+mod multiple;
+
 use crate::common::MESSAGE_ROUTER;
 use crate::{Attribute, Call, Class, Objects, Path, Reader, Status, Stop, Writer};
 
@@ -18,6 +21,7 @@ const HEADER: usize = 4;
 
 /// An explicit request.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Request<'a> {
     /// The service code.
     pub service: u8,
@@ -28,6 +32,11 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
+    /// A request from a bus that has its own way to encode the service and the path.
+    pub const fn new(service: u8, path: Path, data: Reader<'a>) -> Self {
+        Self { service, path, data }
+    }
+
     /// Reads a service, a path's length in words, that path and the data.
     #[inline]
     pub fn parse(mut message: Reader<'a>) -> Result<Self, Status> {
@@ -233,122 +242,5 @@ impl<'a, 'b> Router<'a, 'b> {
         Status::NOT_SETTABLE.unless(target.instance != 0 && lists(target.class.settable, id))?;
         let attribute = Attribute { class: target.class.id, instance: target.instance, id };
         self.with(target, |objects, call| objects.set(call, attribute, data, reply))
-    }
-
-    /// Get_Attribute_List and Set_Attribute_List. Each attribute has a status of its own.
-    #[inline(never)]
-    fn list(
-        &mut self,
-        target: Target,
-        sets: bool,
-        mut data: Reader<'_>,
-        reply: &mut Writer<'_>,
-    ) -> Result<(), Stop> {
-        let (count, start) = (data.u16()?, reply.position());
-        let mut ids = data;
-        ids.take(2 * usize::from(count))?;
-        if !sets {
-            ids.end()?;
-        }
-        Status::REPLY_TOO_LARGE.unless(reply.has_room(2 + 4 * usize::from(count)))?;
-        let mut at = self.call.progress.list.take().unwrap_or(Cursor {
-            item: 0,
-            read: 0,
-            written: start as u16 + 2,
-            failed: false,
-        });
-        while at.item < count {
-            let mut item = if at.item + 1 < count { data.in_list() } else { data };
-            // After a value of unknown length, the next attribute cannot be found.
-            let Ok(id) = item.take(at.read.into()).and_then(|_| item.u16()) else { break };
-            let (value_at, unread) = (usize::from(at.written) + 4, item.rest().len());
-            reply.seek(at.written.into());
-            reply.u16(id).u16(0);
-            let result = if sets {
-                self.set(target, id, &mut item, reply)
-            } else {
-                self.get(target, id, &mut Reader::new(&[]), reply)
-            };
-            let later = 4 * usize::from(count - at.item - 1);
-            let status = match result {
-                Err(Stop::Wait) => {
-                    self.call.progress.list = Some(at);
-                    return Err(Stop::Wait);
-                }
-                Err(Stop::Status(status)) => status,
-                Ok(()) if reply.has_room(later) => Status::SUCCESS,
-                Ok(()) => Status::REPLY_TOO_LARGE,
-            };
-            let failed = status != Status::SUCCESS;
-            reply.patch(value_at - 2, &[status.0]);
-            let lost = sets
-                && failed
-                && (item.rest().len() == unread
-                    || matches!(status, Status::NOT_ENOUGH_DATA | Status::TOO_MUCH_DATA));
-            at = Cursor {
-                item: at.item + 1,
-                read: if lost { u16::MAX } else { (data.rest().len() - item.rest().len()) as u16 },
-                written: if failed { value_at } else { reply.position() } as u16,
-                failed: at.failed || failed,
-            };
-        }
-        reply.patch(start, &at.item.to_le_bytes());
-        reply.seek(at.written.into());
-        Ok(Status::LIST_ERROR.unless(!at.failed && at.item == count)?)
-    }
-
-    /// Multiple Service Packet. Its offsets are checked before any request is served.
-    #[inline(never)]
-    fn multiple(&mut self, data: Reader<'_>, reply: &mut Writer<'_>) -> Result<(), Stop> {
-        let mut table = data;
-        let (count, start) = (table.u16()?, reply.position());
-        let offsets = table.take(2 * usize::from(count))?.as_chunks::<2>().0;
-        let offset = |item: u16| {
-            offsets.get(usize::from(item)).map(|offset| usize::from(u16::from_le_bytes(*offset)))
-        };
-        let message = |item: u16| {
-            let (mut rest, from) =
-                (data, offset(item).filter(|from| *from >= 2 + 2 * offsets.len())?);
-            rest.take(from).ok()?;
-            let message = match offset(item + 1) {
-                Some(next) => Reader::new(rest.take(next.checked_sub(from)?).ok()?),
-                None => rest,
-            };
-            // One within another would need a cursor for each level.
-            matches!(message.rest(), [service, _, ..] if *service != MULTIPLE).then_some(message)
-        };
-        Status::BAD_PARAMETER.unless((0..count).all(|item| message(item).is_some()))?;
-        Status::REPLY_TOO_LARGE.unless(reply.has_room(2 + (2 + HEADER) * usize::from(count)))?;
-
-        let first =
-            Cursor { item: 0, read: 0, written: start as u16 + 2 + 2 * count, failed: false };
-        let mut at = self.call.progress.packet.take().unwrap_or(first);
-        reply.u16(count);
-        reply.seek(at.written.into());
-        while let Some(message) = message(at.item) {
-            reply.patch(
-                start + 2 + 2 * usize::from(at.item),
-                &(at.written - start as u16).to_le_bytes(),
-            );
-            // Each later request keeps room for its status.
-            let room = reply
-                .free(usize::MAX)
-                .len()
-                .saturating_sub(HEADER * usize::from(count - at.item - 1));
-            let mut inner = Writer::new(reply.free(room));
-            let Some(status) = self.serve(message, &mut inner) else {
-                self.call.progress.packet = Some(at);
-                return Err(Stop::Wait);
-            };
-            let written = at.written + inner.position() as u16;
-            at = Cursor {
-                item: at.item + 1,
-                written,
-                failed: at.failed || status != Status::SUCCESS,
-                ..at
-            };
-            reply.seek(written.into());
-        }
-        Ok(Status::EMBEDDED_ERROR.unless(!at.failed)?)
     }
 }
