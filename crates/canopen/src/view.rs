@@ -31,10 +31,12 @@ pub(crate) struct View {
 }
 
 impl View {
-    pub(crate) const EMPTY: Self = Self { layout: Layout::empty(), starts: [0; 4], points: 0 };
+    pub(crate) const fn empty() -> Self {
+        Self { layout: Layout::empty(), starts: [0; 4], points: 0 }
+    }
 
     fn new(image: &Layout, rack: &[Shape; MAX_SLOTS], order: Order) -> Self {
-        let mut view = Self { layout: image.view(rack, order), ..Self::EMPTY };
+        let mut view = Self { layout: image.view(rack, order), ..Self::empty() };
         for slot in SlotSet::first(MAX_SLOTS).iter() {
             let (Some(place), kind) = (view.layout.place(slot), rack[slot.index()].kind()) else {
                 continue;

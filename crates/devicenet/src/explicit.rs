@@ -73,16 +73,18 @@ pub(crate) struct Exchange {
 }
 
 impl Exchange {
-    pub(crate) const IDLE: Self = Self {
-        phase: Phase::Idle,
-        header: 0,
-        sender: 0,
-        request: Incoming::EMPTY,
-        acknowledgement: None,
-        progress: Progress::new(Instant::ZERO),
-        response: [0; _],
-        body: (0, 0),
-    };
+    pub(crate) const fn idle() -> Self {
+        Self {
+            phase: Phase::Idle,
+            header: 0,
+            sender: 0,
+            request: Incoming::EMPTY,
+            acknowledgement: None,
+            progress: Progress::new(Instant::ZERO),
+            response: [0; _],
+            body: (0, 0),
+        }
+    }
 
     pub(crate) fn is_idle(&self) -> bool {
         self.phase == Phase::Idle && self.acknowledgement.is_none()

@@ -56,7 +56,7 @@ impl<Own: Objects> Slave<Own> {
     pub const fn with_objects(config: Config, own: Own) -> Self {
         Self {
             device: Device::new(config),
-            exchange: Exchange::IDLE,
+            exchange: Exchange::idle(),
             unconnected_response: None,
             own,
             seen: None,

@@ -80,6 +80,9 @@ fn each_flaw_is_named() {
         (Flaw::MissesAPull, "a pulled module"),
         (Flaw::NeverReturns, "a module that is put back"),
     ] {
-        assert!(verdict(flaw).is_err_and(|violation| violation.to_string().starts_with(start)), "{start}");
+        assert!(
+            verdict(flaw).is_err_and(|violation| violation.to_string().starts_with(start)),
+            "{start}"
+        );
     }
 }

@@ -26,8 +26,9 @@ pub(crate) struct Inputs {
 }
 
 impl Inputs {
-    pub(super) const EMPTY: Self =
-        Self { view: View::EMPTY, image: [0; _], last_sent: [[0; 2]; _], sources: [0; _] };
+    pub(super) const fn empty() -> Self {
+        Self { view: View::empty(), image: [0; _], last_sent: [[0; 2]; _], sources: [0; _] }
+    }
 
     /// An input object, in the low bits.
     pub(crate) fn read(&self, address: Address) -> u32 {

@@ -79,7 +79,7 @@ impl Set {
 
         chosen(choice).for_each(|instance| self[instance] = Connection::CONFIGURING);
         if choice & PRODUCING != 0 {
-            (self.choice, self.producer) = (self.choice & !UNACKNOWLEDGED, Producer::IDLE);
+            (self.choice, self.producer) = (self.choice & !UNACKNOWLEDGED, Producer::idle());
             self.acknowledge_time = ACKNOWLEDGE_TIME;
             if together & POLL == 0 {
                 self[Instance::Poll] = Connection::CONFIGURING;

@@ -70,7 +70,7 @@ impl Set {
             command: Incoming::EMPTY,
             poll_response: Outgoing::EMPTY,
             strobe_response: Outgoing::EMPTY,
-            producer: Producer::IDLE,
+            producer: Producer::idle(),
         }
     }
 

@@ -27,13 +27,15 @@ pub(crate) struct Producer {
 }
 
 impl Producer {
-    pub(super) const IDLE: Self = Self {
-        inhibit_time: 0,
-        message: Outgoing::EMPTY,
-        produced_at: None,
-        retries_left: 0,
-        retry_at: None,
-    };
+    pub(super) const fn idle() -> Self {
+        Self {
+            inhibit_time: 0,
+            message: Outgoing::EMPTY,
+            produced_at: None,
+            retries_left: 0,
+            retry_at: None,
+        }
+    }
 
     pub(super) fn stop(&mut self) {
         self.message.cancel();

@@ -127,7 +127,7 @@ impl<const BYTES: usize> Station<[u8; BYTES]> {
             output_layout: Layout::empty(),
             inputs: [0; MAX_IMAGE_BYTES],
             input_changes: 0,
-            outputs: Outputs::OFF,
+            outputs: Outputs::off(),
             field_power: false,
             round: Round::START,
             timing: Timing::START,
@@ -209,7 +209,7 @@ impl Station {
         self.fingerprint = None;
         self.input_layout = Layout::empty();
         self.output_layout = Layout::empty();
-        self.outputs = Outputs::OFF;
+        self.outputs = Outputs::off();
         self.round = Round::START;
         self.timing.end_wait();
         self.mailbox.cancel();

@@ -23,8 +23,9 @@ pub(super) struct Outputs {
 }
 
 impl Outputs {
-    pub(super) const OFF: Self =
-        Self { image: [0; MAX_IMAGE_BYTES], owner: None, written: false, current: false };
+    pub(super) const fn off() -> Self {
+        Self { image: [0; MAX_IMAGE_BYTES], owner: None, written: false, current: false }
+    }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
         self.owner?.deadline
