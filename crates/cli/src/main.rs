@@ -2,6 +2,7 @@
 
 mod adapter;
 mod columns;
+mod describe;
 mod eds;
 mod map;
 mod modules;

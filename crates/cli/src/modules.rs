@@ -2,12 +2,11 @@
 
 use anyhow::{Error, Result};
 use clap::Args;
-use fnbus_core::catalogue::{self, Channels, Module, Parameter, Range, Sensor, Signal, Unit};
+use fnbus_core::catalogue::{self, Channels, Module, Parameter, Range, Sensor, Signal};
 
 use crate::columns::align;
+use crate::describe::{DERIVED, description, scale, signal_name, span, starred_name};
 use crate::station_file::module_named;
-
-const DERIVED: &str = "the manuals give only this module's catalog number and description";
 
 #[derive(Args)]
 pub struct Modules {
@@ -30,7 +29,7 @@ fn list() -> String {
     rows.extend(catalogue::ALL.iter().map(|module| {
         let descriptor = module.descriptor();
         [
-            format!("{}{}", module.name(), if module.is_derived() { "*" } else { "" }),
+            starred_name(module),
             description(module).into(),
             size(descriptor.inputs().bits()),
             size(descriptor.outputs().bits()),
@@ -83,10 +82,6 @@ fn details(module: &Module) -> String {
     text + &section("Memory", 8 * descriptor.memory_bytes(), &memory(module))
 }
 
-fn description(module: &Module) -> &'static str {
-    module.description().trim_start_matches("FnIO ")
-}
-
 fn section(title: &str, bits: usize, rows: &[[String; 3]]) -> String {
     format!("\n{title}: {}\n{}", if bits == 0 { "none".into() } else { size(bits) }, indented(rows))
 }
@@ -131,36 +126,6 @@ fn memory(module: &Module) -> Vec<[String; 3]> {
         Some([place(start, bits), register.name.into(), access.into()])
     });
     rows.collect()
-}
-
-/// What a channel carries, in a word or two.
-pub fn signal_name(signal: Signal) -> String {
-    match signal {
-        Signal::Digital => "digital".into(),
-        Signal::Diagnostic => "diagnostic".into(),
-        Signal::Analog(range) => format!("analog {}", span(range.unit, range.low, range.high)),
-        Signal::Rtd => "RTD".into(),
-        Signal::Thermocouple => "thermocouple".into(),
-        Signal::Byte => "byte".into(),
-        _ => "word".into(),
-    }
-}
-
-fn span(unit: Unit, low: i32, high: i32) -> String {
-    let (divisor, symbol) = scale(unit, high);
-    format!("{} to {} {symbol}", f64::from(low) / divisor, f64::from(high) / divisor)
-}
-
-/// The usual unit for a range that ends at `high`, and how many of `unit` it is.
-fn scale(unit: Unit, high: i32) -> (f64, &'static str) {
-    match (unit, high) {
-        (Unit::Microamp, 1_000_000..) => (1e6, "A"),
-        (Unit::Microamp, _) => (1e3, "mA"),
-        (Unit::Microvolt, 1_000_000..) => (1e6, "V"),
-        (Unit::Microvolt, _) => (1e3, "mV"),
-        (Unit::Milliohm, _) => (1e3, "ohm"),
-        _ => (1e3, "°C"),
-    }
 }
 
 fn size(bits: usize) -> String {

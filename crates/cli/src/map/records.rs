@@ -5,7 +5,7 @@ use fnbus_core::image::Place;
 use serde_json::{Value, json};
 
 use super::{AddressMap, Channel};
-use crate::modules::signal_name;
+use crate::describe::signal_name;
 
 /// The columns of a CSV file, as paths in a channel's JSON. A bus that is off leaves its own empty.
 const COLUMNS: [&str; 23] = [

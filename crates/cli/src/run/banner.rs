@@ -4,6 +4,7 @@ use fnbus_core::image::Place;
 use fnbus_core::{FnBusStatus, Station};
 
 use super::simulator::Simulator;
+use crate::describe::{DERIVED, description, starred_name};
 use crate::station_file::printable;
 
 pub const NO_BUS: &str = "No bus is on. Add a table such as [modbus-tcp] to the station file.";
@@ -25,20 +26,16 @@ pub fn text(simulator: &Simulator) -> String {
         };
         derived |= kind.is_derived();
         lines.push(format!(
-            "  {:4}  {}{} {:38} {:10} {}",
+            "  {:4}  {:8} {:38} {:10} {}",
             slot.number(),
-            kind.name(),
-            if kind.is_derived() { '*' } else { ' ' },
-            kind.description().trim_start_matches("FnIO "),
+            starred_name(kind),
+            description(kind),
             at(station.input_layout().place(slot)),
             at(station.output_layout().place(slot)),
         ));
     }
     if derived {
-        lines.push(
-            "  * derived: the manuals give only this module's catalog number and description"
-                .into(),
-        );
+        lines.push(format!("  * derived: {DERIVED}"));
     }
     lines.push(commands(simulator));
     lines

@@ -5,6 +5,7 @@ use fnbus_core::catalogue::{Range, Sensor, Signal, Unit};
 use fnbus_core::image::copy_bits;
 
 use super::view::ModuleView;
+use crate::describe::scale;
 
 #[derive(Clone, Copy)]
 pub struct Channel {
@@ -59,10 +60,11 @@ impl Channel {
             (Signal::Analog(range), _)
                 if (range.counts().0..=range.counts().1).contains(&count) =>
             {
-                let (scale, symbol) = scale(&range);
-                let decimals = if range.bits > 12 || range.high < 10 * scale { 3 } else { 2 };
+                let (scale, symbol) = scale(range.unit, range.high);
+                let decimals =
+                    if range.bits > 12 || f64::from(range.high) < 10.0 * scale { 3 } else { 2 };
                 // Counts lie half a step beside zero in a signed range, which is no "-0.00".
-                let value = round(level(&range, count) / f64::from(scale), decimals);
+                let value = round(level(&range, count) / scale, decimals);
                 format!("{value:.decimals$} {symbol}")
             }
             (_, Some(sensor)) => {
@@ -123,15 +125,6 @@ fn level(range: &Range, count: i32) -> f64 {
     let (lowest, highest) = range.counts();
     let part = f64::from(count - lowest) / f64::from(highest - lowest);
     f64::from(range.low) + part * f64::from(range.high - range.low)
-}
-
-/// How many of the range's unit make the one that people use, and its symbol.
-fn scale(range: &Range) -> (i32, &'static str) {
-    match range.unit {
-        Unit::Microamp if range.high < 1_000_000 => (1000, "mA"),
-        Unit::Microamp => (1_000_000, "A"),
-        _ => (1_000_000, "V"),
-    }
 }
 
 fn round(value: f64, decimals: usize) -> f64 {

@@ -10,6 +10,7 @@ use unicode_width::UnicodeWidthStr;
 use super::Panel;
 use super::channel::Channel;
 use super::view::ModuleView;
+use crate::describe::description;
 use crate::station_file::fit;
 
 /// The columns before the channels: the cursor, the slot, the module and the direction.
@@ -52,7 +53,7 @@ impl Panel {
         if !module.is_plugged {
             row.push_span("pulled".red().bold());
         } else if channels.is_empty() {
-            row.push_span(description(module).dim());
+            row.push_span(description(module.kind).dim());
         }
         for (index, channel) in channels.iter().enumerate().filter(|_| module.is_plugged) {
             let has_cursor = is_chosen && index == self.cursor.1;
@@ -112,7 +113,7 @@ impl Panel {
     /// All that there is to say of the chosen channel.
     pub(super) fn detail(&self) -> String {
         let Some((module, channel)) = self.chosen() else { return String::new() };
-        let mut about = description(module).to_string();
+        let mut about = description(module.kind).to_string();
         let Some(channel) = channel else { return about };
         about.extend(channel.sensor.map(|sensor| format!(", {}", sensor.name)));
         let count = match channel.count {
@@ -129,8 +130,4 @@ impl Panel {
         );
         format!("{}: {}{count} · {about}", name.trim_end(), channel.reading())
     }
-}
-
-fn description(module: &ModuleView) -> &'static str {
-    module.kind.description().trim_start_matches("FnIO ")
 }
