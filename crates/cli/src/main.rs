@@ -1,7 +1,6 @@
 //! `fnbus`: a remote I/O station on a virtual rack, running the same crates as the firmware.
 
 mod adapter;
-mod columns;
 mod describe;
 mod eds;
 mod map;
@@ -9,6 +8,7 @@ mod modules;
 mod run;
 mod state_file;
 mod station_file;
+mod text;
 
 use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
@@ -19,8 +19,7 @@ use clap::{Parser, Subcommand};
 use crate::eds::Eds;
 use crate::map::Map;
 use crate::modules::Modules;
-use crate::run::Run;
-use crate::station_file::printable;
+use crate::run::{Run, log};
 
 /// The exit code for a mistake in the arguments or in what they name, as clap has it.
 const MISTAKE: u8 = 2;
@@ -59,7 +58,7 @@ fn main() -> ExitCode {
         Ok(Err(error)) => (error, ExitCode::FAILURE),
         Err(error) => (error, MISTAKE.into()),
     };
-    log(format_args!("{error:#}"));
+    log::print(format_args!("{error:#}"));
     code
 }
 
@@ -72,9 +71,4 @@ fn execute(command: Command) -> Result<Result<()>> {
         Command::Modules(modules) => modules.text()?,
     };
     Ok(io::stdout().write_all(text.as_bytes()).context("cannot write to standard output"))
-}
-
-/// Writes a line to standard error. Unlike `eprintln!`, it does not panic if nobody reads that.
-fn log(message: std::fmt::Arguments<'_>) {
-    _ = writeln!(io::stderr(), "fnbus: {}", printable(&message.to_string()));
 }

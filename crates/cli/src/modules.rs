@@ -4,9 +4,9 @@ use anyhow::{Error, Result};
 use clap::Args;
 use fnbus_core::catalogue::{self, Channels, Module, Parameter, Range, Sensor, Signal};
 
-use crate::columns::align;
 use crate::describe::{DERIVED, description, scale, signal_name, span, starred_name};
 use crate::station_file::module_named;
+use crate::text::align;
 
 #[derive(Args)]
 pub struct Modules {

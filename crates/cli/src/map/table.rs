@@ -6,7 +6,7 @@ use fnbus_canopen::map::DefaultPdo;
 use fnbus_core::catalogue::Signal;
 
 use super::{AddressMap, Channel};
-use crate::columns::align;
+use crate::text::align;
 
 /// What the columns mean, in the order in which they stand under the table.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,8 +1,8 @@
 //! The station in plain text, with which a piped log starts.
 
 use fnbus_core::image::Place;
-use fnbus_core::{FnBusStatus, Station};
 
+use super::health;
 use super::simulator::Simulator;
 use crate::describe::{DERIVED, description, starred_name};
 use crate::station_file::printable;
@@ -15,7 +15,7 @@ pub fn text(simulator: &Simulator) -> String {
     let mut lines = vec![format!(
         "fnbus station, model {}: {}",
         station.profile().model.name(),
-        health(station)
+        health::text(station)
     )];
     lines.push(format!("\n  slot  module   {:38} inputs at  outputs at (byte.bit)", ""));
     let mut derived = false;
@@ -55,32 +55,4 @@ pub fn commands(simulator: &Simulator) -> String {
         lines.push(format!("\n{NO_BUS}"));
     }
     lines.join("\n")
-}
-
-/// The FnBus status and the fault code in words.
-pub fn health(station: &Station) -> String {
-    let status = match station.status() {
-        FnBusStatus::Normal => "exchanging I/O",
-        FnBusStatus::Standby => "scanning the rack",
-        FnBusStatus::CommunicationFault => "a module is missing or the rack has changed",
-        FnBusStatus::ConfigurationFailed => "the rack cannot run",
-        FnBusStatus::NoSlots => "the rack is empty",
-    };
-    let faults = station
-        .faults()
-        .iter_names()
-        .map(|(name, _)| format!("; fault: {}", name.to_lowercase().replace('_', " ")));
-    let alarms: Vec<_> =
-        station.alarm_slots().iter().map(|slot| slot.number().to_string()).collect();
-    let status = match &alarms[..] {
-        [] => status.into(),
-        [slot] => format!("slot {slot} does not answer"),
-        slots => format!("slots {} do not answer", slots.join(", ")),
-    };
-    format!("{status}{}", faults.collect::<String>())
-}
-
-pub fn is_healthy(station: &Station) -> bool {
-    matches!(station.status(), FnBusStatus::Normal | FnBusStatus::Standby)
-        && station.faults().is_empty()
 }

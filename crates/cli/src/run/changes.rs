@@ -4,7 +4,7 @@ use fnbus_core::{Duration, Faults, FnBusStatus, Instant, Master, SlotSet, Statio
 
 use super::endpoint::{self, Endpoint, State};
 use super::tap::Budget;
-use super::{banner, log};
+use super::{health, log};
 
 /// How often to ask the buses, which is too dear for every pass.
 const LOOK_TIME: Duration = Duration::from_millis(10);
@@ -39,7 +39,7 @@ impl Changes {
         self.budget.renew(now);
         let health = (station.status(), station.faults(), station.alarm_slots());
         if self.budget.update(now, &mut self.health, health) {
-            log::write(!banner::is_healthy(station), banner::health(station));
+            log::write(!health::is_good(station), health::text(station));
         }
         if self.budget.update(now, &mut self.field_power, station.field_power()) {
             let state = if self.field_power { "on" } else { "off" };

@@ -7,8 +7,8 @@ use std::sync::mpsc::{self, Receiver};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::text;
 use crate::station_file::printable;
+use crate::text;
 
 /// How long the end of the program waits for a stalled pipe.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -52,11 +52,8 @@ pub fn trouble(message: fmt::Arguments<'_>) {
 }
 
 pub fn write(is_trouble: bool, message: impl Display) {
+    let Some(start) = START.get() else { return print(message) };
     let text = printable(&message.to_string()).into();
-    let Some(start) = START.get() else {
-        _ = writeln!(std::io::stderr(), "fnbus: {text}");
-        return;
-    };
     let line = Line { time: start.elapsed(), text, is_trouble };
     let mut log = lock();
     if log.lines.len() == KEPT {
@@ -66,6 +63,11 @@ pub fn write(is_trouble: bool, message: impl Display) {
     log.count += 1;
     drop(log);
     CHANGED.notify_all();
+}
+
+/// Writes a line straight to standard error. Unlike `eprintln!`, it does not panic if nobody reads.
+pub fn print(message: impl Display) {
+    _ = writeln!(std::io::stderr(), "fnbus: {}", printable(&message.to_string()));
 }
 
 /// Starts the log and its clock. In a command that does not, lines go straight to standard error.

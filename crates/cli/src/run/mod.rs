@@ -6,13 +6,13 @@ mod capture;
 mod changes;
 mod console;
 mod endpoint;
+mod health;
 pub mod log;
 mod panel;
 mod remote;
 mod signals;
 mod simulator;
 mod tap;
-mod text;
 
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;

@@ -21,7 +21,7 @@ pub use self::can::{CanOpenTable, CanPort, CanTable, DeviceNetTable};
 pub use self::eip::EipTable;
 pub use self::labels::Labels;
 pub use self::modbus::{ModbusSerialTable, ModbusTcpTable};
-pub use self::printable::{fit, printable};
+pub use self::printable::printable;
 pub use self::rack::module_named;
 use self::table::{Entry, Table};
 use self::text::Source;

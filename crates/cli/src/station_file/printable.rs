@@ -1,6 +1,4 @@
-//! User text that stays in its field on a terminal.
-
-use unicode_width::UnicodeWidthStr;
+//! User text that is safe to show on a terminal.
 
 /// `text` on one line, with nothing that commands a terminal or reorders the text around it.
 pub fn printable(text: &str) -> String {
@@ -16,34 +14,4 @@ pub fn printable(text: &str) -> String {
         _ => character,
     };
     text.chars().map(replace).collect()
-}
-
-/// `text` made [`printable`], then padded or cut to exactly `columns`. A cut ends in `…`.
-pub fn fit(text: &str, columns: usize) -> String {
-    let mut text = printable(text);
-    if text.width() > columns {
-        text.push('…');
-        while text.width() > columns {
-            text.pop();
-            if text.pop().is_some() {
-                text.push('…');
-            }
-        }
-    }
-    let padding = " ".repeat(columns - text.width());
-    text + &padding
-}
-
-#[test]
-fn text_takes_exactly_its_columns() {
-    for (text, columns, expected) in [
-        ("Pump", 6, "Pump  "),
-        ("Pump", 4, "Pump"),
-        ("Pump", 3, "Pu…"),
-        ("Pump", 0, ""),
-        ("펌프펌프", 4, "펌… "),
-        ("a\n\u{1B}", 3, "a \u{FFFD}"),
-    ] {
-        assert_eq!(fit(text, columns), expected);
-    }
 }

@@ -89,7 +89,7 @@ impl Display for State {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Clients(0) => f.write_str("listening"),
-            Self::Clients(count) => f.write_str(&super::text::count(count as u64, "client")),
+            Self::Clients(count) => f.write_str(&crate::text::count(count as u64, "client")),
             Self::Node(term, number, state) => write!(f, "{term} {number} {state}"),
             Self::Plain(state) => f.write_str(state),
         }

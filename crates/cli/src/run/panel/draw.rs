@@ -9,8 +9,9 @@ use unicode_width::UnicodeWidthStr;
 use super::keys::HELP;
 use super::view::{BusView, Lamp};
 use super::{Page, Panel};
-use crate::run::{banner, log, text};
-use crate::station_file::{fit, printable};
+use crate::run::{banner, log};
+use crate::station_file::printable;
+use crate::text::{self, fit};
 
 const KEYS: [(&str, &str); 7] = [
     ("Space", "toggle"),

@@ -11,7 +11,7 @@ use super::Panel;
 use super::channel::Channel;
 use super::view::ModuleView;
 use crate::describe::description;
-use crate::station_file::fit;
+use crate::text::fit;
 
 /// The columns before the channels: the cursor, the slot, the module and the direction.
 const MARGIN: usize = 17;

@@ -3,8 +3,8 @@
 use fnbus_core::catalogue::Module;
 use fnbus_core::{Area, Backplane, Colour, Instant, Led, MAX_SLOTS, Slot, SlotSet};
 
-use crate::run::banner;
 use crate::run::endpoint::State;
+use crate::run::health;
 use crate::run::simulator::Simulator;
 use crate::run::tap::Counters;
 
@@ -86,8 +86,8 @@ impl View {
         });
         Self {
             model: station.profile().model.name(),
-            health: banner::health(station),
-            is_healthy: banner::is_healthy(station),
+            health: health::text(station),
+            is_healthy: health::is_good(station),
             field_power: station.field_power(),
             owner,
             lamps: own.map(lamp).to_vec(),

@@ -23,7 +23,8 @@ use fnbus_core::{Bus, FnBusStatus, Instant, Station};
 pub use self::gate::Budget;
 use self::gate::Gate;
 use super::capture::{Capture, Link, Recorder};
-use super::{log, text};
+use super::log;
+use crate::text;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Direction {

@@ -7,7 +7,7 @@ use fnbus_core::FnBusStatus;
 
 use super::stream::Protocol;
 use super::{Code, NOT_OWNER, Refused, Standing, Tap};
-use crate::run::text::count;
+use crate::text::count;
 
 /// The MBAP header, with the unit ID.
 const HEADER: usize = 7;
