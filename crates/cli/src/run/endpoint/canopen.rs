@@ -1,52 +1,38 @@
 //! CANopen on one of the host's CAN ports.
 
-use anyhow::Result;
-use fnbus_canopen::{BUS, Config, Node, State as Nmt};
-use fnbus_core::{Bus, Instant, Led, Station};
+use fnbus_can::Frame;
+use fnbus_canopen::{Config, Node, State as Nmt};
+use fnbus_core::{Bus, Led, Station};
 
-use super::can::CanEndpoint;
-use super::{Endpoint, Sources, State};
-use crate::run::tap::Tap;
-use crate::run::tap::canopen::Listener;
-use crate::station_file::CanOpenTable;
+use super::State;
+use super::can::CanBus;
+use crate::run::tap::canopen::Monitor;
+use crate::run::tap::{Direction, Tap};
 
 pub struct CanOpen {
     config: Config,
-    can: CanEndpoint<Node>,
-    listener: Listener,
+    monitor: Monitor,
 }
 
 impl CanOpen {
-    pub fn open(table: &CanOpenTable, sources: Sources) -> Result<Self> {
-        Ok(Self {
-            config: table.config,
-            can: CanEndpoint::open("canopen", &table.can, Node::new(table.config), sources)?,
-            listener: Listener::default(),
-        })
+    pub fn new(config: Config) -> Self {
+        Self { config, monitor: Monitor::default() }
     }
 }
 
-impl Endpoint for CanOpen {
-    fn tap(&self) -> &Tap {
-        &self.can.tap
+impl CanBus for CanOpen {
+    type Node = Node;
+
+    const NAME: &'static str = "canopen";
+    const BUS: Bus = fnbus_canopen::BUS;
+
+    fn power_up(&self) -> Node {
+        Node::new(self.config)
     }
 
-    fn tap_mut(&mut self) -> &mut Tap {
-        &mut self.can.tap
-    }
-
-    fn bus(&self) -> Bus {
-        BUS
-    }
-
-    fn address(&self) -> String {
-        self.can.address()
-    }
-
-    fn state(&self, station: &Station) -> State {
-        let node = self.can.port.protocol();
+    fn state(&self, node: &Node, is_up: bool, _: &Tap, station: &Station) -> State {
         let (id, state) = match node.state() {
-            _ if !self.can.is_up() => (self.config.node_id(station), "off"),
+            _ if !is_up => (self.config.node_id(station), "off"),
             Nmt::Initialising => (node.node_id(), "starting"),
             Nmt::Stopped => (node.node_id(), "stopped"),
             Nmt::PreOperational => (node.node_id(), "pre-op"),
@@ -55,42 +41,26 @@ impl Endpoint for CanOpen {
         id.map_or(State::Plain("no node ID"), |id| State::Node("node", id, state))
     }
 
-    fn examples(&self, station: &Station) -> Vec<String> {
-        let example = |(bus, node_id): (String, u8)| {
-            format!(
-                "python3 -c \"import canopen; n = canopen.Network().connect({bus}); \
-                 print(n.add_node({node_id}).sdo.upload(0x1008, 0))\"  # read the name"
-            )
-        };
-        self.can
-            .python_arguments()
-            .zip(self.config.node_id(station))
-            .map(example)
-            .into_iter()
-            .collect()
+    fn example(&self, _: &Node, arguments: &str, station: &Station) -> Option<String> {
+        let node_id = self.config.node_id(station)?;
+        Some(format!(
+            "python3 -c \"import canopen; n = canopen.Network().connect({arguments}); \
+             print(n.add_node({node_id}).sdo.upload(0x1008, 0))\"  # read the name"
+        ))
     }
 
-    fn leds(&self, station: &Station) -> Vec<(&'static str, Led)> {
-        let node = self.can.port.protocol();
+    fn leds(node: &Node, station: &Station) -> Vec<(&'static str, Led)> {
         vec![("run", node.run_led()), ("err", node.error_led(station))]
     }
 
-    fn wake(&mut self, source: usize) {
-        self.can.wake(source);
-    }
-
-    fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
-        self.can.poll(now, station)?;
-        self.can
-            .replay(|tap, node, way, frame| self.listener.hear(tap, node.node_id(), way, frame));
-        Ok(())
-    }
-
-    fn poll_at(&self) -> Option<Instant> {
-        self.can.poll_at()
-    }
-
-    fn power_cycle(&mut self) {
-        self.can.port.restart(Node::new(self.config));
+    fn hear(
+        &mut self,
+        tap: &mut Tap,
+        node: &Node,
+        _: &Station,
+        direction: Direction,
+        frame: &Frame,
+    ) {
+        self.monitor.hear(tap, node.node_id(), direction, frame);
     }
 }

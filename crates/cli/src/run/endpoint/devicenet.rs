@@ -1,54 +1,42 @@
 //! DeviceNet on one of the host's CAN ports.
 
-use anyhow::Result;
-use fnbus_core::{Bus, Colour, Instant, Led, Station};
-use fnbus_devicenet::{BUS, Config, Slave};
+use fnbus_can::Frame;
+use fnbus_core::{Bus, Colour, Led, Station};
+use fnbus_devicenet::{Config, Slave};
 
-use super::can::CanEndpoint;
-use super::{Endpoint, Sources, State};
-use crate::run::tap::Tap;
-use crate::run::tap::devicenet::Listener;
-use crate::station_file::DeviceNetTable;
+use super::State;
+use super::can::CanBus;
+use crate::run::tap::devicenet::Monitor;
+use crate::run::tap::{Direction, Tap};
 
 pub struct DeviceNet {
     config: Config,
-    can: CanEndpoint<Slave>,
-    listener: Listener,
+    monitor: Monitor,
 }
 
 impl DeviceNet {
-    pub fn open(table: &DeviceNetTable, sources: Sources) -> Result<Self> {
-        let config = table.config;
-        let can = CanEndpoint::open("devicenet", &table.can, Slave::new(config), sources)?;
-        Ok(Self { config, can, listener: Listener::default() })
+    pub fn new(config: Config) -> Self {
+        Self { config, monitor: Monitor::default() }
     }
 }
 
-impl Endpoint for DeviceNet {
-    fn tap(&self) -> &Tap {
-        &self.can.tap
+impl CanBus for DeviceNet {
+    type Node = Slave;
+
+    const NAME: &'static str = "devicenet";
+    const BUS: Bus = fnbus_devicenet::BUS;
+
+    fn power_up(&self) -> Slave {
+        Slave::new(self.config)
     }
 
-    fn tap_mut(&mut self) -> &mut Tap {
-        &mut self.can.tap
-    }
-
-    fn bus(&self) -> Bus {
-        BUS
-    }
-
-    fn address(&self) -> String {
-        self.can.address()
-    }
-
-    fn state(&self, station: &Station) -> State {
-        let slave = self.can.port.protocol();
+    fn state(&self, slave: &Slave, is_up: bool, tap: &Tap, station: &Station) -> State {
         let state = match slave.network_led() {
-            _ if !self.can.is_up() => "off",
+            _ if !is_up => "off",
             Led::Flashing(Colour::Green) => "online",
             Led::Flashing(Colour::Red) => "timed out",
             // This covers the test of the LEDs, whose colours mean nothing.
-            _ if self.listener.is_checking(&self.can.tap) => "checking",
+            _ if self.monitor.is_checking(tap) => "checking",
             Led::On(Colour::Green) => "allocated",
             Led::On(Colour::Red) => "faulted",
             _ => "offline",
@@ -57,40 +45,28 @@ impl Endpoint for DeviceNet {
     }
 
     /// There is no master to install, so this only listens.
-    fn examples(&self, station: &Station) -> Vec<String> {
-        let mac_id = self.can.port.protocol().mac_id(station);
-        let example = |bus: String| {
-            format!(
-                "python3 -c \"import can; print(can.Bus({bus}).recv(1))\"  # see MAC ID {mac_id} check for a duplicate"
-            )
-        };
-        self.can.python_arguments().map(example).into_iter().collect()
+    fn example(&self, slave: &Slave, arguments: &str, station: &Station) -> Option<String> {
+        Some(format!(
+            "python3 -c \"import can; print(can.Bus({arguments}).recv(1))\"  \
+             # see MAC ID {} check for a duplicate",
+            slave.mac_id(station)
+        ))
     }
 
-    fn leds(&self, station: &Station) -> Vec<(&'static str, Led)> {
-        let slave = self.can.port.protocol();
+    fn leds(slave: &Slave, station: &Station) -> Vec<(&'static str, Led)> {
         let tested = Some(slave.module_led(station)).filter(|led| *led != station.module_led());
         let own = [("net", slave.network_led()), ("ter", slave.terminator_led())];
         tested.map(|led| ("mod", led)).into_iter().chain(own).collect()
     }
 
-    fn power_cycle(&mut self) {
-        self.can.port.restart(Slave::new(self.config));
-    }
-
-    fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
-        self.can.poll(now, station)?;
-        self.can.replay(|tap, slave, way, frame| {
-            self.listener.hear(tap, slave.mac_id(station), way, frame)
-        });
-        Ok(())
-    }
-
-    fn poll_at(&self) -> Option<Instant> {
-        self.can.poll_at()
-    }
-
-    fn wake(&mut self, source: usize) {
-        self.can.wake(source);
+    fn hear(
+        &mut self,
+        tap: &mut Tap,
+        slave: &Slave,
+        station: &Station,
+        direction: Direction,
+        frame: &Frame,
+    ) {
+        self.monitor.hear(tap, slave.mac_id(station), direction, frame);
     }
 }

@@ -18,6 +18,7 @@ use anyhow::{Context, Result};
 use fnbus_core::{Bus, Instant, Led, Station};
 use mio::{Registry, Token};
 
+use self::can::CanEndpoint;
 use self::canopen::CanOpen;
 use self::devicenet::DeviceNet;
 use self::eip::Eip;
@@ -124,11 +125,13 @@ pub fn open_all(file: &StationFile, registry: &Registry) -> Result<Vec<Box<dyn E
         endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
     }
     if let Some(table) = &file.canopen {
-        let endpoint = CanOpen::open(table, sources(endpoints.len())?);
+        let endpoint =
+            CanEndpoint::open(CanOpen::new(table.config), &table.can, sources(endpoints.len())?);
         endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
     }
     if let Some(table) = &file.devicenet {
-        let endpoint = DeviceNet::open(table, sources(endpoints.len())?);
+        let endpoint =
+            CanEndpoint::open(DeviceNet::new(table.config), &table.can, sources(endpoints.len())?);
         endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
     }
     if let Some(table) = &file.eip {

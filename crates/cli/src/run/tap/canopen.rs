@@ -49,13 +49,13 @@ struct Transfer {
 }
 
 #[derive(Default)]
-pub struct Listener {
+pub struct Monitor {
     /// What the client's last frame starts, unless it is a block's segment that only looks so.
     asked: Option<Transfer>,
     accepted: Option<Transfer>,
 }
 
-impl Listener {
+impl Monitor {
     /// Takes note of a frame to or from the node `own`.
     pub fn hear(&mut self, tap: &mut Tap, own: Option<u8>, direction: Direction, frame: &Frame) {
         let (function, node) = (frame.id() & 0x780, (frame.id() & 0x7F) as u8);

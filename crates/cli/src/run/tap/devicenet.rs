@@ -14,13 +14,13 @@ const NO_ADDITIONAL_CODE: u8 = 0xFF;
 const CHECK_TIME: Duration = Duration::from_millis(1050);
 
 #[derive(Default)]
-pub struct Listener {
+pub struct Monitor {
     /// The explicit request that waits for its response.
     request: Option<Request>,
     checked_at: Option<Instant>,
 }
 
-impl Listener {
+impl Monitor {
     /// Whether the slave waits for an answer to its duplicate MAC ID check.
     pub fn is_checking(&self, tap: &Tap) -> bool {
         tap.now < self.checked_at.unwrap_or(Instant::ZERO) + CHECK_TIME

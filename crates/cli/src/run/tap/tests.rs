@@ -14,7 +14,7 @@ const OPEN: &str = "6F00 4A00 01000000 00000000 0000000000000000 00000000 000000
 fn nothing_from_a_bus_upsets_a_tap_or_puts_its_own_text_in_the_log() {
     log::start();
     let (mut noise, mut reader) = (Noise::new(3), log::Reader::default());
-    let (mut canopen, mut devicenet) = <(canopen::Listener, devicenet::Listener)>::default();
+    let (mut canopen, mut devicenet) = <(canopen::Monitor, devicenet::Monitor)>::default();
     let (server, peer) = (SerialServer::new(SerialConfig::new(1)), ([127, 0, 0, 1], 1).into());
     let mut lines = 0;
     for round in 0..3000 {

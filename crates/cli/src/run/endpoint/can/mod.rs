@@ -1,124 +1,59 @@
-//! The host's ways onto a CAN bus, as one controller for any CAN front-end.
+//! Any CAN front-end on one of the host's ports.
 
+mod controller;
 mod slcan;
 mod socket;
 
 use anyhow::Result;
-use embedded_can::ErrorKind;
 use fnbus_can::port::Port;
-use fnbus_can::{BitRate, Controller, ErrorState, Frame, Mode, Protocol};
-use fnbus_core::{Instant, Station};
+use fnbus_can::{Frame, Protocol};
+use fnbus_core::{Bus, Instant, Led, Station};
 
+use self::controller::{HostCan, Wire};
 use self::slcan::Slcan;
 use self::socket::Socket;
-use super::Sources;
+use super::{Endpoint, Sources, State};
 use crate::run::capture::Link;
 use crate::run::tap::{Direction, Tap};
 use crate::station_file::{CanPort, CanTable};
 
-/// One kind of port.
-trait Wire {
-    /// The device or socket address.
-    fn address(&self) -> String;
+/// What differs between the CAN buses.
+pub trait CanBus {
+    type Node: Protocol;
 
-    /// The interface and channel under which python-can reaches the same bus, if it can.
-    fn python_channel(&self) -> Option<(&'static str, String)>;
+    /// The name of its table in the station file.
+    const NAME: &'static str;
+    const BUS: Bus;
 
-    fn wake(&mut self, _source: usize) {}
+    fn power_up(&self) -> Self::Node;
 
-    /// Moves bytes. An error ends the program.
-    fn pump(&mut self) -> Result<()>;
+    /// As [`Endpoint::state`], for a node that may not have power yet.
+    fn state(&self, node: &Self::Node, is_up: bool, tap: &Tap, station: &Station) -> State;
 
-    /// Whether [`pump`](Self::pump) has work that no event will announce.
-    fn wants_poll(&self) -> bool {
-        false
-    }
+    /// A command to paste, which opens the bus with these `arguments` to python-can.
+    fn example(&self, node: &Self::Node, arguments: &str, station: &Station) -> Option<String>;
 
-    /// Whether the node has power.
-    fn is_up(&self) -> bool {
-        true
-    }
+    fn leds(node: &Self::Node, station: &Station) -> Vec<(&'static str, Led)>;
 
-    /// Whether the adapter's own bit rate counts.
-    fn sets_rate(&self) -> bool {
-        false
-    }
-
-    /// Joins the bus, or with `None` leaves it.
-    fn join(&mut self, how: Option<(BitRate, Mode)>);
-
-    fn state(&self) -> ErrorState {
-        ErrorState::Active
-    }
-
-    fn receive(&mut self) -> nb::Result<Frame, ErrorKind>;
-
-    /// Returns whether there was room.
-    fn send(&mut self, frame: &Frame) -> bool;
+    /// Puts a frame that has passed into words.
+    fn hear(
+        &mut self,
+        tap: &mut Tap,
+        node: &Self::Node,
+        station: &Station,
+        direction: Direction,
+        frame: &Frame,
+    );
 }
 
-pub struct HostCan {
-    wire: Box<dyn Wire>,
-    /// What a search finds, where the rate means nothing or is not ours to set.
-    rate: BitRate,
-    /// The frames of this pass, for the tap.
-    passed: Vec<(Direction, Frame)>,
+pub struct CanEndpoint<B: CanBus> {
+    bus: B,
+    port: Port<B::Node, HostCan>,
+    tap: Tap,
 }
 
-impl embedded_can::nb::Can for HostCan {
-    type Frame = Frame;
-    type Error = ErrorKind;
-
-    fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, ErrorKind> {
-        if !self.wire.send(frame) {
-            return Err(nb::Error::WouldBlock);
-        }
-        self.passed.push((Direction::Out, *frame));
-        Ok(None)
-    }
-
-    fn receive(&mut self) -> nb::Result<Frame, ErrorKind> {
-        self.wire.receive().inspect(|frame| self.passed.push((Direction::In, *frame)))
-    }
-}
-
-impl Controller for HostCan {
-    const KEEPS_ORDER: bool = true;
-
-    fn start(&mut self, rate: BitRate, mode: Mode) {
-        self.wire.join(Some((rate, mode)));
-    }
-
-    fn stop(&mut self) {
-        self.wire.join(None);
-    }
-
-    fn error_state(&mut self) -> ErrorState {
-        self.wire.state()
-    }
-
-    fn has_sent_all(&mut self) -> bool {
-        true
-    }
-
-    fn given_rate(&self) -> Option<BitRate> {
-        (!self.wire.sets_rate()).then_some(self.rate)
-    }
-}
-
-/// A CAN front-end on one of the host's ports.
-pub struct CanEndpoint<P> {
-    pub port: Port<P, HostCan>,
-    pub tap: Tap,
-}
-
-impl<P: Protocol> CanEndpoint<P> {
-    pub fn open(
-        name: &'static str,
-        table: &CanTable,
-        protocol: P,
-        sources: Sources,
-    ) -> Result<Self> {
+impl<B: CanBus> CanEndpoint<B> {
+    pub fn open(bus: B, table: &CanTable, sources: Sources) -> Result<Self> {
         let wire: Box<dyn Wire> = match &table.port {
             CanPort::Pty => Box::new(Slcan::pseudo(sources)?),
             CanPort::Tcp(address) => Box::new(Slcan::listen(*address, sources)?),
@@ -126,52 +61,73 @@ impl<P: Protocol> CanEndpoint<P> {
             CanPort::Socket(interface) => Box::new(Socket::open(interface, &sources)?),
         };
         let rate = table.bit_rate.unwrap_or(CanTable::DEFAULT_RATE);
-        let can = HostCan { wire, rate, passed: Vec::new() };
-        Ok(Self { port: Port::new(protocol, can), tap: Tap::new(name, Link::Can) })
+        let port = Port::new(bus.power_up(), HostCan { wire, rate, passed: Vec::new() });
+        Ok(Self { bus, port, tap: Tap::new(B::NAME, Link::Can) })
     }
 
-    pub fn address(&self) -> String {
-        self.port.can().wire.address()
+    fn wire(&self) -> &dyn Wire {
+        &*self.port.can().wire
+    }
+}
+
+impl<B: CanBus> Endpoint for CanEndpoint<B> {
+    fn tap(&self) -> &Tap {
+        &self.tap
     }
 
-    /// The arguments with which python-can opens this bus.
-    pub fn python_arguments(&self) -> Option<String> {
-        let (interface, channel) = self.port.can().wire.python_channel()?;
+    fn tap_mut(&mut self) -> &mut Tap {
+        &mut self.tap
+    }
+
+    fn bus(&self) -> Bus {
+        B::BUS
+    }
+
+    fn address(&self) -> String {
+        self.wire().address()
+    }
+
+    fn state(&self, station: &Station) -> State {
+        self.bus.state(self.port.protocol(), self.wire().is_up(), &self.tap, station)
+    }
+
+    fn examples(&self, station: &Station) -> Vec<String> {
+        let Some((interface, channel)) = self.wire().python_channel() else { return Vec::new() };
         let no_wait = if interface == "slcan" { ", sleep_after_open=0" } else { "" };
-        Some(format!("interface='{interface}', channel='{channel}'{no_wait}"))
+        let arguments = format!("interface='{interface}', channel='{channel}'{no_wait}");
+        Vec::from_iter(self.bus.example(self.port.protocol(), &arguments, station))
     }
 
-    /// Whether the node has power.
-    pub fn is_up(&self) -> bool {
-        self.port.can().wire.is_up()
+    fn leds(&self, station: &Station) -> Vec<(&'static str, Led)> {
+        B::leds(self.port.protocol(), station)
     }
 
-    pub fn wake(&mut self, source: usize) {
+    fn wake(&mut self, source: usize) {
         self.port.can_mut().wire.wake(source);
     }
 
-    pub fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
+    fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
         self.port.can_mut().wire.pump()?;
-        if self.is_up() {
+        if self.wire().is_up() {
             self.port.poll(now, station);
         }
+        for (direction, frame) in &self.port.can().passed {
+            self.tap.frame(*direction, frame);
+            self.bus.hear(&mut self.tap, self.port.protocol(), station, *direction, frame);
+        }
+        self.port.can_mut().passed.clear();
         Ok(())
     }
 
-    /// Gives the tap, and then `hear`, the frames that have passed since the last call.
-    pub fn replay(&mut self, mut hear: impl FnMut(&mut Tap, &P, Direction, &Frame)) {
-        for (direction, frame) in std::mem::take(&mut self.port.can_mut().passed) {
-            self.tap.frame(direction, &frame);
-            hear(&mut self.tap, self.port.protocol(), direction, &frame);
+    fn poll_at(&self) -> Option<Instant> {
+        if self.wire().wants_poll() {
+            Some(Instant::ZERO)
+        } else {
+            self.port.poll_at().filter(|_| self.wire().is_up())
         }
     }
 
-    pub fn poll_at(&self) -> Option<Instant> {
-        let wire = &self.port.can().wire;
-        if wire.wants_poll() {
-            Some(Instant::ZERO)
-        } else {
-            self.port.poll_at().filter(|_| wire.is_up())
-        }
+    fn power_cycle(&mut self) {
+        self.port.restart(self.bus.power_up());
     }
 }

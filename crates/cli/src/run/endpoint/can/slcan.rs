@@ -10,7 +10,7 @@ use fnbus_can::slcan::{self, Line, Message};
 use fnbus_can::{BitRate, Frame, Mode};
 use mio::net::TcpStream;
 
-use super::Wire;
+use super::controller::Wire;
 use crate::run::endpoint::Sources;
 use crate::run::endpoint::listener::Listener;
 use crate::run::endpoint::stream::Stream;

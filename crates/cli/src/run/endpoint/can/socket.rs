@@ -10,7 +10,7 @@ use fnbus_can::{BitRate, ErrorState, Frame, Mode};
 use mio::unix::SourceFd;
 use socketcan::{CanFrame, CanSocket, Socket as _, SocketOptions};
 
-use super::Wire;
+use super::controller::Wire;
 use crate::run::endpoint::Sources;
 
 /// The classes of an error frame (`linux/can/error.h`).
