@@ -92,11 +92,13 @@ fn a_port_in_use_and_a_missing_device_are_named() {
     let message = refusal(format!("{RACK}[modbus-tcp]\nlisten = \"{address}\""), &[]);
     assert!(
         message.contains(&format!("line 3: cannot listen on {address}"))
-            && message.contains("in use"),
+            && message.contains("in use (os error 98); stop what has it"),
         "{message}"
     );
     let message = refusal(format!("{RACK}[modbus-serial]\nport = \"./ttyNone\""), &[]);
     assert!(message.contains("line 3: cannot open the serial device ./ttyNone"), "{message}");
+    let message = refusal(format!("{RACK}[modbus-serial]\nport = \"station.toml\""), &[]);
+    assert!(message.contains("line 3: station.toml is not a serial device"), "{message}");
 
     for bus in ["canopen", "devicenet"] {
         let message = refusal(format!("{RACK}[{bus}]\nport = \"tcp:{address}\""), &[]);
@@ -107,5 +109,8 @@ fn a_port_in_use_and_a_missing_device_are_named() {
     let taken = UdpSocket::bind((own_address(), 2222)).unwrap();
     let address = taken.local_addr().unwrap();
     let message = refusal(format!("{RACK}[eip]\nlisten = \"{}\"", address.ip()), &[]);
-    assert!(message.contains(&address.to_string()) && message.contains("in use"), "{message}");
+    assert!(
+        message.contains(&address.to_string()) && message.contains("in use (os error 98); stop"),
+        "{message}"
+    );
 }

@@ -18,8 +18,7 @@ pub struct Listener {
 impl Listener {
     /// Listens, as source `number`.
     pub fn bind(address: SocketAddr, sources: &Sources, number: usize) -> Result<Self> {
-        let context =
-            || format!("cannot listen on {address}  (choose another address in the station file)");
+        let context = || format!("cannot listen on {address}");
         let mut socket = TcpListener::bind(address).with_context(context)?;
         sources.register(&mut socket, number)?;
         Ok(Self { address: socket.local_addr()?, socket, ready: false })

@@ -13,8 +13,9 @@ mod tcp;
 mod tty;
 
 use std::fmt::{self, Display};
+use std::io::{self, ErrorKind};
 
-use anyhow::{Context, Result};
+use anyhow::{Result, anyhow};
 use fnbus_core::{Bus, Instant, Led, Station};
 use mio::{Registry, Token};
 
@@ -104,7 +105,7 @@ pub struct Sources {
 }
 
 impl Sources {
-    fn register(&self, source: &mut dyn mio::event::Source, number: usize) -> std::io::Result<()> {
+    fn register(&self, source: &mut dyn mio::event::Source, number: usize) -> io::Result<()> {
         let interests = mio::Interest::READABLE | mio::Interest::WRITABLE;
         self.registry.register(source, Token(self.first_token + number), interests)
     }
@@ -118,28 +119,44 @@ pub fn open_all(file: &StationFile, registry: &Registry) -> Result<Vec<Box<dyn E
     };
     if let Some(table) = &file.modbus_serial {
         let endpoint = ModbusSerial::open(table, &sources(endpoints.len())?);
-        endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
+        endpoints.push(opened(endpoint, &table.origin)?);
     }
     if let Some(table) = &file.modbus_tcp {
         let endpoint = ModbusTcp::open(table, sources(endpoints.len())?);
-        endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
+        endpoints.push(opened(endpoint, &table.origin)?);
     }
     if let Some(table) = &file.canopen {
         let endpoint =
             CanEndpoint::open(CanOpen::new(table.config), &table.can, sources(endpoints.len())?);
-        endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
+        endpoints.push(opened(endpoint, &table.can.origin)?);
     }
     if let Some(table) = &file.devicenet {
         let endpoint =
             CanEndpoint::open(DeviceNet::new(table.config), &table.can, sources(endpoints.len())?);
-        endpoints.push(Box::new(endpoint.context(table.can.origin.clone())?));
+        endpoints.push(opened(endpoint, &table.can.origin)?);
     }
     if let Some(table) = &file.eip {
         let net_led = if file.devicenet.is_some() { "eip-net" } else { "net" };
         let endpoint = Eip::open(table, sources(endpoints.len())?, net_led);
-        endpoints.push(Box::new(endpoint.context(table.origin.clone())?));
+        endpoints.push(opened(endpoint, &table.origin)?);
     }
     Ok(endpoints)
+}
+
+/// The endpoint, or else an error with the file and line to blame, and the likely fix.
+fn opened(endpoint: Result<impl Endpoint + 'static>, origin: &str) -> Result<Box<dyn Endpoint>> {
+    let error = match endpoint {
+        Ok(endpoint) => return Ok(Box::new(endpoint)),
+        Err(error) => error,
+    };
+    let fix = match error.downcast_ref().map(io::Error::kind) {
+        Some(ErrorKind::AddrInUse) => {
+            "; stop what has it, perhaps another fnbus, or name another address in a station file"
+        }
+        Some(ErrorKind::AddrNotAvailable) => "; name an address that this host has",
+        _ => "",
+    };
+    Err(anyhow!("{origin}: {error:#}{fix}"))
 }
 
 /// Hands an event to the endpoint that it is for.

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::os::fd::AsRawFd;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use mio::unix::SourceFd;
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
@@ -53,7 +53,8 @@ impl Tty {
     /// Opens the serial device at `path`, and sets it up as `line` says.
     pub fn device(path: &str, line: SerialPortBuilder) -> Result<Self> {
         let context = || format!("cannot open the serial device {path}");
-        let file = rustix::fs::open(path, FLAGS, Mode::empty()).with_context(context)?.into();
+        let file: File = rustix::fs::open(path, FLAGS, Mode::empty()).with_context(context)?.into();
+        ensure!(termios::isatty(&file), "{path} is not a serial device");
         let port = line.path(path).open_native().with_context(context)?;
         Ok(Self { file, pseudo: None, _port: Some(port) })
     }
