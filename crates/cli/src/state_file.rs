@@ -40,6 +40,12 @@ impl StateFile {
         Ok(Self { bytes: Rc::new(RefCell::new(bytes)), file: Some(Rc::new((file, name))) })
     }
 
+    /// Flash that starts as a state file is, and never writes to that.
+    pub fn copy_of(path: &Path) -> Result<Self> {
+        let bytes = read_only(path).with_context(|| format!("state file {}", path.display()))?;
+        Ok(Self { bytes: Rc::new(RefCell::new(bytes)), file: None })
+    }
+
     pub fn name(&self) -> String {
         self.file.as_ref().map_or_else(|| "flash".into(), |file| file.1.clone())
     }
@@ -59,20 +65,41 @@ impl StateFile {
 }
 
 fn read_or_create(path: &Path) -> Result<(File, Vec<u8>)> {
+    let file = open(path, OpenOptions::new().write(true).create(true).truncate(false))?;
+    let image = match read_image(&file)? {
+        Some(image) => image,
+        None => file.write_all_at(&blank_file(), 0).map(|()| vec![0xFF; FLASH_BYTES])?,
+    };
+    Ok((file, image))
+}
+
+fn read_only(path: &Path) -> Result<Vec<u8>> {
+    let is_there = path.try_exists()?;
+    let image = if is_there { read_image(&open(path, &mut OpenOptions::new())?)? } else { None };
+    image.context("it is missing or empty; `fnbus run --state` makes one")
+}
+
+/// Opens the file for reading and whatever else `options` say, and locks it.
+fn open(path: &Path, options: &mut OpenOptions) -> Result<File> {
     ensure!(!path.exists() || path.is_file(), "this is not a regular file");
-    let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)?;
+    let file = options.read(true).open(path)?;
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => bail!("another fnbus is using it"),
         // Some file systems have no locks, which is no reason not to run.
-        Err(TryLockError::Error(_)) | Ok(()) => {}
+        Err(TryLockError::Error(_)) | Ok(()) => Ok(file),
     }
-    let blank = [&SIGNATURE[..], &[0xFF; FLASH_BYTES]].concat();
-    let mut bytes = Vec::new();
-    (&file).take(blank.len() as u64 + 1).read_to_end(&mut bytes)?;
-    // An empty file is a new one, and so is one whose creation was cut short.
+}
+
+fn blank_file() -> Vec<u8> {
+    [&SIGNATURE[..], &[0xFF; FLASH_BYTES]].concat()
+}
+
+/// The flash image. `None` if the file is empty, or its creation was cut short.
+fn read_image(file: &File) -> Result<Option<Vec<u8>>> {
+    let (blank, mut bytes) = (blank_file(), Vec::new());
+    file.take(blank.len() as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() < blank.len() && blank.starts_with(&bytes) {
-        file.write_all_at(&blank, 0)?;
-        bytes.clone_from(&blank);
+        return Ok(None);
     }
     ensure!(
         bytes.starts_with(SIGNATURE),
@@ -83,7 +110,7 @@ fn read_or_create(path: &Path) -> Result<(File, Vec<u8>)> {
         "it is not {} bytes long; delete it to start with the defaults",
         blank.len()
     );
-    Ok((file, bytes.split_off(SIGNATURE.len())))
+    Ok(Some(bytes.split_off(SIGNATURE.len())))
 }
 
 impl ErrorType for StateFile {

@@ -3,11 +3,10 @@
 mod records;
 mod table;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
 use fnbus_core::catalogue::{Module, Signal};
 use fnbus_core::{FnBusStatus, Instant, IoBit, Slot, SlotSet, Station};
 
@@ -38,7 +37,9 @@ enum Format {
 impl Map {
     pub fn text(&self) -> Result<String> {
         let file = StationFile::load(self.station.as_deref())?;
-        let flash = self.state.as_deref().map_or_else(|| Ok(StateFile::in_memory()), copy_of)?;
+        // A station writes to its flash when it finds another rack there, so it gets a copy.
+        let flash =
+            self.state.as_deref().map_or_else(|| Ok(StateFile::in_memory()), StateFile::copy_of)?;
         let mut adapter = Adapter::new(file.profile, &file.modules, flash)?;
         adapter.settle(Instant::ZERO);
         ensure!(
@@ -52,18 +53,6 @@ impl Map {
             Format::Json => Ok(records::json(&map)),
         }
     }
-}
-
-/// A station writes to its flash when it finds another rack there, so it gets a copy.
-fn copy_of(path: &Path) -> Result<StateFile> {
-    let name = path.display();
-    let is_written = path.metadata().is_ok_and(|file| file.len() > 0);
-    ensure!(is_written, "state file {name}: it is missing or empty; `fnbus run --state` makes one");
-    let (mut stored, mut copy) = (StateFile::open(path)?, StateFile::in_memory());
-    let mut bytes = vec![0; stored.capacity()];
-    let copied = stored.read(0, &mut bytes).and_then(|()| copy.write(0, &bytes));
-    copied.map_err(|error| anyhow!("state file {name}: {error}"))?;
-    Ok(copy)
 }
 
 /// A scanned station, and those of its buses that are to be shown.

@@ -1,8 +1,9 @@
 //! `--state`. Kills at random moments are in `interop/`.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 
-use crate::program::{Program, TCP, refusal};
+use crate::program::{Program, TCP, outcome, refusal};
 
 fn station() -> String {
     format!("slots = [\"ST-2328\"]\ninput-mode = 3\n{TCP}")
@@ -66,4 +67,19 @@ fn one_program_at_a_time_uses_a_file_and_a_damaged_one_gives_the_fault() {
     let status = program.ok("status");
     assert!(status["faults"] == 0x10 && status["leds"]["mod"] == "flashing-red", "{status}");
     program.connect().ask("03 1114 0001", "03 02 0003");
+}
+
+#[test]
+fn the_map_needs_only_to_read_the_file_and_never_completes_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let (station, path) = ("slots = ['ST-1218']", folder.path().join("state"));
+    let name = path.to_str().unwrap();
+    let map = |code| outcome(code, station, &["map", "station.toml", "--state", name]);
+    std::fs::write(&path, "fnbus st").unwrap();
+    assert!(map(2).contains("it is missing or empty"));
+    assert_eq!(std::fs::read(&path).unwrap(), b"fnbus st");
+
+    assert_eq!(Program::start(station, &["--state", name]).finish(), Some(0));
+    std::fs::set_permissions(&path, PermissionsExt::from_mode(0o444)).unwrap();
+    assert!(map(0).contains("ST-1218"));
 }
