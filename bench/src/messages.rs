@@ -27,8 +27,12 @@ pub fn items(items: &[(u16, &[u8])]) -> Vec<u8> {
 
 /// SendRRData, as a request or as its reply.
 pub fn unconnected(handle: [u8; 4], message: &[u8]) -> Vec<u8> {
-    let data = [vec![0; 6], items(&[(0, &[]), (0xB2, message)])].concat();
-    [&[0x6F, 0, data.len() as u8, 0][..], &handle, &[0; 16], &data].concat()
+    encapsulated(0x6F, handle, &items(&[(0, &[]), (0xB2, message)]))
+}
+
+/// A command that carries a list of `items`.
+pub fn encapsulated(command: u8, handle: [u8; 4], items: &[u8]) -> Vec<u8> {
+    [&[command, 0, 6 + items.len() as u8, 0][..], &handle, &[0; 16 + 6], items].concat()
 }
 
 /// For a cyclic, unicast exclusive owner with an RPI of 1 ms and a time-out of 512 of them.

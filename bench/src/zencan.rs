@@ -14,6 +14,19 @@ mod generated {
     zencan_node::include_modules!(PEER);
 }
 
+/// The lock that std would give it costs more than the rest of its work, and no firmware has that.
+struct NoLock;
+critical_section::set_impl!(NoLock);
+
+// SAFETY: this program has one thread.
+unsafe impl critical_section::Impl for NoLock {
+    unsafe fn acquire() -> critical_section::RawRestoreState {
+        Default::default()
+    }
+
+    unsafe fn release(_: critical_section::RawRestoreState) {}
+}
+
 pub struct Zencan {
     node: Node<'static>,
     micros: u64,

@@ -1,4 +1,4 @@
-//! Instruction counts of the operations in `bench/`, by callgrind.
+//! Instruction counts of the operations in `bench/`, by callgrind, and the timing of the simulator.
 
 use std::path::{Path, PathBuf};
 
@@ -40,8 +40,15 @@ pub fn run(sh: &Shell, flags: &[String]) -> Result<()> {
     report.finish(sh, &cmd!(sh, "rustc --version").read()?, "instructions", &figures)
 }
 
+/// Measures the simulator by the clock, so it gates nothing.
+pub fn timing(sh: &Shell) -> Result<()> {
+    cmd!(sh, "cargo build --locked --release --package fnbus-cli").run()?;
+    let (timing, fnbus) = (build(sh)?.join("timing"), tools::target_dir(sh).join("release/fnbus"));
+    Ok(cmd!(sh, "{timing} {fnbus}").quiet().run()?)
+}
+
 /// Lints and builds the programs of `bench/`, and returns their folder.
-pub fn build(sh: &Shell) -> Result<PathBuf> {
+fn build(sh: &Shell) -> Result<PathBuf> {
     tools::need_programs(sh, &[("valgrind", "valgrind")])?;
     tools::need_packages(sh, &["libmodbus-dev"])?;
     let folder = tools::target_dir(sh).join("bench");

@@ -1,7 +1,6 @@
 //! Cross builds of the library crates, and the link-time proof that they cannot panic.
 
 use std::collections::BTreeSet;
-
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -28,7 +27,9 @@ pub fn run(sh: &Shell) -> Result<()> {
     let build =
         |target| toolchain.cargo(sh, "probe", "build", target).args(["--bin", "everything"]);
     for target in TARGETS {
-        build(target).args(["--bin", "modbus"]).run().with_context(|| {
+        // The smallest processor is the likeliest to go without the CRC table.
+        let features = (target == TARGETS[0]).then_some("--no-default-features");
+        build(target).args(["--bin", "modbus"]).args(features).run().with_context(|| {
             format!(
                 "if the linker misses `{PANIC_SYMBOL}`, see \"Finding a panic\" in docs/testing.md"
             )
@@ -36,7 +37,10 @@ pub fn run(sh: &Shell) -> Result<()> {
         check_catalogue_is_optional(sh, &toolchain.folder.join(target).join("release"))?;
     }
 
-    let canary = build(TARGETS[0]).args(["--features", "canary"]).ignore_status().output()?;
+    let canary = build(TARGETS[0])
+        .args(["--no-default-features", "--features", "canary"])
+        .ignore_status()
+        .output()?;
     let refused =
         !canary.status.success() && String::from_utf8_lossy(&canary.stderr).contains(PANIC_SYMBOL);
     ensure!(refused, "a probe that can panic has linked, so the proof proves nothing");

@@ -7,6 +7,7 @@ mod fuzz;
 mod interop;
 mod mutants;
 mod qemu;
+mod release;
 mod size;
 mod toolchain;
 mod tools;
@@ -23,8 +24,10 @@ const USAGE: &str = "usage: cargo xtask JOB
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
   bench [--json] [--record]   count the instructions of each operation, and those of the peers
   size [--json] [--record]    measure flash and static RAM on a Cortex-M4
+  timing                      measure the simulator's round trips, jitter and cost
   fuzz [SECONDS] [TARGET...]  run the fuzz targets; `coverage` for SECONDS reports what they reach
   mutants                     plant a bug in each output rule, and see the simulation catch it
+  release                     try the porting guide, `cargo install` and the packages, outside the checkout
   ruff                        check the format and the lints of the Python code";
 
 fn main() -> Result<()> {
@@ -37,10 +40,12 @@ fn main() -> Result<()> {
         Some(("interop", rest)) => interop::run(&sh, rest),
         Some(("firmware", [])) => firmware::run(&sh),
         Some(("bench", rest)) => bench::run(&sh, rest),
+        Some(("timing", [])) => bench::timing(&sh),
         Some(("size", rest)) => size::run(&sh, rest),
         Some(("fuzz", rest)) => fuzz::run(&sh, rest),
         Some(("mutants", [])) => mutants::run(&sh),
         Some(("qemu", [])) => qemu::run(&sh),
+        Some(("release", [])) => release::run(&sh),
         Some(("ruff", [])) => interop::ruff(&sh),
         _ => bail!(USAGE),
     }

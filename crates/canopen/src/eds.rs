@@ -70,7 +70,7 @@ impl Sheet<'_> {
             identity.revision.major,
             identity.revision.minor
         );
-        line!(self, "Description={name} with {} modules\r\nCreatedBy=fnbus", self.device.slots);
+        line!(self, "Description={name}, slots: {}\r\nCreatedBy=fnbus", self.device.slots);
         line!(
             self,
             "CreationTime=12:00AM\r\nCreationDate={:02X}-{:02X}-{:04X}",

@@ -43,8 +43,9 @@ pub struct Node {
     device: Device,
     sdo: Sdo,
     lss: Lss,
-    /// `None` before the first poll.
-    seen: Option<Seen>,
+    /// It has been polled, and so has `seen` something.
+    started: bool,
+    seen: Seen,
     /// Nothing is to be done before this, while the station stays as seen.
     due: Option<Instant>,
     /// The application is to be reset once the rack is scanned and the bit rate known.
@@ -63,7 +64,8 @@ impl Node {
             device: Device::new(config),
             sdo: Sdo::IDLE,
             lss: Lss::WAITING,
-            seen: None,
+            started: false,
+            seen: Seen { resets: 0, input_changes: 0, faults: Faults::empty() },
             due: Some(Instant::ZERO),
             restarting: true,
             bit_rate: None,
@@ -117,12 +119,11 @@ impl Node {
     #[inline(never)]
     fn catch_up(&mut self, now: Instant, station: &mut Station) {
         let (seen, config) = (Seen::of(station), self.device.config);
-        let before = self.seen.replace(seen);
-        if before.is_none() {
+        let before = core::mem::replace(&mut self.seen, seen);
+        if !core::mem::replace(&mut self.started, true) {
             self.bit_rate =
                 storage::bit_rate(station.settings(), config.bus).unwrap_or(config.bit_rate);
-        }
-        if before.is_some_and(|before| before.resets != seen.resets) {
+        } else if before.resets != seen.resets {
             self.device.forget_written_outputs();
             self.restart(station);
         }
@@ -131,7 +132,7 @@ impl Node {
             self.restarting = false;
             self.device.reset_application(station);
             self.reset_communication(now, station);
-        } else if before != Some(seen) && self.device.state != State::Initialising {
+        } else if before != seen && self.device.state != State::Initialising {
             self.device.follow_station(station);
         }
         if now.expire(&mut self.incident_until) {
@@ -146,13 +147,11 @@ impl Node {
 
     /// New inputs and faults start no timer.
     fn follow_change(&mut self, now: Instant, station: &mut Station) {
-        let is_running = self.device.state != State::Initialising;
-        match &mut self.seen {
-            Some(seen) if is_running && seen.resets == station.resets() => {
-                *seen = Seen::of(station);
-                self.device.follow_station(station);
-            }
-            _ => self.catch_up(now, station),
+        if self.device.state != State::Initialising && self.seen.resets == station.resets() {
+            self.seen = Seen::of(station);
+            self.device.follow_station(station);
+        } else {
+            self.catch_up(now, station);
         }
     }
 
@@ -292,7 +291,7 @@ impl Protocol for Node {
         let may_claim = self.device.state == State::Operational && station.owner().is_none();
         if now.reached(self.due) || may_claim {
             self.catch_up(now, station);
-        } else if self.seen != Some(Seen::of(station)) {
+        } else if self.seen != Seen::of(station) {
             self.follow_change(now, station);
         }
     }
@@ -316,7 +315,7 @@ impl Protocol for Node {
 
     fn link(&self) -> Link {
         match self.bit_rate {
-            _ if self.seen.is_none() || self.off_bus_until.is_some() => Link::Off,
+            _ if !self.started || self.off_bus_until.is_some() => Link::Off,
             Some(rate) => Link::At(rate),
             None => Link::Searching(&RATES),
         }

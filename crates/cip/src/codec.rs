@@ -169,16 +169,15 @@ impl<'a> Writer<'a> {
     /// Overwrites bytes that were written before.
     #[inline]
     pub fn patch(&mut self, position: usize, bytes: &[u8]) {
-        let rest = self.buffer.get_mut(position..).unwrap_or_default();
-        match rest.get_mut(..bytes.len()) {
+        match self.buffer.get_mut(position..position.wrapping_add(bytes.len())) {
             // A field that fits has a length that the compiler knows, and so needs no call.
             Some(room) => _ = copy_bytes(bytes, room),
-            None => cut_off(bytes, rest),
+            None => cut_off(self.buffer, position, bytes),
         }
     }
 }
 
 #[cold]
-fn cut_off(bytes: &[u8], room: &mut [u8]) {
-    copy_bytes(bytes, room);
+fn cut_off(buffer: &mut [u8], position: usize, bytes: &[u8]) {
+    copy_bytes(bytes, buffer.get_mut(position..).unwrap_or_default());
 }

@@ -148,6 +148,10 @@ impl Path {
     /// Reads a class, an instance and perhaps an attribute. A class alone means instance 0.
     #[inline]
     pub fn parse(mut bytes: &[u8]) -> Result<Self, Status> {
+        // Nearly every request has this form.
+        if let [0x20, class, 0x24, instance, 0x30, attribute] = *bytes {
+            return Ok(Self::new(class.into(), instance.into(), Some(attribute.into())));
+        }
         // The two low bits of a logical segment's type give the size of its number.
         let mut next = |wanted: u8| {
             let number;

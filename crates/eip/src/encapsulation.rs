@@ -96,23 +96,40 @@ pub(crate) struct Items<'a> {
 
 impl<'a> Items<'a> {
     #[inline]
-    pub(crate) fn parse(mut list: Reader<'a>) -> Result<Self, Status> {
-        let count = list.u16()?;
-        Status::NOT_ENOUGH_DATA.unless(count >= 2)?;
-        let mut next =
-            || Ok::<_, Status>((list.u16()?, list.u16().and_then(|len| list.take(len.into()))?));
-        let mut items = Self { address: next()?, data: next()?, port: None };
-        for _ in 2..count {
-            match next()? {
-                (item::PRODUCING_SOCKET, &[0, 2, high, low, ref rest @ ..]) if rest.len() == 12 => {
-                    items.port = Some(u16::from_be_bytes([high, low])).filter(|port| *port != 0);
-                }
-                (item::PRODUCING_SOCKET, _) => return Err(Status::BAD_VALUE),
-                _ => {}
-            }
-        }
-        list.end().map(|()| items)
+    pub(crate) fn parse(list: &'a [u8]) -> Option<Self> {
+        let (count, mut rest) = list.split_first_chunk()?;
+        let (address, data) = (take_item(&mut rest)?, take_item(&mut rest)?);
+        let port = match (u16::from_le_bytes(*count), rest) {
+            (2, []) => None,
+            (count, _) => parse_sockets(count.checked_sub(2)?, rest)?,
+        };
+        Some(Self { address, data, port })
     }
+}
+
+/// An item's kind and data.
+#[inline]
+fn take_item<'a>(list: &mut &'a [u8]) -> Option<(u16, &'a [u8])> {
+    let (&[a, b, low, high], rest) = list.split_first_chunk()?;
+    let data;
+    (data, *list) = rest.split_at_checked(u16::from_le_bytes([low, high]).into())?;
+    Some((u16::from_le_bytes([a, b]), data))
+}
+
+/// Reads the `count` items that end a list, and returns the port for inputs if they name one.
+#[cold]
+fn parse_sockets(count: u16, mut list: &[u8]) -> Option<Option<u16>> {
+    let mut port = None;
+    for _ in 0..count {
+        match take_item(&mut list)? {
+            (item::PRODUCING_SOCKET, &[0, 2, high, low, ref rest @ ..]) if rest.len() == 12 => {
+                port = Some(u16::from_be_bytes([high, low])).filter(|port| *port != 0);
+            }
+            (item::PRODUCING_SOCKET, _) => return None,
+            _ => {}
+        }
+    }
+    list.is_empty().then_some(port)
 }
 
 /// Writes an item whose data is whatever `body` writes.

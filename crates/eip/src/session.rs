@@ -214,7 +214,7 @@ impl Session {
             }
             // The interface is CIP's, and the time-out is for routers.
             (SEND_RR_DATA | SEND_UNIT_DATA, &[0, 0, 0, 0, _, _, ref list @ ..]) => {
-                let items = Items::parse(Reader::new(list))?;
+                let items = Items::parse(list).ok_or(Failure::Malformed)?;
                 let origin = Origin { session: place, peer: self.peer, port: items.port };
                 reply.bytes(&[0; 6]);
                 match (header.command, items.address, items.data) {

@@ -35,6 +35,17 @@ pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count
 
 #[inline(never)]
 fn copy_unaligned(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
+    // The points of one module, which most often stay within a byte on both sides.
+    match (from % 8, to % 8, count, source) {
+        (from, to, ..8, [_, ..]) if from.max(to) + count <= 8 => {
+            merge(source, from, target, to, count)
+        }
+        _ => copy_shifted(source, from, target, to, count),
+    }
+}
+
+#[inline(never)]
+fn copy_shifted(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
     // Said again, so that the compiler sees that no shift overflows.
     let (from, to) = (from % 8, to % 8);
     let room = |bytes: usize, used: usize| bytes.saturating_mul(8).saturating_sub(used);

@@ -97,7 +97,9 @@ impl<'a, 'b> Router<'a, 'b> {
         reply.bytes(&[message.rest().first().unwrap_or(&0) | REPLY, 0, 0, 0]);
         let status =
             Request::parse(message).map_or_else(Some, |request| self.execute(request, reply))?;
-        reply.patch(start + 2, &[status.0]);
+        if status != Status::SUCCESS {
+            reply.patch(start + 2, &[status.0]);
+        }
         Some(status)
     }
 
@@ -201,6 +203,7 @@ impl<'a, 'b> Router<'a, 'b> {
         self.get_unchecked(target, id, data, reply)
     }
 
+    #[inline]
     fn get_unchecked(
         &mut self,
         target: Target,

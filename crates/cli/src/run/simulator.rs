@@ -93,7 +93,7 @@ impl Simulator {
                     SIGNAL => return Ok(()),
                     OPERATOR => called = true,
                     ALARM => alarm.rang(),
-                    token => endpoint::dispatch(&mut self.endpoints, token),
+                    _ => endpoint::dispatch(&mut self.endpoints, event),
                 }
             }
             self.step()?;
@@ -106,7 +106,10 @@ impl Simulator {
     /// One pass of a firmware's main loop.
     fn step(&mut self) -> Result<()> {
         let now = self.now();
-        self.adapter.poll(now);
+        // An exchange with the whole rack would make every request cost more on a longer one.
+        if now.reached(self.adapter.poll_at()) {
+            self.adapter.poll(now);
+        }
         for endpoint in &mut self.endpoints {
             endpoint.tap_mut().poll(now, &self.adapter.station);
             endpoint.poll(now, &mut self.adapter.station)?;

@@ -66,7 +66,7 @@ impl Manager<'_> {
         from: Peer,
         packet: &[u8],
     ) -> Option<Instant> {
-        let items = Items::parse(Reader::new(packet)).ok()?;
+        let items = Items::parse(packet)?;
         let ((item::SEQUENCED_ADDRESS, &[a, b, c, d, e, f, g, h]), (item::CONNECTED_DATA, data)) =
             (items.address, items.data)
         else {

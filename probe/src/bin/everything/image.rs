@@ -35,7 +35,9 @@ pub fn reach() {
         Layout::empty(),
         Layout::new(any(), any(), any(), any()),
         layout().place(any()),
-        layout().runs(), layout().pack_part(any(), any(), any()), layout().unpack_part(any(), any(), any()),
+        layout().runs(),
+        layout().pack_part(any(), any(), any()),
+        layout().unpack_part(any(), any(), any()),
         layout().view(any(), any())
     );
     reach!(layout().image_bytes(), layout().frame_bytes(), layout().clear_padding(any()));

@@ -44,7 +44,7 @@ fn port<U: Uart + 'static>(uart: fn() -> U) {
     let port = any::<&mut Port<U, Hardware>>;
     reach!(Port::new(any(), uart()).poll(any(), any()), Port::rs485(any(), uart(), Hardware));
     reach!(port().poll(any(), any()), port().poll_at(), port().server(), port().server_mut());
-reach!(port().uart_mut());
+    reach!(port().uart_mut());
 }
 
 fn write(bytes: &[u8]) -> usize {

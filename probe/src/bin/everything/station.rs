@@ -10,7 +10,13 @@ pub fn reach() {
 
 fn values() {
     let (instant, model, cycle, led) = (any::<Instant>, any::<Model>, any::<Cycle<'_>>, any::<Led>);
-    reach!(Instant::from_micros(any()), Instant::from_millis(any()), Instant::earliest(any()), any::<Instant>().deadline(any()), any::<Instant>().expire(any()));
+    reach!(
+        Instant::from_micros(any()),
+        Instant::from_millis(any()),
+        Instant::earliest(any()),
+        any::<Instant>().deadline(any()),
+        any::<Instant>().expire(any())
+    );
     reach!(instant().micros(), instant().reached(any()), instant() + any(), instant() - any());
     reach!(Duration::from_micros(any()) + Duration::from_millis(any()));
     reach!(Decimal::from(any::<u16>()).as_bytes(), Decimal::from(any::<Revision>()));

@@ -187,10 +187,10 @@ impl Endpoint for Eip {
         ]
     }
 
-    fn wake(&mut self, source: usize) {
+    fn wake(&mut self, source: usize, hung_up: bool) {
         match source.checked_sub(LISTENER + 1).and_then(|index| self.udp.get_mut(index)) {
             Some(udp) => udp.readable = true,
-            None => self.tcp.wake(source),
+            None => self.tcp.wake(source, hung_up),
         }
     }
 

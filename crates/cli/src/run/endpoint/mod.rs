@@ -17,6 +17,7 @@ use std::io::{self, ErrorKind};
 
 use anyhow::{Result, anyhow};
 use fnbus_core::{Bus, Instant, Led, Station};
+use mio::event::Event;
 use mio::{Registry, Token};
 
 use self::can::CanEndpoint;
@@ -64,8 +65,9 @@ pub trait Endpoint {
         Vec::new()
     }
 
-    /// Notes that the source that it registered under this number is ready.
-    fn wake(&mut self, source: usize);
+    /// Notes that the source that it registered under this number is ready, and whether its other end
+    /// has hung up.
+    fn wake(&mut self, source: usize, hung_up: bool);
 
     /// Does a bounded amount of work, without waiting. An error ends the program.
     fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()>;
@@ -160,9 +162,10 @@ fn opened(endpoint: Result<impl Endpoint + 'static>, origin: &str) -> Result<Box
 }
 
 /// Hands an event to the endpoint that it is for.
-pub fn dispatch(endpoints: &mut [Box<dyn Endpoint>], Token(token): Token) {
+pub fn dispatch(endpoints: &mut [Box<dyn Endpoint>], event: &Event) {
+    let Token(token) = event.token();
     if let Some(endpoint) = endpoints.get_mut(token / TOKENS) {
-        endpoint.wake(token % TOKENS);
+        endpoint.wake(token % TOKENS, event.is_read_closed() || event.is_error());
     }
 }
 

@@ -123,7 +123,7 @@ impl Endpoint for ModbusSerial {
         leds.filter(|(_, lit)| *lit).map(|(name, lit)| (name, Led::green_if(lit))).collect()
     }
 
-    fn wake(&mut self, _: usize) {
+    fn wake(&mut self, _: usize, _: bool) {
         self.stream.wake();
     }
 

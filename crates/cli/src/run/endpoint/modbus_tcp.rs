@@ -52,8 +52,8 @@ impl Endpoint for ModbusTcp {
         mbpoll::examples(station, &format!("-m tcp -p {port}"), &host)
     }
 
-    fn wake(&mut self, source: usize) {
-        self.sockets.wake(source);
+    fn wake(&mut self, source: usize, hung_up: bool) {
+        self.sockets.wake(source, hung_up);
     }
 
     fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {

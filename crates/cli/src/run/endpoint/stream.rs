@@ -11,15 +11,28 @@ pub struct Stream<T> {
     unread: std::ops::Range<usize>,
     /// Readiness is reported once, so it holds until a read finds nothing.
     readable: bool,
+    /// A read that does not fill the buffer has taken all that there is to find, which saves the next.
+    trusts_short_reads: bool,
 }
 
 impl<T: Read + Write> Stream<T> {
     pub fn new(io: T) -> Self {
-        Self { io, buffer: Box::new([0; READ_BYTES]), unread: 0..0, readable: true }
+        let buffer = Box::new([0; READ_BYTES]);
+        Self { io, buffer, unread: 0..0, readable: true, trusts_short_reads: false }
+    }
+
+    /// A stream that gives a read all that it has, as a socket does and a terminal may not.
+    pub fn socket(io: T) -> Self {
+        Self { trusts_short_reads: true, ..Self::new(io) }
     }
 
     pub fn wake(&mut self) {
         self.readable = true;
+    }
+
+    /// Notes that the other end has hung up, which only a read after the last bytes finds.
+    pub fn expect_end(&mut self) {
+        self.trusts_short_reads = false;
     }
 
     /// Reads more, if all earlier bytes are taken. The stream's end is an error.
@@ -27,7 +40,10 @@ impl<T: Read + Write> Stream<T> {
         if self.wants_poll() {
             match self.io.read(&mut self.buffer[..]) {
                 Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
-                Ok(count) => self.unread = 0..count,
+                Ok(count) => {
+                    self.unread = 0..count;
+                    self.readable = count == READ_BYTES || !self.trusts_short_reads;
+                }
                 Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),

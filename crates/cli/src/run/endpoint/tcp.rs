@@ -1,9 +1,10 @@
 //! Any TCP front-end on the host's sockets.
 
+use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 
 use anyhow::Result;
-use fnbus_core::{Instant, Station};
+use fnbus_core::{Duration, Instant, Station};
 use fnbus_tcp::{Connection, Server, State};
 use mio::net::TcpStream;
 
@@ -16,20 +17,28 @@ use crate::run::tap::{Direction, Tap};
 /// The listener's source number. The clients have those before it, and those after it are free.
 pub const LISTENER: usize = 1024;
 
+/// How often to look for connections that the server has ended by itself.
+const SWEEP_TIME: Duration = Duration::from_millis(20);
+
 struct Client {
     stream: Stream<TcpStream>,
     conversation: Conversation,
+    /// It is among those that are waiting or busy.
+    listed: bool,
 }
 
+/// A pass looks only at the clients that have something going on, so the others cost nothing.
 pub struct TcpSockets {
     pub tap: Tap,
     protocol: &'static Protocol,
     sources: Sources,
     listener: Listener,
-    /// By the index of their connection.
-    clients: Vec<Option<Client>>,
-    /// The client whose requests were served last.
-    turn: usize,
+    /// By the number of their connection.
+    clients: BTreeMap<u16, Client>,
+    /// Those that may have a request, and those whose reply has not all gone.
+    waiting: VecDeque<Connection>,
+    busy: Vec<Connection>,
+    sweep_at: Instant,
 }
 
 impl TcpSockets {
@@ -44,8 +53,10 @@ impl TcpSockets {
             protocol,
             listener: Listener::bind(address, &sources, LISTENER)?,
             sources,
-            clients: Vec::new(),
-            turn: 0,
+            clients: BTreeMap::new(),
+            waiting: VecDeque::new(),
+            busy: Vec::new(),
+            sweep_at: Instant::ZERO,
         })
     }
 
@@ -54,14 +65,20 @@ impl TcpSockets {
     }
 
     pub fn clients(&self) -> usize {
-        self.clients.iter().flatten().count()
+        self.clients.len()
     }
 
-    pub fn wake(&mut self, source: usize) {
-        match self.clients.get_mut(source) {
-            Some(Some(client)) => client.stream.wake(),
-            _ if source == LISTENER => self.listener.wake(),
-            _ => {}
+    pub fn wake(&mut self, source: usize, hung_up: bool) {
+        if source == LISTENER {
+            self.listener.wake();
+        } else if let Some(client) = self.clients.get_mut(&(source as u16)) {
+            client.stream.wake();
+            if hung_up {
+                client.stream.expect_end();
+            }
+            if !std::mem::replace(&mut client.listed, true) {
+                self.waiting.push_back(Connection(source as u16));
+            }
         }
     }
 
@@ -74,17 +91,15 @@ impl TcpSockets {
         server: &mut dyn Server,
         dscp: u8,
     ) -> Result<()> {
-        let mut in_turn = (self.turn + 1..self.clients.len()).chain(0..self.clients.len());
-        let next = in_turn.find(|index| self.has_work(server, *index));
-        self.turn = next.unwrap_or(self.turn);
-        for (connection, place) in (0..).map(Connection).zip(&mut self.clients) {
-            let Some(Client { stream, conversation }) = place else { continue };
-            let reads = next == Some(connection.index());
-            let mut tapped = conversation.on(&mut self.tap, server);
-            if let Some(by) = exchange(now, station, &mut tapped, connection, stream, reads) {
-                server.close(station, connection);
-                close(place, &mut self.tap, by);
-            }
+        if now >= self.sweep_at {
+            self.sweep_at = now + SWEEP_TIME;
+            self.close_all(|connection| server.state(connection) == State::Closed);
+        }
+        for connection in std::mem::take(&mut self.busy) {
+            self.serve(now, station, server, connection, false);
+        }
+        if let Some(connection) = self.waiting.pop_front() {
+            self.serve(now, station, server, connection, true);
         }
         if let Some(mut socket) = self.listener.accept()
             && let Ok(peer) = socket.peer_addr()
@@ -94,38 +109,63 @@ impl TcpSockets {
             // Marking is a courtesy to switches, and not every host allows it.
             _ = rustix::net::sockopt::set_ip_tos(&socket, dscp << 2);
             self.sources.register(&mut socket, connection.index())?;
-            self.clients.resize_with(self.clients.len().max(connection.index() + 1), || None);
-            let place = &mut self.clients[connection.index()];
-            close(place, &mut self.tap, Direction::Out);
+            self.close(connection, Direction::Out);
             let conversation = Conversation::open(&self.tap, self.protocol, peer, own.ip());
-            *place = Some(Client { stream: Stream::new(socket), conversation });
+            let client = Client { stream: Stream::socket(socket), conversation, listed: true };
+            self.clients.insert(connection.0, client);
+            self.waiting.push_back(connection);
         }
         Ok(())
     }
 
     pub fn poll_at(&self, server: &dyn Server) -> Option<Instant> {
-        let more = self.listener.wants_poll()
-            || (0..self.clients.len()).any(|index| self.has_work(server, index));
-        if more { Some(Instant::ZERO) } else { server.poll_at() }
-    }
-
-    fn has_work(&self, server: &dyn Server, index: usize) -> bool {
-        self.clients[index].as_ref().is_some_and(|Client { stream, .. }| {
-            match server.state(Connection(index as u16)) {
-                State::Ready => stream.wants_poll() || !stream.unread().is_empty(),
-                state => state == State::Closed,
-            }
-        })
+        let more = self.listener.wants_poll() || !self.waiting.is_empty();
+        let sweep_at = (!self.clients.is_empty()).then_some(self.sweep_at);
+        Instant::earliest(&[more.then_some(Instant::ZERO), sweep_at, server.poll_at()])
     }
 
     pub fn drop_clients(&mut self) {
-        self.clients.iter_mut().for_each(|place| close(place, &mut self.tap, Direction::Out));
+        self.close_all(|_| true);
     }
-}
 
-fn close(place: &mut Option<Client>, tap: &mut Tap, by: Direction) {
-    if let Some(client) = place.take() {
-        client.conversation.close(tap, by);
+    /// Gives a client its turn, and lists it again if it needs another.
+    fn serve(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        server: &mut dyn Server,
+        connection: Connection,
+        reads: bool,
+    ) {
+        let Some(Client { stream, conversation, listed }) = self.clients.get_mut(&connection.0)
+        else {
+            return;
+        };
+        let mut tapped = conversation.on(&mut self.tap, server);
+        if let Some(by) = exchange(now, station, &mut tapped, connection, stream, reads) {
+            server.close(station, connection);
+            self.close(connection, by);
+        } else if server.state(connection) == State::Busy {
+            self.busy.push(connection);
+        } else if stream.wants_poll() || !stream.unread().is_empty() {
+            self.waiting.push_back(connection);
+        } else {
+            *listed = false;
+        }
+    }
+
+    fn close(&mut self, connection: Connection, by: Direction) {
+        if let Some(client) = self.clients.remove(&connection.0) {
+            self.waiting.retain(|other| *other != connection);
+            self.busy.retain(|other| *other != connection);
+            client.conversation.close(&mut self.tap, by);
+        }
+    }
+
+    fn close_all(&mut self, ends: impl Fn(Connection) -> bool) {
+        let ended: Vec<_> =
+            self.clients.keys().copied().map(Connection).filter(|it| ends(*it)).collect();
+        ended.into_iter().for_each(|connection| self.close(connection, Direction::Out));
     }
 }
 

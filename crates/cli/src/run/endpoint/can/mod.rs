@@ -102,7 +102,7 @@ impl<B: CanBus> Endpoint for CanEndpoint<B> {
         B::leds(self.port.protocol(), station)
     }
 
-    fn wake(&mut self, source: usize) {
+    fn wake(&mut self, source: usize, _: bool) {
         self.port.can_mut().wire.wake(source);
     }
 

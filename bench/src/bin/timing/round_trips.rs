@@ -1,0 +1,72 @@
+//! Modbus TCP round trips a second, beside a libmodbus server.
+
+use std::ffi::{c_char, c_int, c_void};
+use std::net::TcpListener;
+use std::os::fd::IntoRawFd;
+use std::ptr;
+use std::time::{Duration, Instant};
+
+use crate::masters::Modbus;
+use crate::simulator::{MODBUS, Simulator};
+
+/// The two take turns, so that whatever else the machine does falls on both.
+const ROUNDS: usize = 21;
+const ROUND_TIME: Duration = Duration::from_millis(500);
+
+#[link(name = "modbus")]
+unsafe extern "C" {
+    fn modbus_new_tcp(address: *const c_char, port: c_int) -> *mut c_void;
+    fn modbus_set_socket(context: *mut c_void, socket: c_int) -> c_int;
+    fn modbus_receive(context: *mut c_void, request: *mut u8) -> c_int;
+    fn modbus_reply(
+        context: *mut c_void,
+        request: *const u8,
+        len: c_int,
+        mapping: *mut c_void,
+    ) -> c_int;
+    safe fn modbus_mapping_new(
+        coils: c_int,
+        inputs: c_int,
+        registers: c_int,
+        input_registers: c_int,
+    ) -> *mut c_void;
+}
+
+pub fn report(program: &str) {
+    let _simulator = Simulator::start(&[program], 32);
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut clients = [MODBUS, listener.local_addr().unwrap()].map(Modbus::connect);
+    std::thread::spawn(move || serve_libmodbus(&listener));
+    let rounds: Vec<[u32; 2]> = (0..ROUNDS).map(|_| clients.each_mut().map(rate)).collect();
+    println!("Modbus TCP round trips a second: the median of {ROUNDS} rounds, and the extremes");
+    for (index, name) in ["fnbus", "libmodbus"].iter().enumerate() {
+        let mut rates: Vec<u32> = rounds.iter().map(|round| round[index]).collect();
+        rates.sort();
+        println!("  {name:<12}{:>8}  {} to {}", rates[ROUNDS / 2], rates[0], rates[ROUNDS - 1]);
+    }
+}
+
+fn rate(client: &mut Modbus) -> u32 {
+    let (start, mut count) = (Instant::now(), 0);
+    while start.elapsed() < ROUND_TIME {
+        client.read();
+        count += 1;
+    }
+    (f64::from(count) / start.elapsed().as_secs_f64()) as u32
+}
+
+/// Serves one client, until it leaves.
+fn serve_libmodbus(listener: &TcpListener) {
+    let (socket, _) = listener.accept().unwrap();
+    socket.set_nodelay(true).unwrap();
+    let (mapping, mut request) = (modbus_mapping_new(0, 0, 0, Modbus::REGISTERS.into()), [0; 260]);
+    // SAFETY: the context takes over the socket, and the buffer holds the longest frame.
+    unsafe {
+        let context = modbus_new_tcp(ptr::null(), 0);
+        assert!(!context.is_null() && !mapping.is_null());
+        modbus_set_socket(context, socket.into_raw_fd());
+        while let len @ 1.. = modbus_receive(context, request.as_mut_ptr()) {
+            modbus_reply(context, request.as_ptr(), len, mapping);
+        }
+    }
+}

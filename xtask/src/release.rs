@@ -1,0 +1,108 @@
+//! The project as a new user meets it, outside the checkout: as a git dependency of firmware, through
+//! `cargo install`, and as packages.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use xshell::{Shell, cmd};
+
+use crate::toolchain::{CORTEX_M4, Toolchain};
+use crate::tools;
+
+/// What `docs/porting.md` has in the place of this repository's URL, and the files that it gives whole.
+const PLACEHOLDER: &str = "https://example.com/fnbus";
+const FILES: [&str; 5] =
+    ["Cargo.toml", ".cargo/config.toml", "memory.x", "src/main.rs", "src/lib.rs"];
+
+const COMMANDS: [&str; 5] =
+    ["modules", "map", "eds --bus canopen", "eds --bus devicenet", "eds --bus eip"];
+
+/// Lines for the demo station's console, and a part of each one's answer.
+const DIALOGUE: [(&str, &str); 3] =
+    [("set 3.0 100C", r#""ok":true"#), ("get 3", r#""input":"e803"#), ("status", r#""fnbus":0"#)];
+
+pub fn run(sh: &Shell) -> Result<()> {
+    tools::need_programs(sh, &[("git", "git"), ("unshare", "util-linux")])?;
+    tools::need_packages(sh, &["iproute2"])?;
+    let toolchain = Toolchain::find(sh, &[CORTEX_M4])?;
+    let (guide, target) = (sh.read_file("docs/porting.md")?, tools::target_dir(sh));
+    let outside = sh.create_temp_dir()?;
+    let url = snapshot(sh, &outside.path().join("fnbus.git"))?;
+    let _outside = sh.push_dir(outside.path());
+
+    build_firmware(sh, &toolchain, &guide.replace(PLACEHOLDER, &url))?;
+    // Only to spare CI a second build of other people's crates.
+    let _target = sh.push_env("CARGO_TARGET_DIR", &target);
+    cmd!(sh, "cargo install --locked --git {url} fnbus-cli --root installed").run()?;
+    let installed = try_out(sh, &outside.path().join("installed/bin/fnbus"))?;
+    let packaged = try_out(sh, &build_packages(sh, &url, &target)?)?;
+    ensure!(
+        installed == packaged,
+        "the packaged program does not print what the installed one does"
+    );
+    println!("firmware builds from git, and the installed and the packaged program work alike");
+    Ok(())
+}
+
+/// Commits the checkout as it stands to a new repository, and returns that one's URL.
+fn snapshot(sh: &Shell, repository: &Path) -> Result<String> {
+    cmd!(sh, "git init --quiet --bare --initial-branch main {repository}").run()?;
+    let git =
+        || cmd!(sh, "git --git-dir {repository} --work-tree . -c user.name=xtask -c user.email=");
+    git().args(["add", "--all"]).run()?;
+    git().args(["commit", "--quiet", "--no-gpg-sign", "--message", "Snapshot"]).run()?;
+    Ok(format!("file://{}", repository.display()))
+}
+
+/// Each file is the code block after the line that ends in its name and a colon.
+fn build_firmware(sh: &Shell, toolchain: &Toolchain, guide: &str) -> Result<()> {
+    let _project = sh.push_dir(sh.create_dir("firmware")?);
+    for name in FILES {
+        let block = guide
+            .split_once(&format!("`{name}`:\n\n```"))
+            .and_then(|(_, rest)| rest.split_once("\n```")?.0.split_once('\n'));
+        sh.write_file(name, block.with_context(|| format!("the porting guide has no {name}"))?.1)?;
+    }
+    Ok(toolchain.program(sh, "cargo").args(["build", "--release"]).run()?)
+}
+
+/// Builds the program from the `.crate` files and nothing else, and returns it.
+fn build_packages(sh: &Shell, url: &str, target: &Path) -> Result<PathBuf> {
+    cmd!(sh, "git clone --quiet {url} clone").run()?;
+    sh.remove_path(target.join("package"))?;
+    cmd!(sh, "cargo package --locked --workspace --no-verify --manifest-path clone/Cargo.toml")
+        .run()?;
+    let _unpacked = sh.push_dir(sh.create_dir("unpacked")?);
+    let mut manifest =
+        "[workspace]\nresolver = '3'\nmembers = ['fnbus-*']\n[patch.crates-io]\n".to_owned();
+    for package in sh.read_dir(target.join("package"))? {
+        let file = package.file_name().and_then(|name| name.to_str()).unwrap_or("");
+        let Some(folder) = file.strip_suffix(".crate").filter(|it| it.starts_with("fnbus-")) else {
+            continue;
+        };
+        let (name, _version) = folder.rsplit_once('-').context("a package has no version")?;
+        cmd!(sh, "tar --extract --touch --file {package}").quiet().run()?;
+        manifest += &format!("{name}.path = '{folder}'\n");
+    }
+    sh.write_file("Cargo.toml", manifest)?;
+    sh.copy_file("../clone/Cargo.lock", ".")?;
+    cmd!(sh, "cargo build --workspace --all-features").run()?;
+    Ok(target.join("debug/fnbus"))
+}
+
+/// Runs the demo station, in a network of its own, and returns all that the other commands print.
+fn try_out(sh: &Shell, program: &Path) -> Result<String> {
+    let script = "ip link set lo up && exec timeout 60 \"$0\" run --console";
+    let answers = cmd!(sh, "unshare --map-root-user --net sh -c {script} {program}")
+        .stdin(DIALOGUE.map(|(line, _)| format!("{line}\n")).concat())
+        .read()?;
+    // The first line names the endpoints.
+    let mut lines = answers.lines().skip(1);
+    for (line, part) in DIALOGUE {
+        ensure!(
+            lines.next().is_some_and(|it| it.contains(part)),
+            "`{line}` has failed:\n{answers}"
+        );
+    }
+    COMMANDS.iter().map(|command| Ok(sh.cmd(program).args(command.split(' ')).read()?)).collect()
+}
