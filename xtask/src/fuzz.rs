@@ -78,8 +78,10 @@ fn fuzz(sh: &Shell, target: &str, program: Cmd<'_>) -> Result<String> {
         .ignore_status()
         .output()?;
     let log = String::from_utf8_lossy(&output.stderr);
-    let (figures, report): (Vec<&str>, Vec<&str>) =
-        log.lines().partition(|line| line.starts_with('#'));
+    let (figures, report): (Vec<&str>, Vec<&str>) = log
+        .lines()
+        .filter(|line| !line.contains("NEW_FUNC"))
+        .partition(|line| line.starts_with('#'));
     ensure!(output.status.success(), "{}\nthe fuzz target {target} has failed", report.join("\n"));
     let done = figures.into_iter().rfind(|line| line.contains("DONE"));
     Ok(done.with_context(|| format!("{target} did not finish its run"))?.into())

@@ -151,22 +151,24 @@ impl Settings {
         }
         self.remove(tag);
         let [low, high] = (len as u16).to_le_bytes();
-        let mut end = others;
+        let mut end = usize::from(self.len);
         let mut append =
             |piece: &[u8]| end += copy_bytes(piece, self.room.get_mut(end..).unwrap_or_default());
         append(&[tag[0], tag[1], low, high]);
         content(&mut append);
-        self.len = (others + HEADER_BYTES + len) as u16;
+        self.len += (HEADER_BYTES + len) as u16;
         self.touch();
         Ok(())
     }
 
+    /// Also a second record with that tag, as an image from another tool may have.
     pub(crate) fn remove(&mut self, tag: Tag) {
-        let Some(record) = self.find(tag) else { return };
-        let rest = self.room.get_mut(record.start..self.len.into());
-        shift_left(rest.unwrap_or_default(), record.len());
-        self.len -= record.len() as u16;
-        self.touch();
+        while let Some(record) = self.find(tag) {
+            let rest = self.room.get_mut(record.start..self.len.into());
+            shift_left(rest.unwrap_or_default(), record.len());
+            self.len -= record.len() as u16;
+            self.touch();
+        }
     }
 
     /// Removes every record of the station itself.

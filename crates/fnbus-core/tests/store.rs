@@ -346,6 +346,22 @@ fn saves_last_across_the_wrap_of_the_sequence_number() {
 }
 
 #[test]
+fn a_record_that_an_image_has_twice_is_replaced_whole() {
+    let crc =
+        |bytes: &[u8]| crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC).checksum(bytes).to_le_bytes();
+    let records = [0xE4, 0, 1, 0, 7, 0xE4, 0, 1, 0, 8];
+    let mut header = [&[0xFB, 1, 10, 0, 1, 0, 0, 0][..], &crc(&records)].concat();
+    header.extend(crc(&header));
+    let image = [&[0; 4][..], &header, &header, &records].concat();
+    let mut rig = rig_on(&image.iter().map(|byte| format!("{byte:02X} ")).collect::<String>());
+    assert_eq!(rig.station.settings().record(Bus::new(100), 0), Some(&[7][..]));
+    rig.station.settings_mut().set_record(Bus::new(100), 0, &[9]).unwrap();
+    rig.advance(200);
+    rig.power_cycle();
+    assert_eq!(rig.station.settings().record(Bus::new(100), 0), Some(&[9][..]));
+}
+
+#[test]
 fn format_version_1_opens_whole_and_foreign_records_survive_a_save() {
     let mut rig = rig_on(fnbus_testing::VERSION_1);
     for _ in 0..2 {
