@@ -69,7 +69,7 @@ fn eip() {
     reach!(adapter().receive_frame(any(), any(), any()), adapter().has_frame(any()));
     reach!(adapter().transmit_frame(any(), any(), any()));
     reach!(
-        Link::new(any(), any()),
+        fnbus_eip::Link::new(any(), any()),
         fnbus_cip::Request::new(any(), fnbus_cip::Path::new(any(), any(), any()), any())
     );
     reach!(fnbus_eip::eds::write(any(), any(), any(), any()));
