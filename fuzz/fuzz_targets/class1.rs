@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
+use fnbus_core::Duration;
 use fnbus_eip::{Addressing, Config, IO_PORT};
 use fnbus_fuzz::cip::SET_SINGLE;
 use fnbus_fuzz::eip::open::{Open, Opened};
@@ -26,7 +27,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(&mut Script::new(bytes)));
 fn run(script: &mut Script) {
     let (shortest_rpi, packet_rate) = script.pick(&[(1000, u32::MAX), (5000, 450)]);
     let config = Config::new(MAC, Addressing::Host(OWN))
-        .with_limits(fnbus_core::Duration::from_micros(shortest_rpi.into()), packet_rate);
+        .with_limits(Duration::from_micros(shortest_rpi), packet_rate);
     let mut net = Net::new(Plant::new(script, &MODELS), config);
     let (mut scanners, mut sequences) = (Vec::<Scanner>::new(), BTreeMap::new());
     while script.goes_on() {
