@@ -13,6 +13,9 @@ use crate::io_module::Service;
 /// The most frames that one poll takes in.
 const BURST: usize = 8;
 
+/// Longer than a low token takes through 32 modules, and shorter than the adapter holds it low.
+const SETTLE_TIME: Duration = Duration::from_millis(5);
+
 /// Its place in the rack.
 #[derive(Clone, Copy, Debug)]
 struct Seat {
@@ -29,6 +32,8 @@ struct State {
     seat: Option<Seat>,
     has_token: bool,
     passes_token: bool,
+    /// Its token output has fallen. Until then a later module may still be the selected one.
+    settling: Option<Instant>,
     watchdog_time: Duration,
     watchdog: Option<Instant>,
     outputs: [u8; MAX_MODULE_BYTES],
@@ -61,6 +66,7 @@ impl<U: Read + Write, In: InputPin, Out: OutputPin> ModuleEnd<U, In, Out> {
             seat: None,
             has_token: false,
             passes_token: false,
+            settling: None,
             watchdog_time: Duration::from_millis(100),
             watchdog: None,
             outputs: [0; _],
@@ -80,14 +86,20 @@ impl<U: Read + Write, In: InputPin, Out: OutputPin> ModuleEnd<U, In, Out> {
     /// Receives, serves and sends what can be without waiting.
     pub fn poll(&mut self, now: Instant, module: &mut dyn IoModule) {
         let state = &mut self.state;
+        let passed_token = state.passes_token;
         if !core::mem::replace(&mut self.started, true) {
             state.restart(module);
+            state.settling = Some(now + SETTLE_TIME);
         }
         if now.expire(&mut state.watchdog) {
             state.apply_fault_actions(module);
         }
         state.has_token = self.token_in.is_high().unwrap_or(false);
         state.passes_token &= state.has_token;
+        if passed_token && !state.passes_token {
+            state.settling = Some(now + SETTLE_TIME);
+        }
+        now.expire(&mut state.settling);
         state.seat.take_if(|seat| !seat.confirmed && !state.has_token);
         for _ in 0..BURST {
             if !self.receiver.fill(&mut self.uart) {
@@ -141,7 +153,7 @@ impl State {
 
     fn serve(&mut self, now: Instant, module: &mut dyn IoModule, header: Header, data: &[u8]) {
         let ([command, slot, low, high], descriptor) = (header, module.descriptor());
-        let selected = self.has_token && !self.passes_token;
+        let selected = self.has_token && !self.passes_token && self.settling.is_none();
         let (named, confirmed) =
             (self.seat.filter(|seat| seat.slot == slot), self.seat.filter(|seat| seat.confirmed));
         match (command, data, named, confirmed) {

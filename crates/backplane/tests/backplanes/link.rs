@@ -88,6 +88,18 @@ impl Rack {
         }
     }
 
+    /// The modules run, and the adapter does not.
+    fn stall(&mut self, millis: u32) {
+        let end = self.wire.now() + Duration::from_millis(millis);
+        while self.wire.tick() < end {}
+    }
+
+    fn restart(&mut self, number: usize) {
+        let kind = self.wire.terminals(number).kind;
+        self.wire.pull(number);
+        self.wire.plug(number, kind);
+    }
+
     fn write(&mut self, outputs: &[u8]) {
         self.station.write_outputs(MASTER, |image| image.copy_from_slice(outputs)).unwrap();
         self.run(10);
@@ -234,6 +246,31 @@ fn a_module_that_restarts_at_any_moment_of_a_walk_never_gets_the_slot_of_its_twi
             "{delay}"
         );
     }
+}
+
+#[test]
+fn a_module_that_restarts_gets_no_slot_while_the_token_is_still_falling_behind_it() {
+    let mut rack = Rack::new(&[ST_2328.descriptor(); 16], 4_000_000);
+    rack.wire.poll_every = 40;
+    (1..=16).for_each(|number| rack.restart(number));
+    rack.station.reset(MASTER, Reset::Restart).unwrap();
+    rack.run(40);
+    rack.station.store_parameters(MASTER, slot(16), &[0, 0x80]).unwrap();
+    rack.write(&[0; 16]);
+    rack.wire.pull(16);
+    rack.run(80);
+    rack.wire.plug(16, ST_2328.descriptor());
+    rack.run(10);
+    let has_just_sent_identify = |log: &[u8]| matches!(log, [.., 0, 2, 2, _, _, _, _, _, _, _, 0]);
+    assert!((0..50_000).any(|_| {
+        rack.step();
+        has_just_sent_identify(&rack.wire.log[0])
+    }));
+    assert_eq!(rack.health(), (2, 1 << 15));
+    rack.restart(1);
+    rack.run(80);
+    assert!(!rack.wire.terminals(1).driven.contains(&vec![0x80]));
+    assert_eq!((rack.health(), rack.outputs(&[1, 16])), ((0, 0), vec![0, 0x80]));
 }
 
 #[test]

@@ -87,6 +87,8 @@ pub struct Terminals {
     pub driven: Vec<Vec<u8>>,
     pub memory: [u8; 64],
     pub memory_writes: usize,
+    /// Its outputs cannot be set.
+    pub jammed: bool,
 }
 
 impl IoModule for Terminals {
@@ -99,6 +101,9 @@ impl IoModule for Terminals {
     }
 
     fn drive(&mut self, outputs: &[u8]) -> Result<(), ModuleError> {
+        if self.jammed {
+            return Err(ModuleError::NoAnswer);
+        }
         self.outputs = outputs.into();
         self.driven.push(outputs.into());
         Ok(())
@@ -135,6 +140,8 @@ pub struct Wire {
     /// Of so many bytes that each receiver gets, one is lost or changed. 0 is a clean wire.
     pub fault_every: usize,
     pub faults: usize,
+    /// The modules run at every so many steps.
+    pub poll_every: u64,
     /// What the adapter and the modules have sent.
     pub log: [Vec<u8>; 2],
     pub uart: Uart,
@@ -155,6 +162,7 @@ impl Wire {
             modules,
             fault_every: 0,
             faults: 0,
+            poll_every: 1,
             log: Default::default(),
             uart,
             tokens,
@@ -168,6 +176,7 @@ impl Wire {
 
     pub fn plug(&mut self, number: usize, kind: Descriptor) {
         let (uart, inputs) = (Uart::default(), vec![0; kind.inputs().bytes()]);
+        uart.queue.set(self.poll_every as usize - 1);
         let end = ModuleEnd::new(
             uart.clone(),
             self.tokens[number - 1].clone(),
@@ -180,12 +189,18 @@ impl Wire {
             driven: vec![],
             memory: [0; 64],
             memory_writes: 0,
+            jammed: false,
         };
         self.modules[number - 1] = Some(Plugged { end, uart, terminals, deaf: false });
     }
 
     pub fn pull(&mut self, number: usize) {
         self.modules[number - 1] = None;
+        self.dip_token(number);
+    }
+
+    /// Pulls a module's token output low, until it drives it again.
+    pub fn dip_token(&mut self, number: usize) {
         self.tokens[number].0.set(false);
     }
 
@@ -199,7 +214,8 @@ impl Wire {
 
     /// Moves a byte each way, and runs the modules. Two that send at once pull the line down together.
     pub fn tick(&mut self) -> Instant {
-        self.nanos += 10_000_000_000 / u64::from(self.baud);
+        let byte_time = 10_000_000_000 / u64::from(self.baud);
+        self.nanos += byte_time;
         let (now, down) = (self.now(), self.uart.sending.borrow_mut().pop_front());
         let up = self
             .modules
@@ -225,7 +241,9 @@ impl Wire {
         // Last to first, so that a token takes a step a module.
         for module in self.modules.iter_mut().flatten().rev() {
             deliver(&module.uart, down.filter(|_| !module.deaf));
-            module.end.poll(now, &mut module.terminals);
+            if self.nanos.is_multiple_of(byte_time * self.poll_every) {
+                module.end.poll(now, &mut module.terminals);
+            }
         }
         now
     }
