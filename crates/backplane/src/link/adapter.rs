@@ -118,15 +118,19 @@ impl<U: Read + Write, P: OutputPin> AdapterEnd<U, P> {
         let tries = if self.added || !self.missing.is_empty() { TRIES } else { 1 };
         let found = match self.token.identify(now, &mut self.line, tries, slot) {
             Err(nb::Error::WouldBlock) => return Err(nb::Error::WouldBlock),
-            found => found.ok().map(|found| found.descriptor),
+            found => found.ok(),
         };
-        match (slot, scanned) {
-            (Some(slot), Some(_)) if found == scanned => {
+        match (slot, scanned, found) {
+            (Some(slot), Some(scanned), Some(found)) if found.descriptor == scanned => {
+                // It may have restarted since its poll, and the station must hear of that.
+                if found.needs_slot() {
+                    self.answered.set(slot, false);
+                }
                 let offset = self.offsets(index).1;
                 return self.token.seat(now, &mut self.line, slot, offset, false);
             }
-            (_, Some(_)) => {}
-            (_, None) => self.added = found.is_some(),
+            (_, Some(_), _) => {}
+            (_, None, _) => self.added = found.is_some(),
         }
         (self.token.found, self.probe_at) = (None, now + PROBE_TIME);
         Ok(())

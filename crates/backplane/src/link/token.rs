@@ -27,6 +27,12 @@ pub(super) struct Found {
     step: Step,
 }
 
+impl Found {
+    pub(super) fn needs_slot(&self) -> bool {
+        self.step == Step::Assign
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Token<P> {
     pin: P,

@@ -274,6 +274,23 @@ fn a_module_that_restarts_gets_no_slot_while_the_token_is_still_falling_behind_i
 }
 
 #[test]
+fn a_module_that_restarts_just_ahead_of_the_token_gets_its_parameters_again() {
+    for delay in (0..300).step_by(20) {
+        let mut rack = Rack::small();
+        rack.station.store_parameters(MASTER, slot(1), &[0, 0x80]).unwrap();
+        rack.run(2);
+        rack.restart(3);
+        (0..1100 + delay).for_each(|_| rack.step());
+        rack.restart(1);
+        rack.stall(8);
+        rack.run(130);
+        assert_eq!(rack.health(), (0, 0), "{delay}");
+        rack.stall(101);
+        assert_eq!(rack.outputs(&[1]), [0x80], "{delay}");
+    }
+}
+
+#[test]
 fn an_added_module_is_a_fault_and_33_do_not_start() {
     let mut rack = Rack::small();
     rack.wire.plug(5, ST_2328.descriptor());
