@@ -120,6 +120,11 @@ impl<U: Read + Write, P: OutputPin> AdapterEnd<U, P> {
             Err(nb::Error::WouldBlock) => return Err(nb::Error::WouldBlock),
             found => found.ok(),
         };
+        // An earlier module has seen the token dip, and is selected again.
+        if found.is_some_and(|found| (1..=index).contains(&found.own.into())) {
+            self.token.take_back();
+            return Ok(());
+        }
         match (slot, scanned, found) {
             (Some(slot), Some(scanned), Some(found)) if found.descriptor == scanned => {
                 // It may have restarted since its poll, and the station must hear of that.

@@ -24,6 +24,8 @@ enum Step {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Found {
     pub(super) descriptor: Descriptor,
+    /// The slot that it has, or 0.
+    pub(super) own: u8,
     step: Step,
 }
 
@@ -83,7 +85,7 @@ impl<P: OutputPin> Token<P> {
         } else {
             Step::Assign
         };
-        Ok(*self.found.insert(Found { descriptor: decode(*bytes), step }))
+        Ok(*self.found.insert(Found { descriptor: decode(*bytes), own, step }))
     }
 
     /// Gives the module that was found its slot and the place of its outputs, and moves the token on.
@@ -96,7 +98,7 @@ impl<P: OutputPin> Token<P> {
         afresh: bool,
     ) -> nb::Result<(), ModuleError> {
         let ([low, high], number) = ((offset as u16).to_le_bytes(), slot.number());
-        while let Some(Found { descriptor, step }) = &mut self.found {
+        while let Some(Found { descriptor, step, .. }) = &mut self.found {
             let result = match step {
                 Step::Assign => line.ask(
                     now,

@@ -291,6 +291,21 @@ fn a_module_that_restarts_just_ahead_of_the_token_gets_its_parameters_again() {
 }
 
 #[test]
+fn a_dip_of_the_token_is_no_fault_and_does_not_keep_a_module_from_coming_back() {
+    let mut rack = Rack::small();
+    rack.wire.dip_token(1);
+    rack.run(150);
+    assert_eq!((rack.health(), rack.outputs(&[1, 2, 3])), ((0, 0), vec![1, 2, 3]));
+
+    rack.wire.pull(4);
+    rack.run(30);
+    rack.wire.dip_token(1);
+    rack.wire.plug(4, ST_1218.descriptor());
+    rack.run(150);
+    assert_eq!(rack.health(), (0, 0));
+}
+
+#[test]
 fn an_added_module_is_a_fault_and_33_do_not_start() {
     let mut rack = Rack::small();
     rack.wire.plug(5, ST_2328.descriptor());
