@@ -65,7 +65,8 @@ impl<'a, const SLOTS: usize> Board<'a, SLOTS> {
 impl<const SLOTS: usize> Backplane for Board<'_, SLOTS> {
     fn reset(&mut self) {
         self.scanned = 0;
-        self.modules.iter_mut().for_each(|(module, service)| service.restart(*module));
+        // If one fails, the first exchange tries again and reports it.
+        self.modules.iter_mut().for_each(|(module, service)| _ = service.restart(*module));
     }
 
     fn scan(&mut self, _: Instant) -> nb::Result<Option<Descriptor>, ModuleError> {

@@ -55,13 +55,14 @@ impl Service {
         self.0.get(..descriptor.parameter_bytes()).unwrap_or(&[])
     }
 
-    /// Outputs off, and parameters at their defaults.
-    pub(crate) fn restart(&mut self, module: &mut dyn IoModule) {
+    /// Outputs off, and parameters at their defaults. It fails if the outputs could not be set.
+    pub(crate) fn restart(&mut self, module: &mut dyn IoModule) -> Result<(), ModuleError> {
         let descriptor = module.descriptor();
         *self = Self::BLANK;
-        // If it fails, so will the first exchange, and that is reported.
-        _ = module.drive([0; MAX_MODULE_BYTES].get(..descriptor.outputs().bytes()).unwrap_or(&[]));
+        let driven =
+            module.drive([0; MAX_MODULE_BYTES].get(..descriptor.outputs().bytes()).unwrap_or(&[]));
         module.configure(self.parameters(&descriptor));
+        driven
     }
 
     pub(crate) fn read(

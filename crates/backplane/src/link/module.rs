@@ -37,6 +37,8 @@ struct State {
     watchdog_time: Duration,
     watchdog: Option<Instant>,
     outputs: [u8; MAX_MODULE_BYTES],
+    /// A reset or the fault actions have not reached the outputs, and no adapter may come to mend that.
+    undriven: bool,
     /// The sequence number of the last outputs, if they were applied.
     applied: Option<[u8; 2]>,
     /// The last write and its result, so that a repeat is not carried out again.
@@ -70,6 +72,7 @@ impl<U: Read + Write, In: InputPin, Out: OutputPin> ModuleEnd<U, In, Out> {
             watchdog_time: Duration::from_millis(100),
             watchdog: None,
             outputs: [0; _],
+            undriven: false,
             applied: None,
             written: None,
             sender: Sender::IDLE,
@@ -93,6 +96,10 @@ impl<U: Read + Write, In: InputPin, Out: OutputPin> ModuleEnd<U, In, Out> {
         }
         if now.expire(&mut state.watchdog) {
             state.apply_fault_actions(module);
+        }
+        if state.undriven {
+            let outputs = state.outputs.get(..module.descriptor().outputs().bytes());
+            state.undriven = module.drive(outputs.unwrap_or(&[])).is_err();
         }
         state.has_token = self.token_in.is_high().unwrap_or(false);
         state.passes_token &= state.has_token;
@@ -126,7 +133,7 @@ impl State {
     fn restart(&mut self, module: &mut dyn IoModule) {
         self.leave_seat();
         (self.watchdog, self.outputs) = (None, [0; _]);
-        self.service.restart(module);
+        self.undriven = self.service.restart(module).is_err();
     }
 
     fn leave_seat(&mut self) {
@@ -137,8 +144,7 @@ impl State {
         let descriptor = module.descriptor();
         let outputs = self.outputs.get_mut(..descriptor.outputs().bytes()).unwrap_or_default();
         descriptor.fault_parameters().apply(self.service.parameters(&descriptor), outputs);
-        // There is nobody left to tell of a failure.
-        _ = module.drive(outputs);
+        self.undriven = true;
         self.leave_seat();
     }
 

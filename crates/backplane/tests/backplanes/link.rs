@@ -306,6 +306,22 @@ fn a_dip_of_the_token_is_no_fault_and_does_not_keep_a_module_from_coming_back() 
 }
 
 #[test]
+fn a_module_keeps_trying_to_switch_off_outputs_that_it_could_not() {
+    for is_reset in [false, true] {
+        let mut rack = Rack::small();
+        rack.wire.terminals(1).jammed = true;
+        if is_reset {
+            rack.wire.uart.queue.set(512);
+            rack.wire.adapter.reset();
+        }
+        rack.stall(110);
+        rack.wire.terminals(1).jammed = false;
+        rack.stall(1);
+        assert_eq!(rack.outputs(&[1]), [0], "{is_reset}");
+    }
+}
+
+#[test]
 fn an_added_module_is_a_fault_and_33_do_not_start() {
     let mut rack = Rack::small();
     rack.wire.plug(5, ST_2328.descriptor());
