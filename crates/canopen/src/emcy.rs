@@ -129,6 +129,11 @@ impl Emcy {
         self.announce();
     }
 
+    /// Keeps back even that, while it is muted.
+    pub(crate) fn hold(&mut self) {
+        self.held = self.muted;
+    }
+
     #[inline]
     pub(crate) fn register(&self) -> u8 {
         self.register

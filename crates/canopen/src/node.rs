@@ -201,7 +201,10 @@ impl Node {
     fn command(&mut self, now: Instant, station: &mut Station, command: u8) {
         match command {
             0x01 => self.device.enter(now, station, State::Operational),
-            0x02 => self.device.enter(now, station, State::Stopped),
+            0x02 => {
+                self.device.enter(now, station, State::Stopped);
+                self.device.emcy.hold();
+            }
             0x80 => self.device.enter(now, station, State::PreOperational),
             0x81 => {
                 // NMT cannot be refused, so under another owner this node resets alone.

@@ -136,7 +136,11 @@ fn check_frame(node: &Node, _: &Station, frame: &Frame) {
         0..=0x7F | 0x101..=0x180 | 0x581..=0x5FF | 0x601..=0x67F | 0x6E0..=0x6FF | 0x701.. => false,
         // The NA-9161 can move its guarding, and has a boot-up frame of its own.
         _ if is_state || own(0x80) && data.is_empty() => true,
-        _ => state == State::Operational || state == State::PreOperational && data.len() == 8,
+        // The emergency that has made it stop itself still goes out.
+        _ if state == State::Stopped => {
+            matches!(data, [0, 0, _, 0, 0, 0, 0, 0] | [_, _, 1..=0xFF, _, _, 0, 0, 0])
+        }
+        _ => state == State::Operational || data.len() == 8,
     };
     assert!(sound && !frame.is_remote(), "{frame:02X?} in {state:?}");
 }

@@ -151,6 +151,14 @@ fn a_frame_that_waits_for_the_inhibit_time_waits_out_a_stop_too() {
 }
 
 #[test]
+fn a_frame_that_waits_for_room_does_not_follow_a_stop_command() {
+    let mut bus = Bus::operational();
+    bus.node.notify(bus.rig.now, &mut bus.rig.station, Event::Overrun);
+    assert_eq!(bus.send("000#0205"), NONE);
+    assert_eq!(bus.send("000#8005"), ["085#1081110000000000"]);
+}
+
+#[test]
 fn error_passive_stands_through_a_reset_and_through_bus_off() {
     let mut bus = Bus::operational();
     bus.notify(Event::State(ErrorState::Passive));
