@@ -58,6 +58,11 @@ pub trait Backplane {
         data: &[u8],
     ) -> nb::Result<(), ModuleError>;
 
+    /// A master has written the outputs. The station says so before every exchange from then until
+    /// a [`reset`](Self::reset). A module with a watchdog of its own must stay off without this,
+    /// whatever its fault values are.
+    fn arm_fault_actions(&mut self) {}
+
     /// Whether the 24 V field supply is present.
     fn field_power(&mut self) -> bool {
         true

@@ -31,7 +31,7 @@ pub fn open(context: &[u8], frame: &[u8]) -> Option<Vec<u8>> {
 
 pub fn is_request(message: &[u8]) -> bool {
     match message {
-        [RESET | IDENTIFY | PASS, 0..=32, _, _] | [OUTPUTS, 0..=32, _, _, ..] => true,
+        [RESET | IDENTIFY | PASS, 0..=32, _, _] | [OUTPUTS, 0..=32 | 0x80..=0xA0, _, _, ..] => true,
         [ASSIGN, 1..=32, _, _, _, _, 0 | 1, descriptor @ ..] => descriptor.len() == 16,
         [READ, 1..=32, _, _, 0..=3, _, _] | [WRITE, 1..=32, _, _, 0..=3, _, 0, ..] => true,
         _ => false,

@@ -11,7 +11,7 @@ use fnbus_core::{
 };
 use heapless::Vec;
 
-use super::message::{AREAS, DONE, FRAME_BYTES, OUTPUTS, READ, RESET, WRITE};
+use super::message::{AREAS, ARMED, DONE, FRAME_BYTES, OUTPUTS, READ, RESET, WRITE};
 use super::token::Token;
 use super::transaction::{TRIES, Transactions};
 
@@ -40,6 +40,7 @@ pub struct AdapterEnd<U, P> {
     /// As of the exchange before.
     missing: SlotSet,
     added: bool,
+    armed: bool,
     probe_at: Instant,
     field_power: bool,
     input_frame: [u8; FRAME_BYTES],
@@ -57,6 +58,7 @@ impl<U: Read + Write, P: OutputPin> AdapterEnd<U, P> {
             answered: SlotSet::EMPTY,
             missing: SlotSet::EMPTY,
             added: false,
+            armed: false,
             probe_at: Instant::ZERO,
             field_power: true,
             input_frame: [0; _],
@@ -89,7 +91,8 @@ impl<U: Read + Write, P: OutputPin> AdapterEnd<U, P> {
 
     fn send_outputs(&mut self, left: SlotSet, tries: u8) -> Step {
         let outputs = self.output_frame.get(..self.offsets(MAX_SLOTS).1).unwrap_or(&[]);
-        self.line.broadcast(OUTPUTS, self.modules.len() as u8, outputs);
+        let last = self.modules.len() as u8 | if self.armed { ARMED } else { 0 };
+        self.line.broadcast(OUTPUTS, last, outputs);
         Step::Polling { left, tries }
     }
 
@@ -167,6 +170,7 @@ impl<U: Read + Write, P: OutputPin> AdapterEnd<U, P> {
 impl<U: Read + Write, P: OutputPin> Backplane for AdapterEnd<U, P> {
     fn reset(&mut self) {
         self.modules.clear();
+        self.armed = false;
         (self.step, self.missing, self.added, self.probe_at) =
             (Step::Idle, SlotSet::EMPTY, false, Instant::ZERO);
         self.token.take_back();
@@ -255,6 +259,10 @@ impl<U: Read + Write, P: OutputPin> Backplane for AdapterEnd<U, P> {
         data: &[u8],
     ) -> nb::Result<(), ModuleError> {
         self.service(now, WRITE, slot, (area, offset, 0), data).map(drop)
+    }
+
+    fn arm_fault_actions(&mut self) {
+        self.armed = true;
     }
 
     fn field_power(&mut self) -> bool {

@@ -18,6 +18,9 @@ pub(super) const OUTPUTS: u8 = 5;
 pub(super) const READ: u8 = 6;
 pub(super) const WRITE: u8 = 7;
 
+/// Added to the slot of Outputs once a master has written, and fault actions may switch something on.
+pub(super) const ARMED: u8 = 0x80;
+
 /// A poll is this plus the slot, as a frame of one byte.
 pub(super) const POLL: u8 = 0x80;
 

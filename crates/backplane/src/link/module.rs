@@ -36,6 +36,8 @@ struct State {
     settling: Option<Instant>,
     watchdog_time: Duration,
     watchdog: Option<Instant>,
+    /// The last outputs said that a master has written.
+    armed: bool,
     outputs: [u8; MAX_MODULE_BYTES],
     /// A reset or the fault actions have not reached the outputs, and no adapter may come to mend that.
     undriven: bool,
@@ -71,6 +73,7 @@ impl<U: Read + Write, In: InputPin, Out: OutputPin> ModuleEnd<U, In, Out> {
             settling: None,
             watchdog_time: Duration::from_millis(100),
             watchdog: None,
+            armed: false,
             outputs: [0; _],
             undriven: false,
             applied: None,
@@ -143,7 +146,12 @@ impl State {
     fn apply_fault_actions(&mut self, module: &mut dyn IoModule) {
         let descriptor = module.descriptor();
         let outputs = self.outputs.get_mut(..descriptor.outputs().bytes()).unwrap_or_default();
-        descriptor.fault_parameters().apply(self.service.parameters(&descriptor), outputs);
+        match self.armed {
+            true => {
+                descriptor.fault_parameters().apply(self.service.parameters(&descriptor), outputs)
+            }
+            false => outputs.fill(0),
+        }
         self.undriven = true;
         self.leave_seat();
     }
@@ -186,11 +194,12 @@ impl State {
                 self.sender.put_frame(&header, &[]);
             }
             // Here `slot` is the last one, which leaves out a module that a new scan did not reach.
-            (OUTPUTS, _, _, Some(seat)) if seat.slot <= slot => {
+            (OUTPUTS, _, _, Some(seat)) if seat.slot <= slot & !ARMED => {
                 if let Some(outputs) =
                     data.get(seat.offset..seat.offset + descriptor.outputs().bytes())
                 {
                     copy_bytes(outputs, &mut self.outputs);
+                    self.armed = slot & ARMED != 0;
                     self.applied = module.drive(outputs).ok().map(|()| [low, high]);
                     (self.watchdog, self.written) = (Some(now + self.watchdog_time), None);
                 }

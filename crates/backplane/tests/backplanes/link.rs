@@ -353,6 +353,17 @@ fn when_the_adapter_dies_the_modules_take_their_fault_actions_and_old_data_does_
 }
 
 #[test]
+fn when_the_adapter_dies_before_the_first_write_the_modules_stay_off() {
+    let mut rack = Rack::small();
+    rack.station.store_parameters(MASTER, slot(2), &[0x00, 0xF0]).unwrap();
+    rack.station.reset(MASTER, Reset::Restart).unwrap();
+    rack.run(25);
+    assert_eq!((rack.health(), rack.station.parameters(slot(2))), ((0, 0), Ok(&[0x00, 0xF0][..])));
+    rack.stall(150);
+    assert_eq!(rack.outputs(&[1, 2, 3]), [0, 0, 0]);
+}
+
+#[test]
 fn a_module_beyond_a_gap_that_missed_the_reset_takes_no_outputs_of_the_new_rack() {
     let mut rack = Rack::small();
     rack.wire.pull(2);

@@ -182,6 +182,9 @@ impl Station {
     }
 
     fn start_exchange(&self, backplane: &mut dyn Backplane) -> Step {
+        if self.outputs.written {
+            backplane.arm_fault_actions();
+        }
         self.output_layout.unpack(self.outputs(), backplane.output_frame());
         Step::Exchange
     }

@@ -17,7 +17,7 @@ pub(super) struct Outputs {
     image: [u8; MAX_IMAGE_BYTES],
     owner: Option<Owner>,
     /// A master has written since the reset. Until then even fault values stay away (rule 1).
-    written: bool,
+    pub(super) written: bool,
     /// The image holds the owner's last cyclic data, so a repeat of it can be skipped (rule 6).
     current: bool,
 }
