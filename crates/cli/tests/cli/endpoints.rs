@@ -5,6 +5,7 @@ use std::net::{Shutdown, TcpListener, UdpSocket};
 use std::time::Duration;
 
 use fnbus_testing::hex;
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
 use rustix::pty::{self, OpenptFlags};
 
 use crate::program::{Program, TCP, adu, own_address, refusal};
@@ -38,6 +39,29 @@ fn a_seventeenth_client_displaces_the_longest_idle() {
     program.connect().write("06 0800 0001");
     clients.pop().unwrap().expect_closed();
     clients.iter_mut().for_each(|client| client.ask("03 0800 0001", "03 02 0001"));
+}
+
+#[test]
+fn a_backlog_of_brief_clients_is_served_and_displaces_nobody() {
+    let program = Program::start(format!("{RACK}{TCP}"), &[]);
+    let mut steady = program.connect();
+    steady.write("06 0800 0001");
+
+    // While the program stands still, the host queues the connections.
+    let pid = Pid::from_child(&program.child);
+    kill_process(pid, Signal::STOP).unwrap();
+    waitpid(Some(pid), WaitOptions::UNTRACED).unwrap();
+    let mut brief = Vec::new();
+    for _ in 0..64 {
+        let mut client = program.connect();
+        client.0.write_all(&adu("03 0800 0001")).unwrap();
+        client.0.shutdown(Shutdown::Write).unwrap();
+        brief.push(client);
+    }
+    kill_process(pid, Signal::CONT).unwrap();
+
+    brief.iter_mut().for_each(|client| client.expect("03 02 0001"));
+    steady.ask("03 0800 0001", "03 02 0001");
 }
 
 #[test]

@@ -38,6 +38,9 @@ pub struct TcpSockets {
     /// Those that may have a request, and those whose reply has not all gone.
     waiting: VecDeque<Connection>,
     busy: Vec<Connection>,
+    /// The turns before the next client is let in. With one a pass, a backlog would come in faster
+    /// than it is served, and displace those already here.
+    turns_owed: usize,
     sweep_at: Instant,
 }
 
@@ -56,6 +59,7 @@ impl TcpSockets {
             clients: BTreeMap::new(),
             waiting: VecDeque::new(),
             busy: Vec::new(),
+            turns_owed: 0,
             sweep_at: Instant::ZERO,
         })
     }
@@ -101,7 +105,9 @@ impl TcpSockets {
         if let Some(connection) = self.waiting.pop_front() {
             self.serve(now, station, server, connection, true);
         }
-        if let Some(mut socket) = self.listener.accept()
+        self.turns_owed = self.turns_owed.saturating_sub(1).min(self.waiting.len());
+        if self.turns_owed == 0
+            && let Some(mut socket) = self.listener.accept()
             && let Ok(peer) = socket.peer_addr()
             && let Ok(own) = socket.local_addr()
             && let Some(connection) = server.accept(now, station, peer.ip())
@@ -114,6 +120,7 @@ impl TcpSockets {
             let client = Client { stream: Stream::socket(socket), conversation, listed: true };
             self.clients.insert(connection.0, client);
             self.waiting.push_back(connection);
+            self.turns_owed = self.waiting.len();
         }
         Ok(())
     }
