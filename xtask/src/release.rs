@@ -66,7 +66,8 @@ fn build_firmware(sh: &Shell, toolchain: &Toolchain, guide: &str) -> Result<()> 
     Ok(toolchain.program(sh, "cargo").args(["build", "--release"]).run()?)
 }
 
-/// Builds the program from the `.crate` files and nothing else, and returns it.
+/// Builds every crate from the `.crate` files and nothing else, and returns the program. That covers
+/// what cargo would verify, and the optional features too.
 fn build_packages(sh: &Shell, url: &str, target: &Path) -> Result<PathBuf> {
     cmd!(sh, "git clone --quiet {url} clone").run()?;
     sh.remove_path(target.join("package"))?;
