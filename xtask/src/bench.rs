@@ -44,7 +44,12 @@ pub fn run(sh: &Shell, flags: &[String]) -> Result<()> {
 pub fn timing(sh: &Shell) -> Result<()> {
     cmd!(sh, "cargo build --locked --release --package fnbus-cli").run()?;
     let (timing, fnbus) = (build(sh)?.join("timing"), tools::target_dir(sh).join("release/fnbus"));
-    Ok(cmd!(sh, "{timing} {fnbus}").quiet().run()?)
+    // On one core, the time that it takes to wake another is left out.
+    cmd!(sh, "taskset --cpu-list 0 {timing} {fnbus} round-trips").quiet().run()?;
+    for part in ["round-trips", "jitter", "idle", "cost"] {
+        cmd!(sh, "{timing} {fnbus} {part}").quiet().run()?;
+    }
+    Ok(())
 }
 
 /// Lints and builds the programs of `bench/`, and returns their folder.

@@ -34,9 +34,11 @@ fn bare_loop() -> Vec<Instant> {
     let [sender, receiver] = [(); 2].map(|()| UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)).unwrap());
     sender.connect(receiver.local_addr().unwrap()).unwrap();
     thread::spawn(move || {
-        let start = Instant::now();
-        for number in 0..=PACKETS as u32 {
-            thread::sleep((start + RPI * number).saturating_duration_since(Instant::now()));
+        let mut due = Instant::now();
+        for _ in 0..=PACKETS {
+            thread::sleep(due.saturating_duration_since(Instant::now()));
+            // As the adapter does, it leaves out the periods that have passed altogether.
+            due += RPI * (1 + due.elapsed().div_duration_f64(RPI) as u32);
             sender.send(&[0; 20 + INPUT_BYTES]).unwrap();
         }
     });

@@ -17,14 +17,18 @@ use self::simulator::Simulator;
 const IDLE_TIME: Duration = Duration::from_secs(10);
 
 fn main() -> ExitCode {
-    let [_, program] = &std::env::args().collect::<Vec<_>>()[..] else {
-        eprintln!("usage: timing FNBUS");
-        return ExitCode::FAILURE;
-    };
-    round_trips::report(program);
-    jitter::report(program);
-    report_idle(program);
-    cost::report(program);
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        [program, "round-trips"] => round_trips::report(program),
+        ["libmodbus"] => round_trips::serve_libmodbus(),
+        [program, "jitter"] => jitter::report(program),
+        [program, "idle"] => report_idle(program),
+        [program, "cost"] => cost::report(program),
+        _ => {
+            eprintln!("usage: timing FNBUS round-trips|jitter|idle|cost");
+            return ExitCode::FAILURE;
+        }
+    }
     ExitCode::SUCCESS
 }
 

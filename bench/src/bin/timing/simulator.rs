@@ -1,6 +1,6 @@
 //! A running `fnbus`, with every bus on.
 
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
@@ -41,10 +41,9 @@ impl Simulator {
             .stderr(Stdio::null())
             .spawn()
             .unwrap();
-        // It answers its console once it runs.
-        writeln!(child.stdin.as_mut().unwrap(), "status").unwrap();
-        let mut lines = BufReader::new(child.stdout.as_mut().unwrap()).lines();
-        assert!(lines.any(|line| line.unwrap().starts_with("ok")), "the simulator did not start");
+        // Its first line comes when everything is listening.
+        let first = BufReader::new(child.stdout.as_mut().unwrap()).lines().next();
+        assert!(first.is_some(), "the simulator did not start");
         std::fs::remove_file(file).unwrap();
         Self(child)
     }

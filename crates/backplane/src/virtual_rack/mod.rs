@@ -24,7 +24,7 @@ const DATA_BYTES: usize = 32;
 const ANALOG_INPUTS: usize = 8;
 
 /// How soon a station that sleeps sees a changed input. Outputs and messages wake it at once.
-const SCAN_PERIOD: Duration = Duration::from_millis(10);
+const SCAN_PERIOD: Duration = Duration::from_millis(25);
 
 /// Why a virtual rack did not do as it was asked. Nothing has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
