@@ -9,7 +9,7 @@ use super::table::{Entry, Table};
 /// The most characters in a label.
 const MAX_LABEL: usize = 80;
 
-/// The labels of one slot, by channel. They are [`printable`] already.
+/// The labels of one slot, by channel. They are [`printable()`] already.
 #[derive(Clone, Default)]
 pub struct Labels {
     inputs: Vec<String>,
