@@ -63,6 +63,8 @@ fn build_firmware(sh: &Shell, toolchain: &Toolchain, guide: &str) -> Result<()> 
             .and_then(|(_, rest)| rest.split_once("\n```")?.0.split_once('\n'));
         sh.write_file(name, block.with_context(|| format!("the porting guide has no {name}"))?.1)?;
     }
+    // The git library in Debian's cargo cannot fetch, should that be the one to build.
+    cmd!(sh, "cargo fetch").run()?;
     Ok(toolchain.program(sh, "cargo").args(["build", "--release"]).run()?)
 }
 
