@@ -31,9 +31,9 @@ pub fn run(sh: &Shell) -> Result<()> {
     let _outside = sh.push_dir(outside.path());
 
     build_firmware(sh, &toolchain, &guide.replace(PLACEHOLDER, &url))?;
-    // Only to spare CI a second build of other people's crates.
-    let _target = sh.push_env("CARGO_TARGET_DIR", &target);
-    cmd!(sh, "cargo install --locked --git {url} fnbus-cli --root installed").run()?;
+    // In the checkout's target folder, cargo would take the program that is there for this one.
+    cmd!(sh, "cargo install --locked --git {url} fnbus-cli --root installed --target-dir built")
+        .run()?;
     let installed = try_out(sh, &outside.path().join("installed/bin/fnbus"))?;
     let packaged = try_out(sh, &build_packages(sh, &url, &target)?)?;
     ensure!(
@@ -71,6 +71,8 @@ fn build_firmware(sh: &Shell, toolchain: &Toolchain, guide: &str) -> Result<()> 
 /// Builds every crate from the `.crate` files and nothing else, and returns the program. That covers
 /// what cargo would verify, and the optional features too.
 fn build_packages(sh: &Shell, url: &str, target: &Path) -> Result<PathBuf> {
+    // To spare CI a second build of other people's crates.
+    let _target = sh.push_env("CARGO_TARGET_DIR", target);
     cmd!(sh, "git clone --quiet {url} clone").run()?;
     sh.remove_path(target.join("package"))?;
     cmd!(sh, "cargo package --locked --workspace --no-verify --manifest-path clone/Cargo.toml")
