@@ -7,6 +7,7 @@ use std::os::unix::net::UnixStream;
 use std::slice;
 
 use crate::counted;
+use crate::libmodbus_ffi::{modbus_receive, modbus_reply, modbus_set_socket};
 use crate::rtu::{ADDRESS, BYTES, FIRST_COIL, FIRST_REGISTER, Stack, bit, set_bit};
 
 #[repr(C)]
@@ -28,14 +29,6 @@ unsafe extern "C" {
         stop: c_int,
     ) -> *mut c_void;
     fn modbus_set_slave(context: *mut c_void, address: c_int) -> c_int;
-    fn modbus_set_socket(context: *mut c_void, socket: c_int) -> c_int;
-    fn modbus_receive(context: *mut c_void, request: *mut u8) -> c_int;
-    fn modbus_reply(
-        context: *mut c_void,
-        request: *const u8,
-        len: c_int,
-        mapping: *mut Mapping,
-    ) -> c_int;
     safe fn modbus_mapping_new_start_address(
         first_coil: c_uint,
         coils: c_uint,
@@ -107,7 +100,7 @@ impl Stack for Libmodbus {
         counted(&mut || unsafe {
             let len = modbus_receive(self.context, buffer.as_mut_ptr());
             assert!(len > 0);
-            sent = modbus_reply(self.context, buffer.as_ptr(), len, self.mapping);
+            sent = modbus_reply(self.context, buffer.as_ptr(), len, self.mapping.cast());
         });
         let mut reply = vec![0; sent.try_into().unwrap()];
         self.master.read_exact(&mut reply).unwrap();

@@ -4,6 +4,7 @@ mod canopen;
 mod devicenet;
 mod eip;
 mod libmodbus;
+mod libmodbus_ffi;
 mod messages;
 mod rig;
 mod rtu;

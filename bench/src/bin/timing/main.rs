@@ -2,6 +2,8 @@
 
 mod cost;
 mod jitter;
+#[path = "../../libmodbus_ffi.rs"]
+mod libmodbus_ffi;
 mod masters;
 #[path = "../../messages.rs"]
 mod messages;

@@ -7,6 +7,7 @@ use std::process::Command;
 use std::ptr;
 use std::time::{Duration, Instant};
 
+use crate::libmodbus_ffi::{modbus_receive, modbus_reply, modbus_set_socket};
 use crate::masters::Modbus;
 use crate::simulator::{MODBUS, Simulator};
 
@@ -17,14 +18,6 @@ const ROUND_TIME: Duration = Duration::from_millis(50);
 #[link(name = "modbus")]
 unsafe extern "C" {
     fn modbus_new_tcp(address: *const c_char, port: c_int) -> *mut c_void;
-    fn modbus_set_socket(context: *mut c_void, socket: c_int) -> c_int;
-    fn modbus_receive(context: *mut c_void, request: *mut u8) -> c_int;
-    fn modbus_reply(
-        context: *mut c_void,
-        request: *const u8,
-        len: c_int,
-        mapping: *mut c_void,
-    ) -> c_int;
     safe fn modbus_mapping_new(
         coils: c_int,
         inputs: c_int,
