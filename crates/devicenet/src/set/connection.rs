@@ -69,7 +69,7 @@ impl Connection {
     #[inline]
     pub(super) fn feed(&mut self, now: Instant) {
         let period = Duration::from_millis(4 * u32::from(self.packet_rate));
-        self.deadline = (self.is_established() && self.packet_rate > 0).then(|| now + period);
+        self.deadline = now.deadline(period).filter(|_| self.is_established());
     }
 
     pub(super) fn establish(&mut self, now: Instant) {

@@ -62,7 +62,7 @@ impl Producer {
         let has_news =
             on_change && self.retry_at.is_none() && inputs.message() != self.message.message();
         let due = self.produced_at.map_or(Some(now), |last| {
-            let heartbeat = (packet_rate > 0).then(|| last + millis(packet_rate));
+            let heartbeat = last.deadline(millis(packet_rate));
             Instant::earliest(&[heartbeat, has_news.then(|| last + millis(self.inhibit_time))])
         });
         if !now.reached(due) {
