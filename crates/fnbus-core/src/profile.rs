@@ -200,17 +200,23 @@ pub struct Profile {
     pub input_mode: InputMode,
     /// The output mode until a master stores another.
     pub output_mode: OutputMode,
+    pub(crate) canopen_compressed: bool,
 }
 
 impl Profile {
     /// An adapter with the manuals' default modes, 2 and 0.
     pub const fn new(model: Model, identity: Identity) -> Self {
         let (input_mode, output_mode) = (InputMode::Uncompressed, OutputMode::Uncompressed);
-        Self { model, identity, input_mode, output_mode }
+        Self { model, identity, input_mode, output_mode, canopen_compressed: false }
     }
 
     /// Sets other default modes.
     pub const fn with_modes(self, input_mode: InputMode, output_mode: OutputMode) -> Self {
         Self { input_mode, output_mode, ..self }
+    }
+
+    /// Sets the default mode of the CANopen order, which is otherwise uncompressed.
+    pub const fn with_canopen_mode(self, compressed: bool) -> Self {
+        Self { canopen_compressed: compressed, ..self }
     }
 }

@@ -9,13 +9,16 @@ use fnbus_image::{copy_bytes, shift_left};
 
 use crate::{Bus, Duration, Refusal};
 
-const HEADER_BYTES: usize = 4;
+pub(crate) const HEADER_BYTES: usize = 4;
 
 /// Owner and number. Owner 0 is the station; front-ends have the top bit set.
 pub(crate) type Tag = [u8; 2];
 
 /// Hands a record's data, piece by piece, to the function that it is given.
 type Content<'a> = dyn FnMut(&mut dyn FnMut(&[u8])) + 'a;
+
+/// Chooses records by their tag and data.
+type Filter<'a> = dyn Fn(Tag, &[u8]) -> bool + 'a;
 
 /// Whether flash holds the settings as they are now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -162,8 +165,13 @@ impl Settings {
     }
 
     /// Also a second record with that tag, as an image from another tool may have.
-    pub(crate) fn remove(&mut self, tag: Tag) {
-        while let Some(record) = self.find(tag) {
+    pub(crate) fn remove(&mut self, unwanted: Tag) {
+        self.remove_all(&|tag, _| tag == unwanted);
+    }
+
+    pub(crate) fn remove_all(&mut self, filter: &Filter<'_>) {
+        loop {
+            let Some(record) = self.chosen(filter).next() else { return };
             let rest = self.room.get_mut(record.start..self.len.into());
             shift_left(rest.unwrap_or_default(), record.len());
             self.len -= record.len() as u16;
@@ -171,15 +179,9 @@ impl Settings {
         }
     }
 
-    /// Removes every record of the station itself.
-    pub(crate) fn remove_station_records(&mut self) {
-        while let Some(tag) = self.first_station_record() {
-            self.remove(tag);
-        }
-    }
-
-    pub(crate) fn first_station_record(&self) -> Option<Tag> {
-        self.records().map(|(tag, _)| tag).find(|[owner, _]| *owner == 0)
+    /// The room that these records take.
+    pub(crate) fn bytes_of(&self, filter: &Filter<'_>) -> usize {
+        self.chosen(filter).map(|record| record.len()).sum()
     }
 
     /// Removes every record, and lets the store replace whatever flash holds.
@@ -203,7 +205,13 @@ impl Settings {
     }
 
     fn find(&self, wanted: Tag) -> Option<Range<usize>> {
-        self.records().find(|(tag, _)| *tag == wanted).map(|(_, record)| record)
+        self.chosen(&|tag, _| tag == wanted).next()
+    }
+
+    fn chosen(&self, filter: &Filter<'_>) -> impl Iterator<Item = Range<usize>> {
+        self.records().filter_map(|(tag, record)| {
+            filter(tag, self.bytes().get(record.clone())?.get(HEADER_BYTES..)?).then_some(record)
+        })
     }
 
     /// Each record's tag and extent, header included.
@@ -218,6 +226,6 @@ impl Settings {
     }
 }
 
-fn tag(bus: Bus, number: u8) -> Tag {
+pub(crate) fn tag(bus: Bus, number: u8) -> Tag {
     [0x80 | bus.number(), number]
 }

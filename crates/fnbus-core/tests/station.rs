@@ -219,6 +219,93 @@ fn another_rack_gets_the_defaults_but_front_ends_keep_their_records() {
     assert_eq!(rig.station.settings().record(Bus::new(64), 0), Some(&b"own"[..]));
 }
 
+/// CANopen's and EtherNet/IP's records for a rack, and one of a vendor's front-end.
+const RACK_RECORDS: [(Bus, u8); 4] =
+    [(Bus::new(3), 3), (Bus::new(3), 4), (Bus::new(4), 0), (Bus::new(65), 9)];
+
+fn store_for_rack(rig: &mut Rig, (bus, number): (Bus, u8)) -> Result<(), Refusal> {
+    rig.station.adopt_rack(bus, &[number], 9)?;
+    let [a, b, c, d] = rig.station.fingerprint().unwrap_or(0).to_le_bytes();
+    rig.station.settings_mut().set_record(bus, number, &[a, b, c, d, 1])
+}
+
+fn rack_records(rig: &Rig) -> [bool; 4] {
+    RACK_RECORDS.map(|(bus, number)| rig.station.settings().record(bus, number).is_some())
+}
+
+fn start_with(rig: &mut Rig, second: &'static Module) {
+    rig.advance(200);
+    rig.rack.inner.swap(slot(2), second).unwrap();
+    rig.power_cycle();
+}
+
+#[test]
+fn all_that_is_stored_for_a_rack_returns_with_it() {
+    let mut rig = configured();
+    RACK_RECORDS.into_iter().for_each(|record| store_for_rack(&mut rig, record).unwrap());
+    let stored = rig.station.stored_arrangement();
+    start_with(&mut rig, &ST_2318);
+    let writes = rig.flash.fate().writes;
+    assert!(has_defaults(&mut rig) && !rig.station.is_configured());
+    assert_eq!(rig.station.stored_arrangement(), Arrangement::factory(rig.station.profile()));
+    rig.station.set_parameters(PLC, slot(1), &[1, 1]).unwrap();
+    rig.station.forget_parameters(PLC, slot(1)).unwrap();
+    start_with(&mut rig, &ST_2328);
+    assert_eq!(rig.flash.fate().writes, writes);
+    assert_eq!(rig.read(1, Area::Parameters, 0, 2).unwrap(), [0x03, 0x01]);
+    assert_eq!((*rig.station.arrangement(), rack_records(&rig)), (stored, [true; 4]));
+    assert!(rig.station.is_configured());
+}
+
+#[test]
+fn whatever_is_stored_for_another_rack_replaces_all_of_it() {
+    let own: [fn(&mut Rig) -> Result<(), Refusal>; 2] = [
+        |rig| rig.station.store_inactive(PLC, SlotSet::EMPTY),
+        |rig| rig.station.store_parameters(PLC, slot(2), &[0, 0]),
+    ];
+    for case in 0..6 {
+        let mut rig = configured();
+        RACK_RECORDS.into_iter().for_each(|record| store_for_rack(&mut rig, record).unwrap());
+        start_with(&mut rig, &ST_2318);
+        match RACK_RECORDS.get(case) {
+            Some(record) => store_for_rack(&mut rig, *record).unwrap(),
+            None => own[case - 4](&mut rig).unwrap(),
+        }
+        start_with(&mut rig, &ST_2328);
+        assert!(has_defaults(&mut rig), "case {case}");
+        assert_eq!(rack_records(&rig), [0, 1, 2, 3].map(|record| record == case));
+        assert_eq!(rig.station.settings().record(Bus::new(64), 0), Some(&b"own"[..]));
+    }
+}
+
+#[test]
+fn a_front_ends_record_belongs_to_its_rack_although_the_station_has_stored_nothing() {
+    for (index, record) in RACK_RECORDS.into_iter().enumerate() {
+        let mut rig = Rig::new(&[&ST_3702, &ST_2328]);
+        store_for_rack(&mut rig, record).unwrap();
+        let mut same = Rig::new(&[&ST_3702, &ST_2328]);
+        store_for_rack(&mut same, record).unwrap();
+        start_with(&mut rig, &ST_2318);
+        for (rig, is_kept) in [(&mut same, true), (&mut rig, false)] {
+            rig.station.store_parameters(PLC, slot(1), &[1, 1]).unwrap();
+            assert_eq!(rack_records(rig)[index], is_kept);
+        }
+    }
+}
+
+#[test]
+fn a_refused_store_leaves_the_other_racks_settings() {
+    for (second, bytes, refusal) in
+        [(&ST_2318, 4096, Refusal::NoRoom), (&MALFORMED, 9, Refusal::Fault)]
+    {
+        let mut rig = configured();
+        start_with(&mut rig, second);
+        assert_eq!(rig.station.adopt_rack(Bus::new(4), &[0], bytes), Err(refusal));
+        start_with(&mut rig, &ST_2328);
+        assert_eq!(rig.station.parameters(slot(1)), Ok(&[0x03, 0x01][..]));
+    }
+}
+
 #[test]
 fn a_broken_scan_keeps_the_settings_and_takes_no_parameters() {
     let mut rig = configured();

@@ -1,6 +1,6 @@
 //! The Identity object, class 0x01.
 
-use fnbus_core::{Arrangement, Faults, FnBusStatus, Reset, Station};
+use fnbus_core::{Faults, FnBusStatus, Reset, Station};
 
 use super::Common;
 use crate::path::DEVICE_TYPE;
@@ -69,9 +69,8 @@ impl Common {
             _ => (0, self.io as u16, if profile.identity.serial_number == 0 { 2 } else { 3 }),
         };
         let minor = faults.intersects(Faults::SETTINGS | Faults::NO_SLOTS);
-        let configured = *station.arrangement() != Arrangement::factory(profile);
         let flags = u16::from(self.owned)
-            | (u16::from(configured) * CONFIGURED)
+            | (u16::from(station.is_configured()) * CONFIGURED)
             | (u16::from(minor) * MINOR_RECOVERABLE);
         (flags | extended << 4 | fault, state)
     }

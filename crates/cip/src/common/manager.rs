@@ -8,6 +8,9 @@ use crate::{Call, Reader, Status, Stop, Writer};
 /// The rack's fingerprint, and a byte each for the inputs' and the outputs' header.
 const RUN_IDLE_RECORD: u8 = 0;
 
+/// The room that it takes.
+const RUN_IDLE_BYTES: usize = 10;
+
 /// Which directions of an I/O connection have a run/idle header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -97,6 +100,7 @@ impl Common {
                     (data.last_bool()?, self.run_idle(station), rack_of(station));
                 station.permit(master)?;
                 check_scanned(station)?;
+                station.adopt_rack(self.bus, &[RUN_IDLE_RECORD], RUN_IDLE_BYTES)?;
                 let (inputs, outputs) =
                     if id == 13 { (enabled, old.outputs) } else { (old.inputs, enabled) };
                 station.settings_mut().set_record(

@@ -56,7 +56,7 @@ fn silence_for_four_periods_brings_the_fault_values_until_a_reset_or_a_new_alloc
             (bus.send("44D#A55A"), bus.terminals(), bus.states()),
             (vec![], vec![0x0F, 0x5A], [3, 4, 0, 0])
         );
-        assert_eq!((bus.net_led(), bus.get(STATUS)), (Led::Flashing(Colour::Red), "2100".into()));
+        assert_eq!((bus.net_led(), bus.get(STATUS)), (Led::Flashing(Colour::Red), "2500".into()));
 
         assert!(!bus.send(revival)[0].starts_with("44B#0A94"));
         bus.set_rate(2, 200);

@@ -51,7 +51,7 @@ fn a_silent_owner_times_out_into_the_fault_values() {
         assert_eq!((net.terminals(), net.get(client, [4, 2, 3])), (ON.into(), ON.into()));
         net.wait(1);
         net.feed(&mut owner, "01000000 A55A");
-        assert_eq!((net.terminals(), net.get(client, STATUS)), (hex("0F5A"), hex("2000")));
+        assert_eq!((net.terminals(), net.get(client, STATUS)), (hex("0F5A"), hex("2400")));
         assert_eq!(
             (net.wait(100).len(), net.adapter.network_led()),
             (0, Led::Flashing(Colour::Red))

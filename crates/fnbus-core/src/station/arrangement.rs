@@ -26,7 +26,7 @@ impl Arrangement {
         Self {
             input_mode: profile.input_mode,
             output_mode: profile.output_mode,
-            canopen_compressed: false,
+            canopen_compressed: profile.canopen_compressed,
             inactive: SlotSet::EMPTY,
         }
     }
@@ -56,8 +56,8 @@ impl Station {
     /// The arrangement that the next reset brings, if the rack is still the same.
     pub fn stored_arrangement(&self) -> Arrangement {
         let factory = Arrangement::factory(&self.profile);
-        let byte = |tag| self.settings.get(tag)?.first().copied();
-        let inactive = self.settings.get(record::INACTIVE).and_then(<[u8]>::first_chunk);
+        let byte = |tag| self.stored(tag)?.first().copied();
+        let inactive = self.stored(record::INACTIVE).and_then(<[u8]>::first_chunk);
         Arrangement {
             input_mode: byte(record::INPUT_MODE)
                 .and_then(InputMode::new)
@@ -65,38 +65,40 @@ impl Station {
             output_mode: byte(record::OUTPUT_MODE)
                 .and_then(OutputMode::new)
                 .unwrap_or(factory.output_mode),
-            canopen_compressed: byte(record::CANOPEN_MODE) == Some(1),
+            canopen_compressed: byte(record::CANOPEN_MODE)
+                .map_or(factory.canopen_compressed, |mode| mode == 1),
             inactive: SlotSet::from_bits(inactive.map_or(0, |bits| u32::from_le_bytes(*bits))),
         }
     }
 
     /// Stores the input mode.
     pub fn store_input_mode(&mut self, master: Master, mode: InputMode) -> Result<(), Refusal> {
-        self.store(master, record::INPUT_MODE, &[mode as u8])
+        self.store_for(master, record::INPUT_MODE, &[mode as u8])
     }
 
     /// Stores the output mode.
     pub fn store_output_mode(&mut self, master: Master, mode: OutputMode) -> Result<(), Refusal> {
-        self.store(master, record::OUTPUT_MODE, &[mode as u8])
+        self.store_for(master, record::OUTPUT_MODE, &[mode as u8])
     }
 
     /// Stores the mode of the CANopen order.
     pub fn store_canopen_mode(&mut self, master: Master, compressed: bool) -> Result<(), Refusal> {
-        self.store(master, record::CANOPEN_MODE, &[compressed.into()])
+        self.store_for(master, record::CANOPEN_MODE, &[compressed.into()])
     }
 
     /// Stores the inactive list.
     pub fn store_inactive(&mut self, master: Master, inactive: SlotSet) -> Result<(), Refusal> {
-        self.store(master, record::INACTIVE, &inactive.bits().to_le_bytes())
+        self.store_for(master, record::INACTIVE, &inactive.bits().to_le_bytes())
     }
 
-    /// Stores one of the station's records, with the fingerprint of the rack that it is for.
-    pub(super) fn store(&mut self, master: Master, tag: Tag, data: &[u8]) -> Result<(), Refusal> {
+    /// Whether a master has stored something other than the defaults for the rack, and it is in force.
+    pub fn is_configured(&self) -> bool {
+        let is_set = |slot| self.stored_parameters(slot).iter().any(|byte| *byte != 0);
+        self.arrangement != Arrangement::factory(&self.profile) || self.fitted.iter().any(is_set)
+    }
+
+    fn store_for(&mut self, master: Master, tag: Tag, data: &[u8]) -> Result<(), Refusal> {
         self.permit(master)?;
-        self.check_scanned()?;
-        if let Some(fingerprint) = self.fingerprint {
-            self.settings.set(record::FINGERPRINT, &fingerprint.to_le_bytes())?;
-        }
-        self.settings.set(tag, data)
+        self.store(tag, data)
     }
 }

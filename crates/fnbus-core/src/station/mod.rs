@@ -4,6 +4,7 @@ mod arrangement;
 mod cycle;
 mod outputs;
 mod parameters;
+mod rack_records;
 mod scan;
 mod service;
 mod status;

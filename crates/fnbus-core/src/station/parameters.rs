@@ -20,7 +20,7 @@ impl Station {
         data: &[u8],
     ) -> Result<(), Refusal> {
         self.check_parameters(master, slot, data)?;
-        self.store(master, record::parameters(slot), data)?;
+        self.store(record::parameters(slot), data)?;
         self.use_parameters(slot, data);
         Ok(())
     }
@@ -40,7 +40,9 @@ impl Station {
     /// Drops the stored parameters of `slot`, so that the next reset brings its defaults.
     pub fn forget_parameters(&mut self, master: Master, slot: Slot) -> Result<(), Refusal> {
         self.permit(master)?;
-        self.settings.remove(record::parameters(slot));
+        if !self.stored_parameters(slot).is_empty() {
+            self.settings.remove(record::parameters(slot));
+        }
         Ok(())
     }
 
@@ -58,13 +60,16 @@ impl Station {
         self.round.send_parameters(slot);
     }
 
+    pub(super) fn stored_parameters(&self, slot: Slot) -> &[u8] {
+        self.fingerprint.and(self.stored(record::parameters(slot))).unwrap_or(&[])
+    }
+
     /// Takes each slot's stored parameters, or zeros, and has them sent before the first exchange.
     pub(super) fn load_parameters(&mut self) {
         for slot in self.fitted.iter() {
-            let stored = self.fingerprint.and(self.settings.get(record::parameters(slot)));
-            let parameters = &mut self.parameters[slot.index()];
-            *parameters = [0; MAX_PARAMETER_BYTES];
-            copy_bytes(stored.unwrap_or(&[]), parameters);
+            let mut parameters = [0; MAX_PARAMETER_BYTES];
+            copy_bytes(self.stored_parameters(slot), &mut parameters);
+            self.parameters[slot.index()] = parameters;
             if self.modules[slot.index()].parameter_bytes() > 0 {
                 self.round.expect_parameters(slot);
             }

@@ -2,7 +2,7 @@
 
 use fnbus_image::{Layout, Shape};
 
-use super::{Faults, Phase, Station, record};
+use super::{Faults, Phase, Station};
 use crate::store::CRC32;
 use crate::{Backplane, Descriptor, Instant, MAX_SLOTS, Slot};
 
@@ -28,10 +28,7 @@ impl Station {
                 }
             }
         };
-        // After a broken scan the stored settings stay, since there is no rack to compare with.
-        if result.is_ok() {
-            self.adopt_rack();
-        }
+        self.fingerprint = result.is_ok().then(|| self.take_fingerprint());
         self.arrangement = self.stored_arrangement();
         self.load_parameters();
         self.phase = match result.and_then(|()| self.lay_out(backplane.output_frame().len())) {
@@ -47,17 +44,12 @@ impl Station {
         self.announce();
     }
 
-    /// Drops what was stored for another rack, so that parameters never reach another module.
-    fn adopt_rack(&mut self) {
+    fn take_fingerprint(&self) -> u32 {
         let mut digest = CRC32.digest();
         for slot in self.fitted.iter() {
             digest.update(&self.modules[slot.index()].catalog_number().0.to_le_bytes());
         }
-        let fingerprint = digest.finalize();
-        if self.settings.get(record::FINGERPRINT) != Some(&fingerprint.to_le_bytes()) {
-            self.settings.remove_station_records();
-        }
-        self.fingerprint = Some(fingerprint);
+        digest.finalize()
     }
 
     fn lay_out(&mut self, frame_bytes: usize) -> Result<(), Faults> {
@@ -86,7 +78,8 @@ impl Station {
     }
 
     /// A checksum of the catalog numbers in slot order, once a scan has seen the whole rack. A
-    /// front-end keeps it with any record that makes sense for this rack only.
+    /// front-end keeps it with any record that makes sense for this rack only; see
+    /// [`adopt_rack`](Self::adopt_rack).
     pub fn fingerprint(&self) -> Option<u32> {
         self.fingerprint
     }

@@ -53,7 +53,8 @@ fn station() {
         station().reset(any(), any())
     );
     reach!(station().resets(), station().profile(), station().settings(), station().settings_mut());
-    reach!(station().rack_faults());
+    reach!(station().rack_faults(), station().is_configured());
+    reach!(station().adopt_rack(any(), any(), any()), any::<Profile>().with_canopen_mode(any()));
     reach!(
         station().slots(),
         station().module(any()),
