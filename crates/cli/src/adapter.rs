@@ -1,12 +1,15 @@
 //! The simulated hardware: a station, its rack and its flash.
 
-use anyhow::Result;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
 use fnbus_backplane::VirtualRack;
 use fnbus_core::catalogue::Module;
-use fnbus_core::{Found, Instant, Led, Profile, SaveState, Station, Store};
+use fnbus_core::{FnBusStatus, Found, Instant, Led, Profile, SaveState, Station, Store};
 
 use crate::run::log;
 use crate::state_file::StateFile;
+use crate::station_file::StationFile;
 
 /// A module that is plugged back in misses one exchange, is seen in the second, and has its
 /// parameters for the third. Nothing takes longer.
@@ -23,6 +26,18 @@ impl Adapter {
     pub fn new(profile: Profile, modules: &[&'static Module], flash: StateFile) -> Result<Self> {
         let (station, store) = power_up(profile, flash.clone())?;
         Ok(Self { station, rack: Box::new(VirtualRack::new(modules)?), store, flash })
+    }
+
+    /// A station that has scanned its rack, to be described. The `state` file is left as it is.
+    pub fn scanned(file: &StationFile, state: Option<&Path>) -> Result<Self> {
+        let flash = state.map_or_else(|| Ok(StateFile::in_memory()), StateFile::copy_of)?;
+        let mut adapter = Self::new(file.profile, &file.modules, flash)?;
+        adapter.settle(Instant::ZERO);
+        ensure!(
+            adapter.station.status() != FnBusStatus::ConfigurationFailed,
+            "under the stored settings the rack is over the model's limit, so it has no addresses"
+        );
+        Ok(adapter)
     }
 
     /// Starts again from the stored settings. The signals at the inputs stay.

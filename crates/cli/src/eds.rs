@@ -1,14 +1,13 @@
-//! `fnbus eds`: the data sheet of a station as it leaves the factory.
+//! `fnbus eds`: the data sheet of a station.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueEnum};
-use fnbus_core::{FnBusStatus, Instant};
+use fnbus_core::FnBusStatus;
 use fnbus_eip::Na9188;
 
 use crate::adapter::Adapter;
-use crate::state_file::StateFile;
 use crate::station_file::{CanOpenTable, EipTable, StationFile};
 
 #[derive(Args)]
@@ -19,6 +18,9 @@ pub struct Eds {
     /// The bus to describe
     #[arg(long, ignore_case = true)]
     bus: EdsBus,
+    /// Follow the image modes and inactive slots stored in this file, which is left as it is
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -30,14 +32,13 @@ enum EdsBus {
 
 impl Eds {
     pub fn text(&self) -> Result<String> {
-        text(&StationFile::load(self.station.as_deref())?, self.bus)
+        text(&StationFile::load(self.station.as_deref())?, self.bus, self.state.as_deref())
     }
 }
 
 /// The bus need not be on in the file: a data sheet holds no port and no address.
-fn text(file: &StationFile, bus: EdsBus) -> Result<String> {
-    let mut adapter = Adapter::new(file.profile, &file.modules, StateFile::in_memory())?;
-    adapter.settle(Instant::ZERO);
+fn text(file: &StationFile, bus: EdsBus, state: Option<&Path>) -> Result<String> {
+    let mut adapter = Adapter::scanned(file, state)?;
     let mut text = String::new();
     ensure!(
         matches!(bus, EdsBus::Canopen) || adapter.station.status() == FnBusStatus::Normal,

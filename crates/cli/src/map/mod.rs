@@ -5,13 +5,12 @@ mod table;
 
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{Args, ValueEnum};
 use fnbus_core::catalogue::{Module, Signal};
-use fnbus_core::{FnBusStatus, Instant, IoBit, Slot, SlotSet, Station};
+use fnbus_core::{IoBit, Slot, SlotSet, Station};
 
 use crate::adapter::Adapter;
-use crate::state_file::StateFile;
 use crate::station_file::{CanOpenTable, EipTable, StationFile};
 
 #[derive(Args)]
@@ -37,15 +36,7 @@ enum Format {
 impl Map {
     pub fn text(&self) -> Result<String> {
         let file = StationFile::load(self.station.as_deref())?;
-        // A station writes to its flash when it finds another rack there, so it gets a copy.
-        let flash =
-            self.state.as_deref().map_or_else(|| Ok(StateFile::in_memory()), StateFile::copy_of)?;
-        let mut adapter = Adapter::new(file.profile, &file.modules, flash)?;
-        adapter.settle(Instant::ZERO);
-        ensure!(
-            adapter.station.status() != FnBusStatus::ConfigurationFailed,
-            "under the stored settings the rack is over the model's limit, so it has no addresses"
-        );
+        let adapter = Adapter::scanned(&file, self.state.as_deref())?;
         let map = AddressMap::new(&file, &adapter.station);
         match self.format {
             Format::Table => Ok(table::text(&map)),

@@ -87,8 +87,15 @@ pub struct CanOpenTable {
 }
 
 impl CanOpenTable {
+    const KEYS: &[&str] = &["port", "node-id", "bit-rate", "old-boot-up", "compressed"];
+
+    /// The one key that shapes the station's images, and so is needed before the rack is read.
+    pub(super) fn is_compressed(entry: Entry<'_>) -> Result<bool> {
+        Ok(entry.table(Self::KEYS)?.read("compressed", Entry::flag)?.unwrap_or(false))
+    }
+
     pub(super) fn read(entry: Entry<'_>, model: &Model) -> Result<Self> {
-        let table = entry.table(&["port", "node-id", "bit-rate", "old-boot-up"])?;
+        let table = entry.table(Self::KEYS)?;
         let can = CanTable::read(entry, &table, Config::BIT_RATES, Some(CanTable::DEFAULT_RATE))?;
         let node_id = table.read("node-id", |entry| {
             let id = entry.number(1..=127).or_else(|_| entry.number(255..=255));

@@ -61,7 +61,8 @@ impl StationFile {
         let models = Model::ALL.iter().map(|model| (model.name(), *model));
         let model =
             top.read("model", |entry| entry.choice("model", models))?.unwrap_or(Model::GENERIC);
-        let mut profile = Profile::new(model, identity(&model, top.get("identity"))?);
+        let mut profile = Profile::new(model, identity(&model, top.get("identity"))?)
+            .with_canopen_mode(top.read("canopen", CanOpenTable::is_compressed)?.unwrap_or(false));
         let input_mode =
             top.read("input-mode", |entry| entry.number(0..=3))?.and_then(InputMode::new);
         let output_mode =

@@ -23,6 +23,18 @@ pub fn read(slots: Entry<'_>, profile: &Profile) -> Result<(Vec<&'static Module>
         )));
     }
     let (modules, labels): (Vec<&Module>, _) = entries.map(slot).collect::<Result<_>>()?;
+    let advice = match excesses(&modules, &profile.with_canopen_mode(true)).as_str() {
+        "" => "put `compressed = true` under [canopen], with which it fits, or take modules out",
+        _ => "take modules out",
+    };
+    match excesses(&modules, profile).as_str() {
+        "" => Ok((modules, labels)),
+        excesses => Err(slots.error(format!("{excesses}{advice}"))),
+    }
+}
+
+/// A clause for each image that is over the model's limit.
+fn excesses(modules: &[&Module], profile: &Profile) -> String {
     let (input_order, output_order) = Arrangement::factory(profile).orders(&profile.model);
     let excess = |direction: &str, shape: fn(&Descriptor) -> Shape, order| {
         let shapes: Vec<Shape> = modules.iter().map(|module| shape(&module.descriptor())).collect();
@@ -41,10 +53,7 @@ pub fn read(slots: Entry<'_>, profile: &Profile) -> Result<(Vec<&'static Module>
         excess("input", Descriptor::input_shape, input_order),
         excess("output", Descriptor::output_shape, output_order),
     ];
-    match String::from_iter(excesses.into_iter().flatten()).as_str() {
-        "" => Ok((modules, labels)),
-        excesses => Err(slots.error(format!("{excesses}take modules out"))),
-    }
+    excesses.into_iter().flatten().collect()
 }
 
 /// A module's name, or a table with that and its labels.
