@@ -1,5 +1,5 @@
 /* STM32F446RE. Sector 0 has the vectors. Sectors 1 and 2 have the settings, because at 16 KiB they
-   are the quickest to erase; src/flash.rs has the same addresses. The code follows them. */
+   are the quickest to erase; src/main.rs has the same addresses. The code follows them. */
 MEMORY
 {
   FLASH : ORIGIN = 0x08000000, LENGTH = 512K

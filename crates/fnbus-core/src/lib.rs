@@ -69,5 +69,5 @@ pub use master::{Bus, Master, Refusal};
 pub use profile::{Identity, MAX_IMAGE_BYTES, Model, Profile, Revision};
 pub use settings::{SaveState, Settings};
 pub use station::{Arrangement, DEFAULT_ROOM, Faults, FnBusStatus, Reset, Station, Ticket};
-pub use store::{Eeprom, Flash, FlashError, Found, Store, StoreError};
+pub use store::{Eeprom, Flash, FlashError, Found, PagedEeprom, Store, StoreError};
 pub use time::{Duration, Instant};

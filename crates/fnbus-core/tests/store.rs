@@ -1,5 +1,6 @@
 //! The settings store against power cuts, flipped bits and failing flash.
 
+use embedded_storage::nor_flash::RmwNorFlashStorage;
 use fnbus_core::catalogue::*;
 use fnbus_core::*;
 use fnbus_testing::{Noise, Rig, TestFlash, profile, slot};
@@ -74,7 +75,7 @@ fn cut_everywhere<const W: usize, const E: usize, const R: usize, F: Flash>(
                 let mut victim = Device::start(wrap(flash.clone()));
                 flash.fate().cut_after = Some(cut);
                 flash.fate().torn = torn.then(|| Noise::new(cut as u64));
-                let state = victim.save(version);
+                let (state, was_cut) = (victim.save(version), flash.fate().dead);
 
                 let flash = TestFlash::<W, E, R>::holding(flash.fate().bytes.clone());
                 let mut next = Device::start(wrap(flash.clone()));
@@ -87,7 +88,7 @@ fn cut_everywhere<const W: usize, const E: usize, const R: usize, F: Flash>(
                 assert!(!next.has_fault() || torn && old.is_none(), "save {version}, byte {cut}");
                 assert_eq!(next.save(999), SaveState::Saved);
                 assert_eq!(Device::start(wrap(flash)).version(), Some(999));
-                if state == SaveState::Saved {
+                if !was_cut {
                     break;
                 }
             }
@@ -124,6 +125,113 @@ fn a_power_cut_leaves_old_or_new_with_odd_sizes() {
 #[test]
 fn a_power_cut_leaves_old_or_new_in_a_byte_wide_eeprom() {
     cut_everywhere::<1, 1, 1, _>(1024, 18, Eeprom);
+}
+
+/// For each write it erases the page and programs it again.
+fn rewriting<const PAGE: usize>(
+    flash: TestFlash<1, PAGE>,
+) -> RmwNorFlashStorage<'static, TestFlash<1, PAGE>> {
+    RmwNorFlashStorage::new(flash, vec![0; PAGE].leak())
+}
+
+#[test]
+fn a_power_cut_leaves_old_or_new_where_whole_pages_are_rewritten() {
+    cut_everywhere::<1, 64, 1, _>(1280, 9, |flash| PagedEeprom::<_, 64>(rewriting(flash)));
+    cut_everywhere::<1, 4, 1, _>(1024, 12, |flash| PagedEeprom::<_, 4>(rewriting(flash)));
+}
+
+#[test]
+fn a_first_save_writes_only_its_own_pages() {
+    let (paged, plain) = (TestFlash::<1, 256>::blank(32_768), TestFlash::<1, 1>::blank(32_768));
+    Device::start(PagedEeprom::<_, 256>(rewriting(paged.clone()))).save(1);
+    Device::start(Eeprom(plain.clone())).save(1);
+    // 32 bytes of headers and 50 of records, then the mark.
+    assert_eq!((paged.fate().erases, plain.fate().writes), (2, 4));
+}
+
+#[test]
+fn the_paged_form_takes_over_what_the_plain_one_has_stored() {
+    for saves in 1..30 {
+        let flash = TestFlash::<1, 64>::blank(2048);
+        let mut plain = Device::start(Eeprom(rewriting(flash.clone())));
+        (1..=saves).for_each(|version| _ = plain.save(version));
+        for version in saves..saves + 8 {
+            let mut paged = Device::start(PagedEeprom::<_, 64>(rewriting(flash.clone())));
+            assert_eq!((paged.version(), paged.has_fault()), (Some(version), false));
+            assert_eq!(paged.save(version + 1), SaveState::Saved);
+        }
+    }
+}
+
+#[test]
+fn a_store_in_a_range_touches_nothing_else() {
+    let program: Vec<u8> = (0..4096).map(|at| at as u8).collect();
+    let flash = TestFlash::<4, 256>::holding(program.clone());
+    let mut station: Box<Station> = Device::start(TestFlash::<4, 256>::blank(1024)).station;
+    for range in [1000..2048, 1024..2047, 3072..4352] {
+        let error = Store::open_in(flash.clone(), range, &mut station).unwrap_err();
+        assert_eq!(error, StoreError::BadRange { capacity: 4096, sector: 256 });
+    }
+    let store = Store::open_in(flash.clone(), 1024..2048, &mut station).unwrap();
+    let mut device = Device { station, store };
+    (1..40).for_each(|version| assert_eq!(device.save(version), SaveState::Saved));
+    let bytes = flash.fate().bytes.clone();
+    assert_eq!((&bytes[..1024], &bytes[2048..]), (&program[..1024], &program[2048..]));
+    let region = TestFlash::<4, 256>::holding(bytes[1024..2048].to_vec());
+    assert_eq!(Device::start(region).version(), Some(39));
+}
+
+impl<F: Flash> Device<F> {
+    /// Passes of the porting guide's loop.
+    fn run(&mut self, passes: usize, is_owned: bool) {
+        match is_owned {
+            true => self.station.claim_outputs(Instant::ZERO, PLC, None).unwrap(),
+            false => self.station.release_outputs(PLC),
+        }
+        for pass in 0..passes {
+            if !self.store.erases_next() || self.station.owner().is_none() {
+                self.store.poll(Instant::from_millis(100 * pass as u64), &mut self.station);
+            }
+        }
+    }
+}
+
+#[test]
+fn an_owner_gets_two_banks_of_saves_from_blank_flash() {
+    let flash = TestFlash::<4, 256>::blank(2048);
+    let mut device = Device::start(flash.clone());
+    for version in 1..=18 {
+        device.change(version);
+        device.run(20, true);
+        assert_eq!(Device::start(flash.clone()).version(), Some(version));
+    }
+    assert!(flash.fate().erases == 0 && flash.fate().bytes[1024 + 512] != 0xFF);
+}
+
+#[test]
+fn the_next_bank_is_erased_between_owners_however_soon_the_next_one_comes() {
+    for free_passes in 1..8 {
+        let flash = TestFlash::<4, 256>::blank(4096);
+        let mut device = Device::start(flash.clone());
+        for version in 1..200 {
+            // One pass only announces the erase, and must not keep the next save from its turn.
+            device.run(if version % 8 == 0 { 9 } else { free_passes }, false);
+            let erases = flash.fate().erases;
+            device.change(version);
+            device.run(20, true);
+            assert_eq!(device.station.settings().save_state(), SaveState::Saved);
+            assert_eq!(flash.fate().erases, erases);
+        }
+        assert!(flash.fate().erases >= 64);
+    }
+}
+
+#[test]
+fn settings_that_cannot_be_opened_are_not_erased_ahead() {
+    let mut noise = Noise::new(3);
+    let flash = TestFlash::<4, 256>::holding((0..1024).map(|_| noise.byte()).collect());
+    Device::start(flash.clone()).run(100, false);
+    assert_eq!(flash.fate().erases, 0);
 }
 
 #[test]

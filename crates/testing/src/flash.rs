@@ -144,6 +144,7 @@ impl ReadStorage for TestFlash<1, 1> {
 
 impl Storage for TestFlash<1, 1> {
     fn write(&mut self, offset: u32, bytes: &[u8]) -> Result<(), Self::Error> {
+        self.fate().writes += 1;
         self.fate().change(offset, bytes)
     }
 }

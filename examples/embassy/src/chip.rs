@@ -1,6 +1,7 @@
 //! The clocks and pins of a NUCLEO-F446RE.
 
 use embassy_stm32::adc::{Adc, AdcChannel, AnyAdcChannel, SampleTime};
+use embassy_stm32::flash::{Bank1Region1, Blocking, Flash};
 use embassy_stm32::gpio::{Input, Level, Output, OutputType, Pin, Pull, Speed};
 use embassy_stm32::peripherals::{ADC1, IWDG, TIM3};
 use embassy_stm32::time::{khz, mhz};
@@ -12,7 +13,6 @@ use fnbus_core::{Colour, Instant, Led};
 use fnbus_modbus::SerialConfig;
 
 use crate::can::Can;
-use crate::flash::SettingsFlash;
 use crate::serial::Uart;
 
 pub struct Chip {
@@ -25,7 +25,8 @@ pub struct Chip {
     pub direction: Output<'static>,
     pub can_leds: Leds,
     pub module_leds: Leds,
-    pub flash: SettingsFlash,
+    /// The four sectors of 16 KiB.
+    pub flash: Bank1Region1<'static, Blocking>,
     pub watchdog: IndependentWatchdog<'static, IWDG>,
 }
 
@@ -59,7 +60,7 @@ impl Chip {
             uart: Uart::new(p.USART1, p.PA9, p.PA10, line),
             can_leds: Leds { green: output(p.PB12), red: output(p.PB13) },
             module_leds: Leds { green: output(p.PB14), red: output(p.PB15) },
-            flash: SettingsFlash::new(p.FLASH),
+            flash: Flash::new_blocking(p.FLASH).into_blocking_regions().bank1_region1,
             watchdog,
         }
     }

@@ -7,9 +7,10 @@
 
 mod can;
 mod chip;
-mod flash;
 mod serial;
 mod shared;
+
+use core::ops::Range;
 
 use embassy_executor::Spawner;
 use embassy_futures::select::{select, select3};
@@ -28,6 +29,9 @@ const CANOPEN: Config = Config::new(5);
 const MODBUS: SerialConfig =
     SerialConfig::new(1).with_line(19_200, Format::Data8Even1).with_watchdog(true);
 
+/// Sectors 1 and 2. `memory.x` keeps code out of them.
+const SETTINGS: Range<u32> = 0x4000..0xC000;
+
 static STATION: SharedStation = SharedStation::new(Profile::new(Model::GENERIC, IDENTITY));
 
 #[embassy_executor::main]
@@ -40,7 +44,8 @@ async fn main(spawner: Spawner) {
     let mut pwm = PwmOutputs::new(chip.pwm);
     let mut board = Board::new([&mut inputs, &mut outputs, &mut analog, &mut pwm]);
 
-    let store = STATION.with(Task::Backplane, |station| Store::open(chip.flash, station));
+    let store =
+        STATION.with(Task::Backplane, |station| Store::open_in(chip.flash, SETTINGS, station));
     let mut store = store.expect("two sectors hold the settings");
     spawner.spawn(canopen(chip.can, chip.can_leds).expect("spawned once"));
     spawner.spawn(modbus(chip.uart, chip.direction, chip.module_leds).expect("spawned once"));

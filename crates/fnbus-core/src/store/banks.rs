@@ -1,8 +1,10 @@
 //! A flash region as two banks, with the device's alignment rules kept in one place.
 
+use core::ops::Range;
+
 use fnbus_image::copy_bytes;
 
-use super::entry::{HEADERS_BYTES, MARK_BYTES};
+use super::entry::{HEADERS_BYTES, MARK_BYTES, entry_bytes};
 use super::{Flash, FlashError, StoreError};
 
 const BLANK: u8 = 0xFF;
@@ -22,7 +24,10 @@ impl Bank {
 #[derive(Debug)]
 pub(super) struct Banks<F> {
     device: F,
+    start: u32,
     bank_bytes: u32,
+    /// How far each bank is known to be blank, from its start.
+    blank: [u32; 2],
 }
 
 impl<F: Flash> Banks<F> {
@@ -35,24 +40,54 @@ impl<F: Flash> Banks<F> {
     /// What one step erases.
     const SECTOR: usize = HEADERS_BYTES.next_multiple_of(lcm(F::ERASE_SIZE, Self::UNIT));
 
-    pub(super) fn new(device: F, room: usize) -> Result<Self, StoreError> {
-        let bytes = device.capacity();
+    pub(super) fn new(device: F, range: Range<u32>, room: usize) -> Result<Self, StoreError> {
+        let bytes = range.len();
         let needed = 2 * (Self::entry_bytes(room) as usize).next_multiple_of(Self::SECTOR);
         if bytes < needed {
             return Err(StoreError::TooSmall { bytes, needed });
         }
         let half = bytes.min(i32::MAX as usize) / 2;
-        Ok(Self { device, bank_bytes: (half - half % Self::SECTOR) as u32 })
+        let bank_bytes = (half - half % Self::SECTOR) as u32;
+        Ok(Self { device, start: range.start, bank_bytes, blank: [0; 2] })
+    }
+
+    /// Whether no erase within `range` could reach a byte outside it or `device`.
+    pub(super) fn check_range(device: &F, range: &Range<u32>) -> Result<(), StoreError> {
+        let (capacity, sector) = (device.capacity(), const { lcm(F::ERASE_SIZE, Self::UNIT) });
+        let is_edge = |at: u32| at as usize <= capacity && (at as usize).is_multiple_of(sector);
+        let is_good = is_edge(range.start) && is_edge(range.end);
+        is_good.then_some(()).ok_or(StoreError::BadRange { capacity, sector })
     }
 
     /// The room that a save of `len` bytes of records takes.
     pub(super) const fn entry_bytes(len: usize) -> u32 {
-        (Self::MARK + (HEADERS_BYTES + len).next_multiple_of(Self::UNIT)) as u32
+        entry_bytes(len, Self::UNIT)
     }
 
-    /// Whether such a save fits in a bank from `at` on.
-    pub(super) fn fits(&self, at: u32, len: usize) -> bool {
-        at + Self::entry_bytes(len) <= self.bank_bytes
+    /// Whether `bytes` fit in a bank from `at` on.
+    pub(super) fn fits(&self, at: u32, bytes: u32) -> bool {
+        at + bytes <= self.bank_bytes
+    }
+
+    /// Reads `bank` to see whether it can do without an erase. It is all or nothing, since a used
+    /// sector can read as blank, and some parts take no second write.
+    pub(super) fn look_for_blank(&mut self, bank: Bank) {
+        let bytes = self.bank_bytes;
+        let mut chunks = (0..bytes).step_by(Self::CHUNK);
+        if chunks
+            .all(|at| self.check_blank(bank, at, Self::CHUNK.min((bytes - at) as usize)).is_ok())
+        {
+            self.blank[bank as usize] = bytes;
+        }
+    }
+
+    pub(super) fn is_blank(&self, bank: Bank) -> bool {
+        self.blank[bank as usize] >= self.bank_bytes
+    }
+
+    /// Notes that `bank` is about to be written.
+    pub(super) fn take(&mut self, bank: Bank) {
+        self.blank[bank as usize] = 0;
     }
 
     /// Reads any bytes, aligned or not.
@@ -105,11 +140,12 @@ impl<F: Flash> Banks<F> {
         self.compare(bank, at, len, byte)
     }
 
-    /// Erases the sector at `at`, and returns the next one of the bank.
-    pub(super) fn erase(&mut self, bank: Bank, at: u32) -> Result<Option<u32>, FlashError> {
-        let (from, next) = (self.address(bank, at), at + Self::SECTOR as u32);
+    /// Erases the first sector of `bank` that is not known to be blank.
+    pub(super) fn erase(&mut self, bank: Bank) -> Result<(), FlashError> {
+        let from = self.address(bank, self.blank[bank as usize]);
         self.device.erase(from, from + Self::SECTOR as u32)?;
-        Ok((next < self.bank_bytes).then_some(next))
+        self.blank[bank as usize] += Self::SECTOR as u32;
+        Ok(())
     }
 
     fn compare(
@@ -129,7 +165,7 @@ impl<F: Flash> Banks<F> {
     }
 
     fn address(&self, bank: Bank, at: u32) -> u32 {
-        if bank == Bank::First { at } else { self.bank_bytes + at }
+        self.start + bank as u32 * self.bank_bytes + at
     }
 
     /// Lends a chunk of stack. An array's length cannot follow from `F`, so there are three sizes.

@@ -14,6 +14,12 @@ pub(super) const HEADERS_BYTES: usize = 2 * HEADER_BYTES;
 /// The commit mark is zeros, written last. It stands first, where a bad length cannot hide it.
 pub(super) const MARK_BYTES: usize = 4;
 
+/// The room that a save of `len` bytes of records takes, in a memory written `unit` bytes at a time.
+#[inline(always)]
+pub(super) const fn entry_bytes(len: usize, unit: usize) -> u32 {
+    (MARK_BYTES.next_multiple_of(unit) + (HEADERS_BYTES + len).next_multiple_of(unit)) as u32
+}
+
 /// Neither a few flipped bits nor one bad byte change the answer.
 pub(super) fn is_committed(mark: [u8; MARK_BYTES]) -> bool {
     u32::from_le_bytes(mark).count_zeros() >= 16

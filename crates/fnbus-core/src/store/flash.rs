@@ -4,9 +4,10 @@ use core::fmt;
 
 /// A region of NOR flash, with offsets from 0.
 ///
-/// Every `NorFlash` of `embedded-storage` 0.3 is one already, and so is an
-/// [`Eeprom`](crate::Eeprom). A call may block. The store keeps to the three sizes, and writes
-/// each byte once between erases.
+/// Every `NorFlash` of `embedded-storage` 0.3 is one already, and so are [`Eeprom`](crate::Eeprom)
+/// and [`PagedEeprom`](crate::PagedEeprom). A call may block. The store keeps to the three sizes,
+/// and writes each byte once between erases. A call that is cut may leave anything in the bytes
+/// that it was given, but must change no others.
 pub trait Flash {
     /// What the offset and the length of every read are a multiple of.
     const READ_SIZE: usize;

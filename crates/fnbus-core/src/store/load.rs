@@ -12,14 +12,14 @@ enum End {
     Free(u32),
     /// No room, or a header whose writing was cut.
     Closed,
-    /// Banks that gives errors, as a cut word does on some parts.
+    /// Flash that gives errors, as a cut word does on some parts.
     Unreadable,
     /// A commit mark without a header, which no cut write leaves.
     Broken,
 }
 
 struct Survey {
-    /// The last committed entry, and where it starts.
+    /// The last committed entry, and where its records start.
     last: Option<(Header, u32)>,
     end: End,
 }
@@ -50,30 +50,46 @@ impl<F: Flash> Store<F> {
         }
         let room = settings.room.get_mut(..header.len.into());
         let (VERSION, Some(records)) = (header.version, room) else { return Found::Incompatible };
-        let start = at + (Banks::<F>::MARK + HEADERS_BYTES) as u32;
-        let intact = self.banks.read(bank, start, records).is_ok()
+        let intact = self.banks.read(bank, at, records).is_ok()
             && CRC32.checksum(records) == header.checksum;
         settings.len = header.len;
         if intact && settings.is_well_formed() { Found::Settings } else { Found::Damaged }
     }
 
     fn survey(&mut self, bank: Bank) -> Survey {
+        let survey = self.walk(bank, false);
+        // Firmware may have had this memory in an `Eeprom` before it knew of the pages.
+        if F::WRITE_SIZE == F::ERASE_SIZE && F::WRITE_SIZE > MARK_BYTES && survey.last.is_none() {
+            let Survey { last, end } = self.walk(bank, true);
+            if last.is_some() {
+                return Survey { last, end: if end == End::Broken { end } else { End::Closed } };
+            }
+        }
+        survey
+    }
+
+    /// Goes from entry to entry. They are padded to the memory's write size, or `packed`.
+    fn walk(&mut self, bank: Bank, packed: bool) -> Survey {
+        let mark_bytes = if packed { MARK_BYTES } else { Banks::<F>::MARK } as u32;
+        let bytes = |len: u16| match packed {
+            true => entry::entry_bytes(len.into(), 1),
+            false => Banks::<F>::entry_bytes(len.into()),
+        };
         let (mut at, mut last) = (0, None);
         let end = loop {
-            if !self.banks.fits(at, 0) {
+            if !self.banks.fits(at, bytes(0)) {
                 break End::Closed;
             }
             let (mut mark, mut headers) = ([0; MARK_BYTES], [0; HEADERS_BYTES]);
             let mark_read = self.banks.read(bank, at, &mut mark).is_ok();
-            let headers_read =
-                self.banks.read(bank, at + Banks::<F>::MARK as u32, &mut headers).is_ok();
+            let headers_read = self.banks.read(bank, at + mark_bytes, &mut headers).is_ok();
             let header = Header::parse(&headers).filter(|_| headers_read);
-            match header.filter(|header| self.banks.fits(at, header.len.into())) {
+            match header.filter(|header| self.banks.fits(at, bytes(header.len))) {
                 Some(header) => {
                     if mark_read && entry::is_committed(mark) {
-                        last = Some((header, at));
+                        last = Some((header, at + mark_bytes + HEADERS_BYTES as u32));
                     }
-                    at += Banks::<F>::entry_bytes(header.len.into());
+                    at += bytes(header.len);
                 }
                 None if !mark_read => break End::Unreadable,
                 None if entry::is_touched(mark) => break End::Broken,

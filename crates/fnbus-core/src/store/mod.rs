@@ -11,12 +11,14 @@ mod port;
 mod save;
 
 use core::fmt;
+use core::ops::Range;
+use core::sync::atomic::AtomicU8;
 
 use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
 
 use self::banks::{Bank, Banks};
 pub use self::flash::{Flash, FlashError};
-pub use self::port::Eeprom;
+pub use self::port::{Eeprom, PagedEeprom};
 use self::save::Step;
 use crate::{SaveState, Station};
 
@@ -49,12 +51,28 @@ pub enum StoreError {
         /// The least that would do.
         needed: usize,
     },
+    /// A range must start and end on a sector's edge, within the memory.
+    BadRange {
+        /// The memory's size.
+        capacity: usize,
+        /// What both ends must be a multiple of.
+        sector: usize,
+    },
 }
 
 impl fmt::Display for StoreError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self::TooSmall { bytes, needed } = self;
-        write!(f, "the settings need {needed} bytes of flash, but have {bytes}")
+        match self {
+            Self::TooSmall { bytes, needed } => {
+                write!(f, "the settings need {needed} bytes of flash, but have {bytes}")
+            }
+            Self::BadRange { capacity, sector } => {
+                write!(
+                    f,
+                    "the settings' range must be whole sectors of {sector} bytes, below {capacity}"
+                )
+            }
+        }
     }
 }
 
@@ -74,16 +92,34 @@ pub struct Store<F> {
     /// How often the save under way was spoiled by a flash error, and by a new change.
     failures: u8,
     interruptions: u8,
+    /// The other bank holds nothing that is worth keeping until its room is needed.
+    may_erase_ahead: bool,
+    /// How often firmware has been told of an erase ahead since the last poll. It is atomic only
+    /// because [`erases_next`](Self::erases_next) takes `&self`.
+    notices: AtomicU8,
 }
 
 impl<F: Flash> Store<F> {
     /// Loads the settings into `station` and restarts it. Call this before the first poll.
     ///
-    /// The store takes all of `flash`. Its size must not change from one firmware to the next.
+    /// The store takes **all** of `flash`, whose size must not change from one firmware to the next.
+    /// For flash that holds the program too, use [`open_in`](Self::open_in).
     pub fn open(flash: F, station: &mut Station) -> Result<Self, StoreError> {
+        let range = 0..u32::try_from(flash.capacity()).unwrap_or(u32::MAX);
+        Self::start(flash, range, station)
+    }
+
+    /// As [`open`](Self::open), but touches nothing outside `range`. That is in the driver's own
+    /// offsets, is whole sectors, and must not change from one firmware to the next.
+    pub fn open_in(flash: F, range: Range<u32>, station: &mut Station) -> Result<Self, StoreError> {
+        Banks::check_range(&flash, &range)?;
+        Self::start(flash, range, station)
+    }
+
+    fn start(flash: F, range: Range<u32>, station: &mut Station) -> Result<Self, StoreError> {
         let settings = station.settings_mut();
         let mut store = Self {
-            banks: Banks::new(flash, settings.room.len())?,
+            banks: Banks::new(flash, range, settings.room.len())?,
             found: Found::Nothing,
             home: Bank::Second,
             free: None,
@@ -91,6 +127,8 @@ impl<F: Flash> Store<F> {
             step: Step::Idle,
             failures: 0,
             interruptions: 0,
+            may_erase_ahead: false,
+            notices: AtomicU8::new(0),
         };
         store.found = store.load(settings);
         if store.found != Found::Settings {
@@ -99,6 +137,11 @@ impl<F: Flash> Store<F> {
         settings.state = SaveState::Saved;
         settings.fault = matches!(store.found, Found::Damaged | Found::Incompatible);
         settings.protected = store.found == Found::Incompatible;
+        store.may_erase_ahead = !settings.fault;
+        // The home bank is blank too before the first save.
+        for bank in [Bank::First, Bank::Second] {
+            store.banks.look_for_blank(bank);
+        }
         station.restart();
         Ok(store)
     }

@@ -1,5 +1,7 @@
 //! Appending a save, one flash operation at a time.
 
+use core::sync::atomic::Ordering::Relaxed;
+
 use super::banks::{Bank, Banks};
 use super::entry::{HEADERS_BYTES, Header};
 use super::{Flash, FlashError, Store};
@@ -17,10 +19,10 @@ pub(super) enum Step {
     Gathering {
         until: Instant,
     },
-    /// Erasing the bank that is not home.
-    Erasing {
-        at: u32,
-    },
+    /// Erasing the bank that is not home, because a save needs it.
+    Erasing,
+    /// The same with no save waiting, so that none has to wait under a later owner.
+    ErasingAhead,
     Writing(Job),
 }
 
@@ -35,17 +37,28 @@ pub(super) struct Job {
 }
 
 impl<F: Flash> Store<F> {
-    /// Takes the next step of saving changed settings: one erase or one short write at most.
+    /// Takes the next step of saving changed settings: one erase or one short write at most. With
+    /// nothing to save and no owner of the outputs, it erases the bank that comes next.
     ///
     /// Only when new changes have spoiled a save three times in a row is it written in one call.
     pub fn poll(&mut self, now: Instant, station: &mut Station) {
-        let settings = station.settings_mut();
+        let (is_owned, settings) = (station.owner().is_some(), station.settings_mut());
         let result = match self.step {
-            Step::Idle if settings.state != SaveState::Pending => return,
+            Step::Idle if settings.state != SaveState::Pending => Ok(self.rest(is_owned)),
             Step::Idle if !settings.urgent => Ok(Step::Gathering { until: now + GATHER_TIME }),
             Step::Gathering { until } if now < until && !settings.urgent => return,
             Step::Idle | Step::Gathering { .. } => self.begin(settings),
-            Step::Erasing { at } => self.erase(at, settings),
+            Step::Erasing => {
+                self.banks.erase(self.home.other()).and_then(|()| self.begin(settings))
+            }
+            Step::ErasingAhead => {
+                if self.notices.load(Relaxed) <= TRIES && !is_owned {
+                    // A failure is reported by the save that needs this bank.
+                    self.may_erase_ahead = self.banks.erase(self.home.other()).is_ok();
+                }
+                self.notices = 0.into();
+                Ok(self.rest(is_owned || settings.state == SaveState::Pending))
+            }
             Step::Writing(job) if job.changes != settings.changes => {
                 self.interruptions = self.interruptions.saturating_add(1);
                 self.begin(settings)
@@ -58,17 +71,31 @@ impl<F: Flash> Store<F> {
     /// When to [`poll`](Self::poll) next. A time in the past means at once.
     pub fn poll_at(&self, station: &Station) -> Option<Instant> {
         let settings = station.settings();
-        match self.step {
-            Step::Idle if settings.state != SaveState::Pending => None,
-            Step::Gathering { until } if !settings.urgent => Some(until),
+        match (self.step, self.rest(station.owner().is_some())) {
+            (Step::Idle, Step::Idle) if settings.state != SaveState::Pending => None,
+            (Step::Gathering { until }, _) if !settings.urgent => Some(until),
             _ => Some(Instant::ZERO),
         }
     }
 
-    /// Whether the next [`poll`](Self::poll) erases a sector. That stalls some microcontrollers
+    /// Whether the next [`poll`](Self::poll) may erase a sector. That stalls some microcontrollers
     /// for a second, so firmware may hold it back while a master owns the outputs.
+    ///
+    /// An erase that no save is waiting for is called off when it has been held back three times,
+    /// so that it keeps no save from its turn.
     pub fn erases_next(&self) -> bool {
-        matches!(self.step, Step::Erasing { .. })
+        if let Step::ErasingAhead = self.step {
+            let notices = self.notices.load(Relaxed).saturating_add(1);
+            self.notices.store(notices, Relaxed);
+            return notices <= TRIES;
+        }
+        matches!(self.step, Step::Erasing)
+    }
+
+    /// What to do between saves.
+    fn rest(&self, is_busy: bool) -> Step {
+        let is_due = self.may_erase_ahead && !self.banks.is_blank(self.home.other());
+        if is_due && !is_busy { Step::ErasingAhead } else { Step::Idle }
     }
 
     fn begin(&mut self, settings: &mut Settings) -> Result<Step, FlashError> {
@@ -76,8 +103,18 @@ impl<F: Flash> Store<F> {
             return Ok(self.finish(settings, SaveState::Failed));
         }
         let records = settings.bytes();
-        let free = self.free.filter(|(_, at)| self.banks.fits(*at, records.len()));
-        let Some((bank, at)) = free else { return Ok(Step::Erasing { at: 0 }) };
+        let (bank, at) = match self.free {
+            Some((bank, at)) if self.banks.fits(at, Banks::<F>::entry_bytes(records.len())) => {
+                (bank, at)
+            }
+            _ if self.banks.is_blank(self.home.other()) => (self.home.other(), 0),
+            _ => {
+                self.free = None;
+                return Ok(Step::Erasing);
+            }
+        };
+        self.banks.take(bank);
+        self.free = Some((bank, at));
         self.sequence = self.sequence.wrapping_add(1);
         let header = Header::new(self.sequence, records);
         let mut step =
@@ -86,14 +123,6 @@ impl<F: Flash> Store<F> {
             step = self.write(job, settings)?;
         }
         Ok(step)
-    }
-
-    fn erase(&mut self, at: u32, settings: &mut Settings) -> Result<Step, FlashError> {
-        if let Some(at) = self.banks.erase(self.home.other(), at)? {
-            return Ok(Step::Erasing { at });
-        }
-        self.free = Some((self.home.other(), 0));
-        self.begin(settings)
     }
 
     fn write(&mut self, job: Job, settings: &mut Settings) -> Result<Step, FlashError> {
@@ -124,7 +153,7 @@ impl<F: Flash> Store<F> {
         self.free = None;
         self.failures += 1;
         if self.failures < TRIES {
-            Step::Erasing { at: 0 }
+            Step::Gathering { until: Instant::ZERO }
         } else {
             self.finish(settings, SaveState::Failed)
         }
@@ -134,6 +163,7 @@ impl<F: Flash> Store<F> {
         (self.failures, self.interruptions) = (0, 0);
         (settings.state, settings.urgent) = (state, false);
         settings.fault = state == SaveState::Failed;
+        self.may_erase_ahead = !settings.fault;
         if settings.fault {
             log!(warn, "the settings cannot be saved");
         }

@@ -6,6 +6,7 @@ pub fn reach() {
     station();
     store(Hardware);
     store(Eeprom(Hardware));
+    store(PagedEeprom::<_, 64>(Hardware));
 }
 
 fn values() {
@@ -114,6 +115,7 @@ fn station() {
 
 fn store<F: Flash + 'static>(flash: F) {
     let store = any::<&mut Store<F>>;
+    reach!(Store::open_in(any::<F>(), any(), any()));
     reach!(Store::open(flash, any()), store().poll(any(), any()), store().poll_at(any()));
     reach!(store().found(), store().erases_next());
 }
