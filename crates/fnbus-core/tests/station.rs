@@ -447,3 +447,45 @@ fn front_ends_that_ask_again_at_once_starve_nobody() {
         "{answers:?}"
     );
 }
+
+/// Polls for as long as the station asks for it at once, and returns how often that was.
+fn passes_until_sleep(rig: &mut Rig, mut before_each: impl FnMut(&mut Rig)) -> usize {
+    let is_asleep = |_: &usize| {
+        before_each(rig);
+        rig.poll();
+        !rig.now.reached(rig.station.poll_at())
+    };
+    (1..10).find(is_asleep).expect("the loop gets to sleep")
+}
+
+#[test]
+fn every_change_brings_a_whole_pass_for_front_ends_that_come_before_it() {
+    let changes: [fn(&mut Rig); 5] = [
+        |rig| rig.module(1).set_inputs(&[1]).unwrap(),
+        |rig| rig.rack.inner.set_field_power(false),
+        |rig| rig.station.claim_outputs(rig.now, PLC, None).unwrap(),
+        |rig| rig.station.release_outputs(PLC),
+        |rig| rig.station.report_fatal_fault(),
+    ];
+    let mut rig = Rig::new(&[&ST_1218]);
+    passes_until_sleep(&mut rig, |_| ());
+    for change in changes {
+        assert_eq!(passes_until_sleep(&mut rig, |_| ()), 1);
+        change(&mut rig);
+        assert_eq!(passes_until_sleep(&mut rig, |_| ()), 2);
+    }
+}
+
+#[test]
+fn a_noisy_input_lets_the_loop_sleep() {
+    let (mut rig, mut noise) = (Rig::new(&[&ST_1218]), 0);
+    passes_until_sleep(&mut rig, |_| ());
+    for _ in 0..5 {
+        rig.now = rig.station.poll_at().unwrap();
+        let passes = passes_until_sleep(&mut rig, |rig| {
+            noise += 1;
+            rig.module(1).set_inputs(&[noise]).unwrap();
+        });
+        assert_eq!(passes, 2);
+    }
+}

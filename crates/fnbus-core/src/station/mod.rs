@@ -2,6 +2,7 @@
 
 mod arrangement;
 mod cycle;
+mod news;
 mod outputs;
 mod parameters;
 mod rack_records;
@@ -15,6 +16,7 @@ use fnbus_image::Layout;
 
 pub use self::arrangement::Arrangement;
 use self::cycle::{Round, Timing};
+use self::news::{Health, News};
 use self::outputs::Outputs;
 use self::service::Mailbox;
 pub use self::service::Ticket;
@@ -97,6 +99,7 @@ pub struct Station<Room: ?Sized = [u8]> {
 
     round: Round,
     timing: Timing,
+    news: News,
     mailbox: Mailbox,
     settings: Settings<Room>,
 }
@@ -132,6 +135,7 @@ impl<const BYTES: usize> Station<[u8; BYTES]> {
             field_power: false,
             round: Round::START,
             timing: Timing::START,
+            news: News::NONE,
             mailbox: Mailbox::EMPTY,
             settings: Settings::new(),
         }
@@ -173,13 +177,20 @@ impl Station {
         if self.is_running() {
             self.run_round(now, backplane);
         }
+        let is_early = self.timing.backplane_due.is_some_and(|due| now < due);
+        self.news.end_poll(self.health(), self.input_changes, is_early);
         self.timing.backplane_due = backplane.poll_at(now);
     }
 
     /// When to [`poll`](Self::poll) next. A time in the past means at once. Ask again after every
     /// call to a front-end, since a request may have brought work.
+    ///
+    /// After a change that concerns the front-ends, it asks for one more pass of the loop, so they
+    /// may be polled in any order.
     pub fn poll_at(&self) -> Option<Instant> {
-        if self.phase == Phase::Restarting || self.is_running() && self.round.is_wanted() {
+        let has_work =
+            self.phase == Phase::Restarting || self.is_running() && self.round.is_wanted();
+        if has_work || self.news.is_waiting(self.health()) {
             return Some(Instant::ZERO);
         }
         Instant::earliest(&[self.outputs.deadline(), self.timing.backplane_due])
@@ -277,6 +288,11 @@ impl Station {
     /// Where each module lies in [`outputs`](Self::outputs).
     pub fn output_layout(&self) -> &Layout {
         &self.output_layout
+    }
+
+    fn health(&self) -> Health {
+        let faults = self.faults().bits();
+        Health { owner: self.owner(), resets: self.resets, status: self.status_byte(), faults }
     }
 
     fn announce(&mut self) {
