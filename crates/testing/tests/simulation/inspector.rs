@@ -40,8 +40,8 @@ impl Inspector {
         if model.scanning {
             return;
         }
-        // The input mode is 2 already, so this changes nothing even if it is granted.
-        let refused = match self.ask(rig, &modbus::write(0x1114, &[2, 0]))[..] {
+        // Its own auto recovery is on already, and is no setting of the rack.
+        let refused = match self.ask(rig, &modbus::write(0x1023, &[1, 0]))[..] {
             [0x10, ..] => false,
             [0x90, BUSY] => true,
             ref other => model.breach(Rule::OthersChangeNothing, format!("answer {other:02X?}")),

@@ -28,6 +28,9 @@ const WRAPS: [u64; 8] = [
 /// The most passes that the slowest backplane takes to scan and configure a rack, with a margin.
 const SETTLING_PASSES: usize = 200;
 
+/// Reaches the station by no network.
+const TOOL: Master = Master::new(Bus::new(65), 0);
+
 /// What the networks act on.
 pub struct Scene {
     pub rig: Rig,
@@ -257,6 +260,35 @@ impl World {
             fate.cut_after = Some(dice.below(most));
             fate.torn = dice.one_in(2).then(|| Noise::new(model.now));
         }
+        let is_safe = fate.cut_after.is_none();
+        drop(fate);
+        if is_safe && dice.one_in(2000) {
+            self.start_once_without_a_module();
+        }
+    }
+
+    /// The station runs long enough to save whatever it makes of that.
+    fn start_once_without_a_module(&mut self) {
+        let index = FIXED.len();
+        let place = self.scene.model.places()[index];
+        for plugged in [false, place.plugged] {
+            let Scene { rig, model, .. } = &mut self.scene;
+            let module = rig.module(index as u8 + 1);
+            if plugged {
+                module.plug()
+            } else {
+                module.unplug()
+            };
+            model.touch(index, Place { plugged, ..place });
+            self.power_up();
+            for _ in 0..60 {
+                self.scene.rig.now = self.scene.rig.after(5);
+                self.scene.model.advance(self.scene.rig.now.micros());
+                self.pass();
+            }
+            self.settle(1);
+            self.check_settled();
+        }
     }
 
     fn power_up(&mut self) {
@@ -272,7 +304,10 @@ impl World {
         }
         self.settle(1);
         let Scene { rig, model, .. } = &mut self.scene;
-        model.see_restored(inspector::parameters(rig));
+        if !model.see_restored(inspector::parameters(rig)) {
+            rig.station.store_input_mode(TOOL, InputMode::Uncompressed).unwrap();
+            model.store(|_| ());
+        }
         self.check_settled();
     }
 }
@@ -280,9 +315,9 @@ impl World {
 /// Winds the station's counts of resets, service messages and changed settings on to just before
 /// 65,536, by having that many.
 fn age(rig: &mut Rig, dice: &mut Dice) {
-    let (master, delay) = (Master::new(Bus::new(65), 0), std::mem::take(&mut rig.rack.delay));
+    let delay = std::mem::take(&mut rig.rack.delay);
     let mut nearly_all = || 0..65_534 - dice.below(3);
-    nearly_all().for_each(|_| rig.station.reset(master, Reset::Restart).unwrap());
+    nearly_all().for_each(|_| rig.station.reset(TOOL, Reset::Restart).unwrap());
     rig.poll();
     for _ in nearly_all() {
         let mut ticket = Ticket::NEW;
@@ -291,8 +326,7 @@ fn age(rig: &mut Rig, dice: &mut Dice) {
         }
     }
     for count in nearly_all().rev() {
-        let mode = InputMode::new(2 + count as u8 % 2).unwrap();
-        rig.station.store_input_mode(master, mode).unwrap();
+        rig.station.settings_mut().set_record(TOOL.bus(), 0, &[count as u8]).unwrap();
     }
     rig.rack.delay = delay;
 }

@@ -20,8 +20,8 @@ pub struct Place {
     pub inputs: Data,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Stored {
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stored {
     rack: Vec<Kind>,
     pub(super) parameters: Row,
 }
@@ -83,8 +83,8 @@ impl Model {
             self.tell("the scan finds another rack");
         }
         let parameters = self.stored.parameters_for(&rack);
-        if rack != self.stored.rack {
-            self.store(|stored| *stored = Stored { rack: rack.clone(), parameters });
+        if rack != self.rack && parameters != Row::default() {
+            self.tell("a rack returns to its stored parameters");
         }
         (self.rack, self.parameters, self.scanning) = (rack, parameters, false);
     }
@@ -132,7 +132,11 @@ impl Model {
         &self.scans[0]
     }
 
-    pub(super) fn store(&mut self, change: impl FnOnce(&mut Stored)) {
+    /// What was stored for another rack goes first.
+    pub fn store(&mut self, change: impl FnOnce(&mut Stored)) {
+        if self.stored.rack != self.rack {
+            self.stored = Stored { rack: self.rack.clone(), parameters: Row::default() };
+        }
         change(&mut self.stored);
         self.in_flash.push(self.stored.clone());
         self.stored_at = (self.now, self.journal.step);
@@ -149,7 +153,8 @@ impl Model {
     }
 
     /// After a power cut, the modules must have been given the old parameters or the new ones.
-    pub fn see_restored(&mut self, seen: Row) {
+    /// Returns whether that tells what flash holds: those for another rack do not show.
+    pub fn see_restored(&mut self, seen: Row) -> bool {
         let newest = self.stored.parameters_for(&self.rack);
         self.in_flash.retain(|stored| stored.parameters_for(&self.rack) == seen);
         if self.in_flash.is_empty() {
@@ -158,9 +163,9 @@ impl Model {
         if seen != Row::default() {
             self.tell(if seen == newest { "new settings survive" } else { "old settings survive" });
         }
-        let rack = self.rack.clone();
-        self.store(|stored| *stored = Stored { rack, parameters: seen });
+        self.stored = self.in_flash.last().unwrap().clone();
         self.parameters = seen;
         self.forgettings += 1;
+        self.in_flash.iter().all(|stored| *stored == self.stored)
     }
 }
