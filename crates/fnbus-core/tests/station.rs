@@ -259,17 +259,14 @@ fn all_that_is_stored_for_a_rack_returns_with_it() {
 
 #[test]
 fn whatever_is_stored_for_another_rack_replaces_all_of_it() {
-    let own: [fn(&mut Rig) -> Result<(), Refusal>; 2] = [
-        |rig| rig.station.store_inactive(PLC, SlotSet::EMPTY),
-        |rig| rig.station.store_parameters(PLC, slot(2), &[0, 0]),
-    ];
     for case in 0..6 {
         let mut rig = configured();
         RACK_RECORDS.into_iter().for_each(|record| store_for_rack(&mut rig, record).unwrap());
         start_with(&mut rig, &ST_2318);
-        match RACK_RECORDS.get(case) {
-            Some(record) => store_for_rack(&mut rig, *record).unwrap(),
-            None => own[case - 4](&mut rig).unwrap(),
+        match case {
+            ..4 => store_for_rack(&mut rig, RACK_RECORDS[case]).unwrap(),
+            4 => rig.station.store_inactive(PLC, SlotSet::EMPTY).unwrap(),
+            _ => rig.station.store_parameters(PLC, slot(2), &[0, 0]).unwrap(),
         }
         start_with(&mut rig, &ST_2328);
         assert!(has_defaults(&mut rig), "case {case}");
