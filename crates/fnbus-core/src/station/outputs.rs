@@ -3,7 +3,7 @@
 //! These are the rules of `docs/outputs.md`, for every protocol. The numbers below are theirs.
 
 use super::{Faults, FnBusStatus, Station};
-use crate::{Instant, MAX_IMAGE_BYTES, MAX_MODULE_BYTES, Master, Refusal, SlotSet};
+use crate::{Bus, Instant, MAX_IMAGE_BYTES, MAX_MODULE_BYTES, Master, Refusal, SlotSet};
 
 #[derive(Clone, Copy, Debug)]
 struct Owner {
@@ -20,11 +20,19 @@ pub(super) struct Outputs {
     pub(super) written: bool,
     /// The image holds the owner's last cyclic data, so a repeat of it can be skipped (rule 6).
     current: bool,
+    /// The slots that one bus has set without owning them, if nothing has changed the image since.
+    unowned: Option<(Bus, SlotSet)>,
 }
 
 impl Outputs {
     pub(super) const fn off() -> Self {
-        Self { image: [0; MAX_IMAGE_BYTES], owner: None, written: false, current: false }
+        Self {
+            image: [0; MAX_IMAGE_BYTES],
+            owner: None,
+            written: false,
+            current: false,
+            unowned: None,
+        }
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
@@ -114,6 +122,31 @@ impl Station {
         Ok(())
     }
 
+    /// As [`write_outputs`](Self::write_outputs), for a write to `slots` that
+    /// [`abandon_outputs`](Self::abandon_outputs) is to cover.
+    pub fn write_slots(
+        &mut self,
+        master: Master,
+        slots: SlotSet,
+        write: impl FnOnce(&mut [u8]),
+    ) -> Result<(), Refusal> {
+        let earlier = self.outputs.unowned.filter(|(bus, _)| *bus == master.bus());
+        self.write_outputs(master, write)?;
+        self.outputs.unowned = Some((master.bus(), earlier.map_or(slots, |(_, old)| old | slots)));
+        Ok(())
+    }
+
+    /// `bus` is cut off from its masters, so the slots that they set with
+    /// [`write_slots`](Self::write_slots) take their fault actions (rule 4). Nothing happens if the
+    /// outputs have an owner, or if anybody else has written any of them since.
+    pub fn abandon_outputs(&mut self, bus: Bus) {
+        if let (None, Some((writer, slots))) = (self.owner(), self.outputs.unowned)
+            && writer == bus
+        {
+            self.apply_fault_actions_to(slots);
+        }
+    }
+
     /// The owner's cyclic data in run mode, as [`write_outputs`](Self::write_outputs) otherwise.
     ///
     /// Data that the protocol marks as not `changed` is skipped, unless something else has been in
@@ -155,6 +188,7 @@ impl Station {
     fn finish_write(&mut self) {
         self.output_layout.clear_padding(&mut self.outputs.image);
         (self.outputs.written, self.outputs.current) = (true, false);
+        self.outputs.unowned = None;
         self.round.want();
     }
 
@@ -174,14 +208,18 @@ impl Station {
         }
     }
 
+    pub(super) fn apply_fault_actions(&mut self) {
+        self.apply_fault_actions_to(self.fitted);
+    }
+
     /// Writes the fault values into the image itself, so that old data cannot come back.
     #[cold]
-    pub(super) fn apply_fault_actions(&mut self) {
+    fn apply_fault_actions_to(&mut self, slots: SlotSet) {
         if !self.outputs.written {
             return;
         }
         let mut data = [0; MAX_MODULE_BYTES];
-        for slot in self.fitted.iter() {
+        for slot in slots.iter() {
             let Some(place) = self.output_layout.place(slot) else { continue };
             let data = data.get_mut(..place.bits().div_ceil(8)).unwrap_or_default();
             place.read(&self.outputs.image, data);
