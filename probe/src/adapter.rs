@@ -101,6 +101,6 @@ pub fn eip() -> impl FnMut(Instant, &mut Station) {
             adapter.transmit_frame(now, station, any())
         );
         reach!(adapter.set_link(now, any()), adapter.ip());
-        reach!(station.module_led(), adapter.network_led(), adapter.link_led(now));
+        reach!(adapter.module_led(station), adapter.network_led(), adapter.link_led(now));
     }
 }

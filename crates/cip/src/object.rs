@@ -25,7 +25,7 @@ impl Class {
             attributes: &[],
             settable: &[],
             all: &[],
-            class_attributes: &[1, 2, 3, 6, 7],
+            class_attributes: &[1, 2, 3, 4, 5, 6, 7],
         }
     }
 
@@ -43,8 +43,9 @@ impl Class {
         Self { all, ..self }
     }
 
-    /// Sets what Get_Attributes_All joins for the class itself. Attributes 1 to 7 are the router's
-    /// to answer; [`Objects::get`] is asked for higher ones, as instance 0.
+    /// Sets what Get_Attributes_All joins for the class itself, where its definition has other than
+    /// attributes 1 to 7; with none it is refused. Those are the router's to answer;
+    /// [`Objects::get`] is asked for higher ones, as instance 0.
     pub const fn with_class_attributes(self, class_attributes: &'static [u16]) -> Self {
         Self { class_attributes, ..self }
     }

@@ -45,6 +45,17 @@ impl Key {
     }
 }
 
+/// The type of an electronic key's segment.
+pub(crate) const KEY: u8 = 0x34;
+
+/// The electronic key that starts `path`, and what follows it.
+#[cold]
+pub(crate) fn split_key(path: &[u8]) -> Result<(Key, &[u8]), Status> {
+    let mut segments = Segments::new(path);
+    let Some(Ok(Segment::Key(key))) = segments.next() else { return Err(Status::PATH_SEGMENT) };
+    Ok((key, segments.0.rest()))
+}
+
 /// One step of a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -98,7 +109,7 @@ impl<'a> Segments<'a> {
                 path.take(usize::from(kind >> 4 & len & 1))?;
                 Segment::Port(port, link)
             }
-            0x34 => {
+            KEY => {
                 let format @ (4 | 5) = path.u8()? else { return Err(Status::PATH_SEGMENT) };
                 let (vendor, device_type, product, [major, minor]) =
                     (path.u16()?, path.u16()?, path.u16()?, path.array()?);

@@ -45,6 +45,8 @@ impl Status {
     pub const EMBEDDED_ERROR: Self = Self(0x1E);
     /// A parameter of the service is wrong.
     pub const BAD_PARAMETER: Self = Self(0x20);
+    /// The path's electronic key is another device's; the extended status says how it differs.
+    pub const KEY_FAILURE: Self = Self(0x25);
     /// The path is longer than the request.
     pub const PATH_SIZE: Self = Self(0x26);
 

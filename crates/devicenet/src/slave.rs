@@ -14,6 +14,8 @@ use crate::set::allocation::{ALLOCATE, EXPLICIT, RELEASE};
 use crate::set::{Instance, State};
 use crate::settings::Settings;
 
+const GET_ALL: u8 = 0x01;
+
 /// How long a reset waits for its response to leave.
 const FAREWELL_TIME: Duration = Duration::from_millis(1000);
 
@@ -87,7 +89,8 @@ impl<Own: Objects> Slave<Own> {
 
     /// The module status LED (MOD).
     pub fn module_led(&self, station: &Station) -> Led {
-        self.tested_leds().map_or(station.module_led(), |(module, _)| module)
+        let usual = self.device.config.common().module_led(station, false);
+        self.tested_leds().map_or(usual, |(module, _)| module)
     }
 
     /// The network status LED (NET).
@@ -97,7 +100,7 @@ impl<Own: Objects> Slave<Own> {
             Some((_, network)) => network,
             None if access.is_faulted() => Led::On(Colour::Red),
             None if !access.is_online() => Led::Off,
-            None if set.has_timed_out() => Led::Flashing(Colour::Red),
+            None if set.has_timed_out() || set.has_lapsed => Led::Flashing(Colour::Red),
             None if set.master.is_some() => Led::On(Colour::Green),
             None => Led::Flashing(Colour::Green),
         }
@@ -127,6 +130,7 @@ impl<Own: Objects> Slave<Own> {
         let access_due = access.poll(now, station);
         if !access.is_online() {
             set.clear(now, station);
+            station.abandon_outputs(set.owner.bus());
             self.exchange.cancel();
             self.unconnected_response = None;
         }
@@ -171,12 +175,11 @@ impl<Own: Objects> Slave<Own> {
                 _ = device.settings.store(station, device.config.bus);
             }
             let failure = device.failure.take().filter(|failure| Some(failure.0) == status);
-            status.map(|status| {
-                if status == Status::SUCCESS {
-                    Ok(())
-                } else {
-                    Err(failure.unwrap_or(status.into()))
-                }
+            status.map(|status| match (status, request.service) {
+                (Status::SUCCESS, _) => Ok(()),
+                // No master can ask for less, so on this model the object does not have the service.
+                (Status::REPLY_TOO_LARGE, GET_ALL) => Err(Status::SERVICE_UNSUPPORTED.into()),
+                _ => Err(failure.unwrap_or(status.into())),
             })
         });
     }

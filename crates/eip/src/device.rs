@@ -22,6 +22,8 @@ pub(crate) struct Interface {
     pub(crate) config: Config,
     pub(crate) settings: Settings,
     pub(crate) address: Address,
+    /// The one in force: what the settings had at the last reset.
+    pub(crate) multicast_ttl: u8,
     pub(crate) link: Option<Link>,
     pub(crate) random: Random,
     /// An I/O connection is open, so the address may not be changed.
@@ -36,10 +38,12 @@ impl Interface {
 
     pub(crate) const fn new(config: Config) -> Self {
         let (address, random) = (Address::new(&config), Random::new(&config));
+        let settings = Settings::factory(&config);
         Self {
             config,
-            settings: Settings::factory(&config),
+            settings,
             address,
+            multicast_ttl: settings.multicast_ttl,
             link: None,
             random,
             has_io: false,
@@ -97,10 +101,12 @@ impl Device<'_> {
         let count_at = reply.position();
         reply.bytes(&NULL_ADDRESS_OF_TWO);
         let opened = write_item(reply, item::UNCONNECTED_DATA, |reply| {
-            let Some(message) = manager::unwrap_send(Reader::unconnected(message), reply) else {
+            let (message, identity) =
+                (Reader::unconnected(message), &self.station.profile().identity);
+            let Some(message) = manager::unwrap_send(message, identity, reply) else {
                 return Some(None);
             };
-            match manager::connection_request(message) {
+            match manager::connection_request(message, identity) {
                 Some(request) => {
                     self.due = Some(self.now);
                     Some(

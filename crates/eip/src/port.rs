@@ -1,13 +1,15 @@
 //! An [`Adapter`] on an Ethernet driver, with smoltcp for TCP, ARP and ICMP.
 
 use fnbus_cip::Objects;
+use fnbus_core::image::copy_bytes;
 use fnbus_core::{Instant, Station};
 use fnbus_tcp::{Pool, Server};
 use smoltcp::iface::{Interface, PollIngressSingleResult, SocketHandle, SocketSet};
-use smoltcp::phy::{self, Device, DeviceCapabilities, TxToken as _};
+use smoltcp::phy::{self, Device, DeviceCapabilities, PacketMeta, TxToken as _};
 use smoltcp::wire::Ipv4Cidr;
 
-use crate::{Adapter, IpConfig, MAX_FRAME, PORT, network};
+use crate::network::{self, Checksums};
+use crate::{Adapter, IpConfig, MAX_FRAME, PORT};
 
 /// The most frames that one poll takes in, and the most of the adapter's own that it sends.
 const BURST: usize = 32;
@@ -41,13 +43,21 @@ impl<const SOCKETS: usize> Port<SOCKETS> {
         adapter: &mut Adapter<S, I, E, Own>,
         (interface, device, sockets): (&mut Interface, &mut impl Device, &mut SocketSet<'_>),
     ) {
+        let DeviceCapabilities { checksum, max_burst_size, .. } = device.capabilities();
+        let verify = Checksums { ip: checksum.ipv4.rx(), udp: checksum.udp.rx() };
+        let compute = Checksums { ip: checksum.ipv4.tx(), udp: checksum.udp.tx() };
+        let mut burst = max_burst_size.map_or(BURST, |frames| frames.clamp(1, BURST));
+
         adapter.poll(now, station);
-        send_own(now, station, adapter, device);
+        send_own(now, station, adapter, device, compute, &mut burst);
         self.follow_address(adapter.ip(), interface);
 
-        let dscp = adapter.explicit_dscp();
-        let mut tap =
-            Tap { device, dscp, take: &mut |frame| adapter.receive_frame(now, station, frame) };
+        let marks = (adapter.explicit_dscp(), compute);
+        let mut tap = Tap {
+            device,
+            marks,
+            take: &mut |frame| adapter.take_frame(now, station, frame, verify),
+        };
         interface.poll_maintenance(timestamp(now));
         let mut results =
             (0..BURST).map(|_| interface.poll_ingress_single(timestamp(now), &mut tap, sockets));
@@ -57,10 +67,10 @@ impl<const SOCKETS: usize> Port<SOCKETS> {
         self.pool.poll(now, station, adapter, sockets);
         interface.poll_egress(
             timestamp(now),
-            &mut Tap { device, dscp, take: &mut |_| false },
+            &mut Tap { device, marks, take: &mut |_| false },
             sockets,
         );
-        send_own(now, station, adapter, device);
+        send_own(now, station, adapter, device, compute, &mut burst);
     }
 
     /// When to poll next, if no frame comes first. A time in the past means at once.
@@ -95,33 +105,39 @@ impl<const SOCKETS: usize> Port<SOCKETS> {
     }
 }
 
+/// Sends at most `burst` frames, and counts them off.
 fn send_own<const S: usize, const I: usize, const E: usize, Own: Objects>(
     now: Instant,
     station: &Station,
     adapter: &mut Adapter<S, I, E, Own>,
     device: &mut impl Device,
+    compute: Checksums,
+    burst: &mut usize,
 ) {
     let mut frame = [0; MAX_FRAME];
-    for _ in 0..BURST {
+    while *burst > 0 {
         let Some(token) = adapter.has_frame(now).then(|| device.transmit(timestamp(now))).flatten()
         else {
             return;
         };
         let Some(len) = adapter.transmit_frame(now, station, &mut frame) else { return };
-        token.consume(len, |buffer| buffer.copy_from_slice(&frame[..len]));
+        network::clear_checksums(&mut frame, compute);
+        token.consume(len, |buffer| copy_bytes(&frame, buffer));
+        *burst -= 1;
     }
 }
 
 /// The driver as smoltcp sees it: less the adapter's own frames, and with its TCP segments marked.
 struct Tap<'a, D> {
     device: &'a mut D,
-    dscp: u8,
+    /// The DSCP, and the checksums that change with it.
+    marks: (u8, Checksums),
     take: &'a mut dyn FnMut(&[u8]) -> bool,
 }
 
 struct RxToken<'a, T>(T, &'a mut dyn FnMut(&[u8]) -> bool);
 
-struct TxToken<T>(T, u8);
+struct TxToken<T>(T, (u8, Checksums));
 
 impl<D: Device> Device for Tap<'_, D> {
     type RxToken<'a>
@@ -138,11 +154,11 @@ impl<D: Device> Device for Tap<'_, D> {
         timestamp: smoltcp::time::Instant,
     ) -> Option<(Self::RxToken<'_>, Self::TxToken<'_>)> {
         let (received, reply) = self.device.receive(timestamp)?;
-        Some((RxToken(received, self.take), TxToken(reply, self.dscp)))
+        Some((RxToken(received, self.take), TxToken(reply, self.marks)))
     }
 
     fn transmit(&mut self, timestamp: smoltcp::time::Instant) -> Option<Self::TxToken<'_>> {
-        Some(TxToken(self.device.transmit(timestamp)?, self.dscp))
+        Some(TxToken(self.device.transmit(timestamp)?, self.marks))
     }
 
     fn capabilities(&self) -> DeviceCapabilities {
@@ -154,14 +170,23 @@ impl<T: phy::RxToken> phy::RxToken for RxToken<'_, T> {
     fn consume<R, F: FnOnce(&[u8]) -> R>(self, read: F) -> R {
         self.0.consume(|frame| read(if self.1(frame) { &[] } else { frame }))
     }
+
+    fn meta(&self) -> PacketMeta {
+        self.0.meta()
+    }
 }
 
 impl<T: phy::TxToken> phy::TxToken for TxToken<T> {
     fn consume<R, F: FnOnce(&mut [u8]) -> R>(self, len: usize, write: F) -> R {
-        self.0.consume(len, |frame| {
+        let Self(token, (dscp, compute)) = self;
+        token.consume(len, |frame| {
             let result = write(frame);
-            network::mark_tcp(frame, PORT, self.1);
+            network::mark_tcp(frame, PORT, dscp, compute);
             result
         })
+    }
+
+    fn set_meta(&mut self, meta: PacketMeta) {
+        self.0.set_meta(meta);
     }
 }

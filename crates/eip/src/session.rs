@@ -11,7 +11,7 @@ use crate::device::Device;
 use crate::discovery::{is_list, write_list};
 use crate::encapsulation::command::*;
 use crate::encapsulation::{Failure, HEADER, Header, Items, Peer, VERSION, item, write_item};
-use crate::manager::{MAX_MESSAGE, Origin, Repeat};
+use crate::manager::{MAX_MESSAGE, Origin, Repeat, Scanner};
 
 /// The header, the item list around a router message, and two socket addresses.
 const BUFFER: usize = HEADER + 22 + MAX_MESSAGE + 2 * 20;
@@ -42,6 +42,8 @@ pub(crate) struct Session {
     handle: u32,
     /// When it connected or last completed a message. A trickle of bytes does not count.
     pub(crate) active_at: Instant,
+    /// The scanner for which it opened a connection that has timed out.
+    pub(crate) has_lost: Option<Scanner>,
     progress: Progress,
     /// Of a message that is too long, the rest is counted and not kept.
     received: usize,
@@ -59,6 +61,7 @@ impl Session {
         peer: Peer::at(Ipv4Addr::UNSPECIFIED, 0),
         handle: 0,
         active_at: Instant::ZERO,
+        has_lost: None,
         progress: Progress::new(Instant::ZERO),
         received: 0,
         request: [0; _],
@@ -71,6 +74,7 @@ impl Session {
     pub(crate) fn open(&mut self, now: Instant, peer: Ipv4Addr) {
         (self.phase, self.peer, self.active_at) = (Phase::Receiving, Peer::at(peer, 0), now);
         (self.handle, self.received, self.sent, self.holds_reply_of) = (0, 0, 0, None);
+        self.has_lost = None;
     }
 
     pub(crate) fn close(&mut self) {
@@ -175,9 +179,9 @@ impl Session {
         held: Option<(u32, usize)>,
     ) -> Result<Outcome, Failure> {
         let body = match header.command {
+            UNREGISTER_SESSION => return Ok(Outcome::Close),
             _ if header.is_flagged => return Ok(Outcome::Silence),
             NOP => return Ok(Outcome::Silence),
-            UNREGISTER_SESSION => return Ok(Outcome::Close),
             SEND_RR_DATA | SEND_UNIT_DATA if self.handle == 0 || header.session != self.handle => {
                 return Err(Failure::NoSuchSession);
             }

@@ -1,6 +1,6 @@
 //! The Identity object, class 0x01.
 
-use fnbus_core::{Faults, FnBusStatus, Reset, Station};
+use fnbus_core::{Colour, Faults, FnBusStatus, Led, Model, Reset, Station};
 
 use super::Common;
 use crate::path::DEVICE_TYPE;
@@ -52,6 +52,17 @@ impl Common {
         };
     }
 
+    /// The module status LED (MOD). On the generic model a major recoverable fault flashes it red,
+    /// be it the rack's or, with `has_fault`, the front-end's. The others keep to their manuals.
+    pub fn module_led(&self, station: &Station, has_fault: bool) -> Led {
+        let is_generic = station.profile().model.number() == Model::GENERIC.number();
+        match station.module_led() {
+            led @ Led::On(Colour::Red) => led,
+            _ if is_generic && (has_fault || has_rack_fault(station)) => Led::Flashing(Colour::Red),
+            led => led,
+        }
+    }
+
     /// The status word and the state.
     fn health(&self, station: &Station) -> (u16, u8) {
         const CONFIGURED: u16 = 1 << 2;
@@ -61,9 +72,7 @@ impl Common {
         let (faults, profile) = (station.faults(), station.profile());
         let (fault, extended, state) = match station.status() {
             _ if faults.contains(Faults::FIRMWARE) => (MAJOR_UNRECOVERABLE, 5, 5),
-            FnBusStatus::CommunicationFault | FnBusStatus::ConfigurationFailed => {
-                (MAJOR_RECOVERABLE, 5, 4)
-            }
+            _ if has_rack_fault(station) => (MAJOR_RECOVERABLE, 5, 4),
             FnBusStatus::Standby => (0, 0, 1),
             _ if faults.contains(Faults::SETTINGS) => (0, 4, 3),
             _ => (0, self.io as u16, if profile.identity.serial_number == 0 { 2 } else { 3 }),
@@ -74,6 +83,10 @@ impl Common {
             | (u16::from(minor) * MINOR_RECOVERABLE);
         (flags | extended << 4 | fault, state)
     }
+}
+
+fn has_rack_fault(station: &Station) -> bool {
+    matches!(station.status(), FnBusStatus::CommunicationFault | FnBusStatus::ConfigurationFailed)
 }
 
 /// Type 0 restarts, 1 also brings the factory defaults, and 2 all of those but the network's.

@@ -5,7 +5,7 @@ mod manager;
 mod slot;
 
 use fnbus_core::image::{StatusHeader, copy_bytes};
-use fnbus_core::{Bus, FnBusStatus, Refusal, Station};
+use fnbus_core::{Bus, FnBusStatus, MAX_SLOTS, Refusal, SlotSet, Station};
 
 pub use self::identity::IoState;
 pub use self::manager::RunIdle;
@@ -120,12 +120,12 @@ fn check_scanned(station: &Station) -> Result<(), Refusal> {
     if station.status() == FnBusStatus::Standby { Err(Refusal::Starting) } else { Ok(()) }
 }
 
-/// An explicit write of `len` bytes of outputs. Even the owner is refused: its next cyclic data
+/// An explicit write of `len` bytes to `slots`. Even the owner is refused: its next cyclic data
 /// would undo the write, and while it is idle the outputs must stay as they are.
 fn write_outputs(
     call: &mut Call<'_>,
     data: &mut Reader<'_>,
-    len: usize,
+    (slots, len): (SlotSet, usize),
     write: &dyn Fn(&[u8], &mut [u8]),
 ) -> Result<(), Stop> {
     check_scanned(call.station)?;
@@ -134,13 +134,12 @@ fn write_outputs(
     Status::TOO_MUCH_DATA.unless(!data.is_in_list())?;
     data.end()?;
     Status::OBJECT_STATE.unless(call.station.owner().is_none())?;
-    Ok(call.station.write_outputs(call.master, |image| write(bytes, image))?)
+    Ok(call.station.write_slots(call.master, slots, |image| write(bytes, image))?)
 }
 
 fn write_image(call: &mut Call<'_>, data: &mut Reader<'_>) -> Result<(), Stop> {
-    write_outputs(call, data, call.station.outputs().len(), &|bytes, image| {
-        _ = copy_bytes(bytes, image)
-    })
+    let whole = (SlotSet::first(MAX_SLOTS), call.station.outputs().len());
+    write_outputs(call, data, whole, &|bytes, image| _ = copy_bytes(bytes, image))
 }
 
 impl Objects for Common {
@@ -155,7 +154,7 @@ impl Objects for Common {
         let count = match class {
             ASSEMBLY => return self.assemblies.get(usize::from(index)).copied(),
             // During a scan any slot may turn out to be there, and its attributes say "not now".
-            SLOT => station.slots().map_or(fnbus_core::MAX_SLOTS, |slots| slots.len()),
+            SLOT => station.slots().map_or(MAX_SLOTS, |slots| slots.len()),
             _ => 1,
         };
         (usize::from(index) < count).then_some(u16::from(index) + 1)

@@ -1,7 +1,7 @@
 //! The Expansion Slot object, class 0x71 (NA-9188 manual, 6.10).
 
 use fnbus_core::image::Place;
-use fnbus_core::{Area, Slot};
+use fnbus_core::{Area, Slot, SlotSet};
 
 use super::{Common, write_outputs};
 use crate::{Attribute, Call, Reader, Status, Stop, Writer};
@@ -100,7 +100,9 @@ pub(super) fn set(
     match attribute.id {
         6 => {
             let place = call.station.output_layout().place(slot).ok_or(Status::NOT_SETTABLE)?;
-            write_outputs(call, data, module.outputs().bytes(), &|bytes, image| {
+            let mut slots = SlotSet::EMPTY;
+            slots.set(slot, true);
+            write_outputs(call, data, (slots, module.outputs().bytes()), &|bytes, image| {
                 place.write(bytes, image)
             })?;
         }

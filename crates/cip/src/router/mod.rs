@@ -3,7 +3,10 @@
 mod list;
 mod multiple;
 
+use fnbus_core::Identity;
+
 use crate::common::MESSAGE_ROUTER;
+use crate::path::{KEY, split_key};
 use crate::{Attribute, Call, Class, Objects, Path, Reader, Status, Stop, Writer};
 
 const GET_ALL: u8 = 0x01;
@@ -40,10 +43,28 @@ impl<'a> Request<'a> {
     /// Reads a service, a path's length in words, that path and the data.
     #[inline]
     pub fn parse(mut message: Reader<'a>) -> Result<Self, Status> {
-        let [service, words] = message.array()?;
-        let path = message.take(2 * usize::from(words)).map_err(|_| Status::PATH_SIZE)?;
+        let (service, path) = read_head(&mut message)?;
         Ok(Self { service, path: Path::parse(path)?, data: message })
     }
+
+    /// The same, but the path may start with an electronic key, which has to fit `identity`.
+    #[inline]
+    pub fn parse_for(mut message: Reader<'a>, identity: &Identity) -> Result<Self, Status> {
+        let (service, mut path) = read_head(&mut message)?;
+        if let [KEY, ..] = path {
+            let key;
+            (key, path) = split_key(path)?;
+            key.check(identity).map_err(|_| Status::KEY_FAILURE)?;
+        }
+        Ok(Self { service, path: Path::parse(path)?, data: message })
+    }
+}
+
+/// A request's service, and the bytes of its path.
+#[inline]
+fn read_head<'a>(message: &mut Reader<'a>) -> Result<(u8, &'a [u8]), Status> {
+    let [service, words] = message.array()?;
+    Ok((service, message.take(2 * usize::from(words)).map_err(|_| Status::PATH_SIZE)?))
 }
 
 /// Where a service with many parts goes on after it has waited.
@@ -95,12 +116,28 @@ impl<'a, 'b> Router<'a, 'b> {
     pub fn serve(&mut self, message: Reader<'_>, reply: &mut Writer<'_>) -> Option<Status> {
         let start = reply.position();
         reply.bytes(&[message.rest().first().unwrap_or(&0) | REPLY, 0, 0, 0]);
-        let status =
-            Request::parse(message).map_or_else(Some, |request| self.execute(request, reply))?;
+        let status = match Request::parse_for(message, &self.call.station.profile().identity) {
+            Ok(request) => self.execute(request, reply)?,
+            Err(Status::KEY_FAILURE) => self.refuse_key(message, reply),
+            Err(status) => status,
+        };
         if status != Status::SUCCESS {
             reply.patch(start + 2, &[status.0]);
         }
         Some(status)
+    }
+
+    /// Adds the extended status to the reply's header, if there is room for it.
+    #[cold]
+    fn refuse_key(&self, mut message: Reader<'_>, reply: &mut Writer<'_>) -> Status {
+        if let Ok((key, _)) = read_head(&mut message).and_then(|(_, path)| split_key(path))
+            && let Err(extended) = key.check(&self.call.station.profile().identity)
+            && reply.has_room(2)
+        {
+            reply.patch(reply.position().wrapping_sub(1), &[1]);
+            reply.u16(extended);
+        }
+        Status::KEY_FAILURE
     }
 
     /// As [`serve`](Self::serve), for a bus with headers of its own: writes only the reply's data.

@@ -107,6 +107,7 @@ fn firmware_can_add_an_object() {
     client.expect("10 04 21000103 2401 3001 3412", "90000000");
     client.expect("0E 04 21000103 2401 3001", "8E000000 3412");
     client.expect("0E 04 21000103 2400 3001", "8E000000 0700");
+    client.expect("01 03 21000103 2400", "81000000 0700 0100 0100 0000 0000 0700 0100");
     client.expect("0E 04 21000103 2402 3001", "8E000500");
 }
 
@@ -151,4 +152,19 @@ fn a_list_sets_outputs_only_in_last_place_and_of_the_right_length() {
     client
         .expect("04 02 2071 2404 0200 0700 00 0600 1101 2202", "84000000 0200 0700 0000 0600 0000");
     assert_eq!(client.rig.terminals(4), hex("1101 2202"));
+}
+
+#[test]
+fn a_key_counts_only_at_the_start_of_a_path_and_also_within_a_packet() {
+    let (mut client, right, wrong) =
+        (Client::new(), "3404 E502 0C00 0002 0101", "3404 E502 0C00 0102 0101");
+    client.expect(
+        &format!("0A 07 {right} 2002 2401 0200 0600 1800 0E08 {wrong} 200124013001 0E08 {right} 200124013001"),
+        "8A001E00 0200 0600 0C00 8E002501 1401 8E000000 E502",
+    );
+    client.expect(&format!("0E 08 2001 {right} 2401 3001"), "8E000400");
+    client.expect(&format!("0E 05 {right}"), "8E000400");
+    client.expect("0E 02 3404 E502", "8E000400");
+    client.room = 4;
+    client.expect(&format!("0E 08 {wrong} 2001 2401 3001"), "8E002500");
 }

@@ -92,6 +92,7 @@ impl Set {
             self[Instance::Explicit].feed(now);
         }
         (self.choice, self.master) = (self.choice | choice, Some(master));
+        self.has_lapsed = false;
         Ok(())
     }
 

@@ -34,6 +34,8 @@ pub(crate) struct Set {
     pub(crate) master: Option<u8>,
     pub(crate) choice: u8,
     connections: [Connection; 4],
+    /// Its master fell silent and left an I/O connection timed out, and none has allocated since.
+    pub(crate) has_lapsed: bool,
     /// The last outputs were not an idle indication.
     running: bool,
     pub(crate) acknowledge_time: u16,
@@ -65,6 +67,7 @@ impl Set {
             master: None,
             choice: 0,
             connections: [Connection::ABSENT; 4],
+            has_lapsed: false,
             running: false,
             acknowledge_time: ACKNOWLEDGE_TIME,
             command: Incoming::EMPTY,
@@ -139,7 +142,7 @@ impl Set {
 
     /// Deletes every connection.
     pub(crate) fn clear(&mut self, now: Instant, station: &mut Station) {
-        self.connections = [Connection::ABSENT; 4];
+        (self.connections, self.has_lapsed) = ([Connection::ABSENT; 4], false);
         self.settle(now, station);
     }
 
@@ -157,7 +160,9 @@ impl Set {
                 self[instance].time_out(now, action);
             }
         }
+        let has_timed_out = self.has_timed_out();
         self.settle(now, station);
+        self.has_lapsed |= has_timed_out && self.master.is_none();
         self.deadline()
     }
 

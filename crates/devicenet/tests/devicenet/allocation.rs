@@ -181,7 +181,7 @@ fn established_io_outlives_the_explicit_connection_or_defers_its_delete() {
         bus.wait(1);
         assert_eq!(
             (bus.net_led(), bus.send("44C#0A0E050101"), bus.terminals()),
-            (Led::Flashing(Colour::Green), vec![], OFF.into())
+            (Led::Flashing(Colour::Red), vec![], OFF.into())
         );
     }
 }

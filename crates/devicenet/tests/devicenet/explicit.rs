@@ -89,7 +89,8 @@ fn too_much_data_is_acknowledged_with_1_and_too_long_a_response_is_an_error() {
             .send(&format!("44C#8A{:02X}101010101010", count | if count > 0 { 0x40 } else { 0 }));
         assert_eq!(frames, [format!("44B#8AC{count}0{}", u8::from(count == 6))]);
     }
-    assert_eq!((bus.send("44C#8A8700"), bus.service(0x01, &[1, 1], "")), (vec![], "!11FF".into()));
+    assert_eq!(bus.send("44C#8A8700"), NOTHING);
+    assert_eq!(bus.service(0x03, &[1, 1], &format!("0A00{}", "0100".repeat(10))), "!11FF");
 }
 
 #[test]

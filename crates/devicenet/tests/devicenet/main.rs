@@ -9,3 +9,4 @@ mod explicit;
 mod objects;
 mod ownership;
 mod poll;
+mod racks;

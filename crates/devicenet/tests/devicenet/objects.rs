@@ -168,3 +168,27 @@ fn the_other_objects() {
         ["", "010034020000"]
     );
 }
+
+#[test]
+fn all_of_the_identity_is_answered_or_not_offered() {
+    let whole = format!("E5020C0001110101310078563412 18{}", text(b"NA9212_DeviceNet_Adapter"));
+    for (model, answer) in [(Model::NA_9211, "!08FF"), (Model::NA_9212, &whole)] {
+        let mut bus = Bus::online(model, &SMALL, FIXED);
+        bus.allocate(1);
+        assert_eq!(bus.service(0x01, &[1, 1], ""), answer.replace(' ', ""));
+    }
+}
+
+#[test]
+fn all_attributes_of_a_class_are_1_to_7_unless_its_definition_has_others() {
+    let mut bus = Bus::allocated(&SMALL, 1);
+    for class in fnbus_testing::hex(&bus.get([2, 1, 1]))[2..].iter().step_by(2).copied() {
+        let ids: &[u8] = match class {
+            0x01 => &[1, 2, 6, 7],
+            0x02 => &[1, 4, 5, 6, 7],
+            _ => &[1, 2, 3, 4, 5, 6, 7],
+        };
+        let singles: String = ids.iter().map(|id| bus.get([class, 0, *id])).collect();
+        assert_eq!(bus.service(0x01, &[class, 0], ""), singles);
+    }
+}

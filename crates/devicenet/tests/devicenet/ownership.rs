@@ -1,5 +1,6 @@
 //! DeviceNet beside another bus on one station.
 
+use fnbus_core::catalogue::ST_221F;
 use fnbus_core::{Master, Model};
 use fnbus_modbus::{SerialConfig, SerialServer};
 use fnbus_testing::hex;
@@ -73,4 +74,54 @@ fn under_another_owner_inputs_can_be_had_and_nothing_else() {
         ("44E#0A 4C 03 01 17", &["44B#0A CC"]),
     ]);
     assert_eq!((bus.terminals(), bus.rig.station.owner()), (ON.into(), Some(OTHER)));
+}
+
+/// Does `before` on three slots with the fault value `0F 00`. Returns their terminals after bus-off,
+/// which are the same after a duplicate MAC ID.
+#[track_caller]
+fn cut_off(before: impl Fn(&mut Bus)) -> String {
+    let [bus_off, duplicate] = [true, false].map(|is_bus_off| {
+        let mut bus = Bus::allocated(&[&ST_221F; 3], 1);
+        assert_eq!([1, 2, 3].map(|slot| bus.set([0x71, slot, 9], "00000F00")), [""; 3]);
+        before(&mut bus);
+        match is_bus_off {
+            true => bus.wire().bus_off = true,
+            false => bus.put("44F#80 0100 01000000"),
+        }
+        bus.wait(0);
+        [1, 2, 3].map(|slot| text(&bus.rig.terminals(slot))).join(" ")
+    });
+    assert_eq!(bus_off, duplicate);
+    bus_off
+}
+
+#[test]
+fn a_slave_that_is_cut_off_takes_the_fault_actions_of_what_it_set_and_of_nothing_else() {
+    let set_all = |bus: &mut Bus, path| assert_eq!(bus.set(path, "A55AA55AA55A"), "");
+    let other_writes =
+        |bus: &mut Bus| bus.rig.station.write_outputs(OTHER, |image| image.fill(0x11)).unwrap();
+    assert_eq!(cut_off(|_| ()), "0000 0000 0000");
+    assert_eq!(cut_off(|bus| set_all(bus, [4, 150, 3])), "0F00 0F00 0F00");
+    assert_eq!(cut_off(|bus| set_all(bus, [0x70, 1, 33])), "0F00 0F00 0F00");
+    let earlier = cut_off(|bus| {
+        other_writes(bus);
+        assert_eq!([1, 3].map(|slot| bus.set([0x71, slot, 6], "A55A")), [""; 2]);
+    });
+    assert_eq!(earlier, "0F00 1111 0F00");
+    let later = cut_off(|bus| {
+        set_all(bus, [4, 150, 3]);
+        other_writes(bus);
+    });
+    assert_eq!(later, "1111 1111 1111");
+    let owned = cut_off(|bus| {
+        set_all(bus, [4, 150, 3]);
+        bus.rig.station.claim_outputs(bus.rig.now, OTHER, None).unwrap();
+    });
+    assert_eq!(owned, "A55A A55A A55A");
+    let reset = cut_off(|bus| {
+        set_all(bus, [4, 150, 3]);
+        assert_eq!(bus.service(0x05, &[1, 1], ""), "");
+        bus.wait(3000);
+    });
+    assert_eq!(reset, "0000 0000 0000");
 }

@@ -227,3 +227,24 @@ fn a_changed_rack_takes_the_fault_actions_and_polls_are_still_answered() {
         assert_eq!((bus.send("44D#A55A").len(), bus.terminals()), (1, terminals.into()));
     }
 }
+
+#[test]
+fn net_flashes_red_for_a_master_that_only_polled_until_one_allocates_again() {
+    for action in ["01", "03"] {
+        let mut bus = Bus::running();
+        assert_eq!(bus.set([5, 1, 12], action), "");
+        bus.set_rate(1, 2504);
+        for _ in 0..60 {
+            bus.send("44D#A55A");
+            bus.wait(200);
+        }
+        assert_eq!(bus.net_led(), Led::On(Colour::Green));
+        bus.wait(60_000);
+        bus.expect(&[("44E#05 4B 03 01 00 05", &["44B#05 94 09 02"])]);
+        assert_eq!((bus.net_led(), bus.terminals()), (Led::Flashing(Colour::Red), OFF.into()));
+        bus.expect(&[("44E#05 4B 03 01 01 05", &["44B#05 CB 00"])]);
+        assert_eq!(bus.net_led(), Led::On(Colour::Green));
+        bus.expect(&[("44E#05 4C 03 01 01", &["44B#05 CC"])]);
+        assert_eq!(bus.net_led(), Led::Flashing(Colour::Green));
+    }
+}

@@ -4,13 +4,13 @@ mod tcp;
 mod udp;
 
 use fnbus_cip::Objects;
-use fnbus_core::{Colour, Duration, FnBusStatus, Instant, Led, Station};
+use fnbus_core::{Colour, Duration, FnBusStatus, Instant, Led, Model, Station};
 use fnbus_tcp::Connection;
 
 pub use self::udp::Datagram;
 use crate::device::{Device, Interface};
 use crate::discovery::Discovery;
-use crate::manager::Connections;
+use crate::manager::{Connections, Manager, Opener};
 use crate::session::Session;
 use crate::settings::Settings;
 use crate::{Addressing, Config, IpConfig, Link};
@@ -38,6 +38,8 @@ pub struct Adapter<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize
     /// [`Station::resets`] when this last started afresh.
     resets: Option<u16>,
     awaits_scan: bool,
+    /// Its LEDs follow the standard, and no model's manual.
+    is_generic: bool,
     input_changes: u32,
     /// When to take the address settings, after a reset.
     readdress_at: Option<Instant>,
@@ -75,6 +77,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
             own,
             resets: None,
             awaits_scan: true,
+            is_generic: true,
             input_changes: 0,
             readdress_at: None,
             in_use: if let Addressing::Host(ip) = config.addressing { Some(ip) } else { None },
@@ -111,12 +114,19 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         self.interface.settings.explicit_dscp()
     }
 
+    /// The module status LED (MOD).
+    pub fn module_led(&self, station: &Station) -> Led {
+        self.connections.common().module_led(station, self.interface.address.is_duplicate())
+    }
+
     /// The network status LED (NET).
     pub fn network_led(&self) -> Led {
         match self.in_use {
             None if self.interface.address.is_duplicate() => Led::On(Colour::Red),
             None => Led::Off,
-            Some(_) if self.connections.has_timed_out() => Led::Flashing(Colour::Red),
+            Some(_) if self.connections.has_timed_out(self.is_generic) => {
+                Led::Flashing(Colour::Red)
+            }
             Some(_) if self.connections.is_connected() => Led::On(Colour::Green),
             Some(_) => Led::Flashing(Colour::Green),
         }
@@ -152,13 +162,16 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         }
         let address_due = self.poll_address(now, station);
         let (mut device, sessions) = self.split(now, station);
-        let mut due = device.manager.expire(now, device.station);
+        while let Some(opener) = device.manager.expire(now, device.station) {
+            close_deserted(sessions, &device.manager, opener);
+        }
+        let mut due = device.manager.deadline();
         for (place, session) in (0..=u16::MAX).map(Connection).zip(sessions) {
             session.poll(&mut device, place);
             let idle_at = session.idle_at(device.interface.settings.inactivity_time);
             if now.reached(idle_at) {
                 session.close();
-                device.manager.end_explicit(&|other| other == place);
+                device.manager.end_sessions(&|other| other == place);
             } else {
                 due = Instant::earliest(&[due, idle_at, session.wake_at(now)]);
             }
@@ -179,29 +192,52 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
     fn restart(&mut self, now: Instant, station: &mut Station) {
         let first = self.resets.replace(station.resets()).is_none();
         self.interface.settings = Settings::load(station, &self.interface.config);
+        self.interface.multicast_ttl = self.interface.settings.multicast_ttl;
+        self.is_generic = station.profile().model.number() == Model::GENERIC.number();
         self.awaits_scan = true;
         self.readdress_at =
             (!self.interface.is_hosted()).then(|| if first { now } else { now + RESET_GRACE });
         let mut manager = self.connections.manager();
         manager.end_all_io(station);
-        manager.end_explicit(&|place| {
+        manager.end_sessions(&|place| {
             self.sessions.get(place.index()).is_none_or(|session| session.retry_at(now).is_none())
         });
     }
 
     fn poll_address(&mut self, now: Instant, station: &mut Station) -> Option<Instant> {
-        let Interface { address, random, settings, link, .. } = &mut self.interface;
+        let Interface { address, random, settings, link, config, .. } = &mut self.interface;
         if now.expire(&mut self.readdress_at) {
             address.adopt(now, random, settings, link.is_some());
         }
         let due = address.poll(now, random);
+        if address.held().is_none_or(|ip| self.in_use.is_some_and(|old| old != ip)) {
+            station.abandon_outputs(config.bus);
+        }
         if core::mem::replace(&mut self.in_use, address.in_use()) != self.in_use {
             self.sessions.iter_mut().for_each(Session::close);
             self.discovery = Discovery::IDLE;
             let mut manager = self.connections.manager();
             manager.end_all_io(station);
-            manager.end_explicit(&|_| true);
+            manager.end_sessions(&|_| true);
         }
         due
+    }
+}
+
+/// A connection of `opener` has timed out. If it was that scanner's last, the scanner is gone, and
+/// the sessions on which it has lost connections make room for its return.
+fn close_deserted(sessions: &mut [Session], manager: &Manager<'_>, opener: Opener) {
+    if let Some(session) = opener.session.and_then(|place| sessions.get_mut(place.index())) {
+        session.has_lost = Some(opener.scanner);
+    }
+    if manager.has_opener(&|other| other.scanner == opener.scanner) {
+        return;
+    }
+    for (place, session) in (0..=u16::MAX).map(Connection).zip(sessions) {
+        if session.has_lost == Some(opener.scanner)
+            && !manager.has_opener(&|other| other.session == Some(place))
+        {
+            session.close();
+        }
     }
 }

@@ -63,7 +63,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
     /// Its class 3 connections end with it. Class 1 connections carry on.
     fn close(&mut self, _: &mut Station, connection: Connection) {
         self.sessions.get_mut(connection.index()).into_iter().for_each(Session::close);
-        self.connections.manager().end_explicit(&|place| place == connection);
+        self.connections.manager().end_sessions(&|place| place == connection);
     }
 
     fn state(&self, connection: Connection) -> State {

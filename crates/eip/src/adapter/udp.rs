@@ -9,7 +9,7 @@ use fnbus_tcp::Server;
 use super::{ACTIVITY_TIME, Adapter};
 use crate::discovery::write_list;
 use crate::encapsulation::{HEADER, Peer};
-use crate::network::{self, CLIENT_PORT, HEADERS, Packet, Udp};
+use crate::network::{self, CLIENT_PORT, Checksums, HEADERS, Packet, Udp};
 use crate::{IO_PORT, MAX_DATAGRAM, MAX_FRAME, PORT};
 
 const UNICAST_TTL: u8 = 64;
@@ -87,7 +87,8 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         };
         self.send_at = Instant::earliest(&[manager.produce_at(station), self.discovery.poll_at()]);
         sent.map(|(from_port, to, dscp)| {
-            let ttl = if to.ip().is_multicast() { settings.multicast_ttl } else { UNICAST_TTL };
+            let ttl =
+                if to.ip().is_multicast() { self.interface.multicast_ttl } else { UNICAST_TTL };
             Datagram { from_port, to: to.socket, len: out.position(), dscp, ttl, mac: to.mac }
         })
     }
@@ -95,9 +96,20 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
     /// Looks at a received Ethernet frame. Returns whether it was the adapter's alone; give every
     /// other to the TCP/IP stack.
     pub fn receive_frame(&mut self, now: Instant, station: &mut Station, frame: &[u8]) -> bool {
+        self.take_frame(now, station, frame, Checksums::ALL)
+    }
+
+    /// The same, but it verifies only these checksums.
+    pub(crate) fn take_frame(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        frame: &[u8],
+        verify: Checksums,
+    ) -> bool {
         self.poll(now, station);
         let (address, random) = (&mut self.interface.address, &mut self.interface.random);
-        let taken = match Packet::parse(frame) {
+        let taken = match Packet::parse(frame, self.interface.config.mac, verify) {
             Some(Packet::Arp(arp)) => {
                 address.receive_arp(now, random, &arp);
                 false

@@ -6,7 +6,7 @@ use fnbus_core::Instant;
 use fnbus_tcp::Connection;
 
 use super::request::{Open, Triad, Watchdog};
-use super::{Manager, Origin, PLACE_BITS};
+use super::{Manager, Opener, Origin, PLACE_BITS};
 
 /// What to do with a request whose reply is no longer in its session's buffer. A buffer for each
 /// connection would cost half a kilobyte each, for a case that TCP all but rules out.
@@ -27,7 +27,7 @@ pub(crate) struct Explicit {
     pub(super) triad: Triad,
     pub(super) originator: Ipv4Addr,
     pub(super) watchdog: Watchdog,
-    session: Connection,
+    pub(super) session: Connection,
     consumed_id: u32,
     pub(crate) produced_id: u32,
     pub(crate) reply_bytes: usize,
@@ -54,6 +54,10 @@ impl Explicit {
             reply_bytes,
             last: None,
         }
+    }
+
+    pub(super) fn opener(&self) -> Opener {
+        Opener::new(self.originator, self.triad, Some(self.session))
     }
 
     pub(crate) fn repeat(&self, count: u16, message: &[u8]) -> Repeat {
@@ -87,12 +91,5 @@ impl Manager<'_> {
             .filter(|explicit| (explicit.consumed_id, explicit.session) == (id, session))?;
         explicit.watchdog.feed(now);
         Some(explicit)
-    }
-
-    /// Ends the class 3 connections of every session for which `ends` holds.
-    pub(crate) fn end_explicit(&mut self, ends: &dyn Fn(Connection) -> bool) {
-        self.explicit
-            .iter_mut()
-            .for_each(|place| _ = place.take_if(|explicit| ends(explicit.session)));
     }
 }

@@ -5,9 +5,10 @@ use core::net::Ipv4Addr;
 use fnbus_cip::Reader;
 use fnbus_core::image::copy_bytes;
 use fnbus_core::{Instant, Station};
+use fnbus_tcp::Connection;
 
 use super::request::{Open, Triad, Watchdog};
-use super::{Manager, Origin, PLACE_BITS};
+use super::{Manager, Opener, Origin, PLACE_BITS};
 use crate::encapsulation::{Items, Peer, item};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,10 +23,14 @@ pub(super) struct Io {
     pub(super) triad: Triad,
     pub(super) role: Role,
     pub(super) originator: Ipv4Addr,
+    /// The session that opened it, as long as that lasts.
+    pub(super) session: Option<Connection>,
     pub(super) rpi: u32,
     pub(super) watchdog: Watchdog,
     /// It has sent data in run mode, or is of a kind that has no modes.
     pub(super) running: bool,
+    /// An owner's packets have a run/idle header.
+    has_header: bool,
     consumed_id: u32,
     producer: u8,
     /// The last packet's sequence number and count. The first may have any.
@@ -36,7 +41,7 @@ impl Io {
     pub(super) fn new(
         origin: Origin,
         open: &Open<'_>,
-        role: Role,
+        (role, has_header): (Role, bool),
         consumed_id: u32,
         producer: usize,
         watchdog: Watchdog,
@@ -46,13 +51,19 @@ impl Io {
             triad,
             role,
             originator: origin.peer.ip(),
+            session: Some(origin.session),
             rpi,
             watchdog,
             running,
+            has_header,
             consumed_id,
             producer: producer as u8,
             last: None,
         }
+    }
+
+    pub(super) fn opener(&self) -> Opener {
+        Opener::new(self.originator, self.triad, self.session)
     }
 }
 
@@ -78,7 +89,7 @@ impl Manager<'_> {
             .get_mut((id & PLACE_BITS) as usize)?
             .as_mut()
             .filter(|io| (io.consumed_id, io.originator) == (id, from.ip()))?;
-        let has_header = self.shared.run_idle.outputs;
+        let has_header = io.has_header;
         let right_size = match io.role {
             Role::Owner => data.len() == 2 + 4 * usize::from(has_header) + station.outputs().len(),
             _ => matches!(data.len(), 0 | 2 | 6),

@@ -11,7 +11,7 @@ mod send;
 use core::net::Ipv4Addr;
 
 use fnbus_cip::{Common, IoState, Reader, Request, RunIdle, Status, Writer};
-use fnbus_core::{Instant, Master, Station};
+use fnbus_core::{Identity, Instant, Master, Station};
 use fnbus_tcp::Connection;
 
 use self::explicit::Explicit;
@@ -50,20 +50,41 @@ pub(crate) struct Origin {
     pub(crate) port: Option<u16>,
 }
 
-/// `message` as a request, if it is for the Connection Manager.
-fn parse_own(message: Reader<'_>) -> Option<Request<'_>> {
-    Request::parse(message)
+/// Who has opened a connection.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Opener {
+    pub(crate) scanner: Scanner,
+    /// The session that it used, as long as that lasts.
+    pub(crate) session: Option<Connection>,
+}
+
+/// An originator's address, and its vendor and serial number, since one host may run several.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Scanner(Ipv4Addr, [u8; 6]);
+
+impl Opener {
+    fn new(address: Ipv4Addr, [_, _, id @ ..]: Triad, session: Option<Connection>) -> Self {
+        Self { scanner: Scanner(address, id), session }
+    }
+}
+
+/// `message` as a request, if it is for the Connection Manager. A wrong key is the router's to refuse.
+fn parse_own<'a>(message: Reader<'a>, identity: &Identity) -> Option<Request<'a>> {
+    Request::parse_for(message, identity)
         .ok()
         .filter(|request| (request.path.class, request.path.instance) == (CLASS, 1))
 }
 
 /// The same, if it opens or closes a connection.
 #[inline]
-pub(crate) fn connection_request(message: Reader<'_>) -> Option<Request<'_>> {
+pub(crate) fn connection_request<'a>(
+    message: Reader<'a>,
+    identity: &Identity,
+) -> Option<Request<'a>> {
     let [FORWARD_CLOSE | FORWARD_OPEN | LARGE_FORWARD_OPEN, ..] = message.rest() else {
         return None;
     };
-    parse_own(message)
+    parse_own(message, identity)
 }
 
 /// What outlasts a call, apart from the connections.
@@ -106,8 +127,12 @@ impl<const IO: usize, const EXPLICIT: usize> Connections<IO, EXPLICIT> {
         }
     }
 
-    pub(crate) fn has_timed_out(&self) -> bool {
-        self.shared.timed_out != 0
+    pub(crate) fn common(&self) -> Common {
+        self.shared.common
+    }
+
+    pub(crate) fn has_timed_out(&self, owner_only: bool) -> bool {
+        self.shared.timed_out & if owner_only { 1 << Role::Owner as u8 } else { !0 } != 0
     }
 
     pub(crate) fn is_connected(&self) -> bool {
@@ -207,19 +232,40 @@ impl Manager<'_> {
         Ok(())
     }
 
-    /// Ends what has timed out, and returns when the next would.
-    pub(crate) fn expire(&mut self, now: Instant, station: &mut Station) -> Option<Instant> {
-        for place in 0..self.io.len() {
-            if let Some(Some(io)) =
-                self.io.get(place).filter(|io| io.is_some_and(|io| now >= io.watchdog.deadline))
-            {
-                self.shared.timed_out |= 1 << io.role as u8;
-                self.end_io(station, place);
-            }
+    /// Ends one connection that has timed out, if there is any, and returns whose it was.
+    pub(crate) fn expire(&mut self, now: Instant, station: &mut Station) -> Option<Opener> {
+        let mut places = self.io.iter().enumerate();
+        if let Some((place, io)) = places
+            .find_map(|(place, io)| Some((place, io.filter(|io| now >= io.watchdog.deadline)?)))
+        {
+            self.shared.timed_out |= 1 << io.role as u8;
+            self.end_io(station, place);
+            return Some(io.opener());
         }
-        self.explicit
-            .iter_mut()
-            .for_each(|place| _ = place.take_if(|explicit| now >= explicit.watchdog.deadline));
+        let mut places = self.explicit.iter_mut();
+        places
+            .find_map(|place| place.take_if(|explicit| now >= explicit.watchdog.deadline))
+            .map(|explicit| explicit.opener())
+    }
+
+    /// Whether `holds` for the opener of any connection.
+    pub(crate) fn has_opener(&self, holds: &dyn Fn(Opener) -> bool) -> bool {
+        self.io.iter().flatten().any(|io| holds(io.opener()))
+            || self.explicit.iter().flatten().any(|explicit| holds(explicit.opener()))
+    }
+
+    /// Every session for which `ends` holds takes its class 3 connections with it. Class 1 carries on.
+    pub(crate) fn end_sessions(&mut self, ends: &dyn Fn(Connection) -> bool) {
+        for place in self.explicit.iter_mut() {
+            place.take_if(|explicit| ends(explicit.session));
+        }
+        for io in self.io.iter_mut().flatten() {
+            io.session.take_if(|session| ends(*session));
+        }
+    }
+
+    /// When the next connection would time out.
+    pub(crate) fn deadline(&self) -> Option<Instant> {
         let io = self.io.iter().flatten().map(|io| io.watchdog.deadline);
         io.chain(self.explicit.iter().flatten().map(|explicit| explicit.watchdog.deadline)).min()
     }

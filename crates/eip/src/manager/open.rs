@@ -72,7 +72,8 @@ impl Target {
         let (consumed, produced) = match (self.class, self.count, self.points) {
             (Some(ASSEMBLY), 2, [consumed, produced, _]) => (consumed, produced),
             (Some(ASSEMBLY), 3, [configuration, consumed, produced]) => {
-                require(configuration == assembly::CONFIGURATION.into(), 0x0129)?;
+                // Tools demand an instance even where there is nothing to put into it.
+                require(!self.has_data || configuration == assembly::CONFIGURATION.into(), 0x0129)?;
                 (consumed, produced)
             }
             _ => return Err(Refused::Extended(BAD_SEGMENT)),
@@ -174,28 +175,38 @@ impl Manager<'_> {
             0x0110,
         )?;
         require(role != Role::Owner || !station.faults().contains(Faults::FIRMWARE), 0x0110)?;
-        self.check_sizes(station, open, role)?;
+        let (consumes_header, produces_header) = self.check_sizes(station, open, role)?;
         check_rpis(open, [interface.config.shortest_rpi; 2], LONGEST_RPI)?;
         let inhibit_time = target.inhibit_time.unwrap_or(open.produced.rpi / 4);
         require(open.trigger == 0 || inhibit_time <= open.produced.rpi, 0x011B)?;
-        let schedule = Schedule::new(open, inhibit_time, interface.config.shortest_rpi);
+        let schedule =
+            Schedule::new(open, inhibit_time, interface.config.shortest_rpi, produces_header);
 
         let ip = interface.address.ip();
         let multicast = open.produced.kind == MULTICAST;
-        require(!multicast || ip.is_on_link(origin.peer.ip()), 0x0813)?;
+        let reaches = interface.multicast_ttl > 1 || ip.is_on_link(origin.peer.ip());
+        require(!multicast || reaches, 0x0813)?;
+        let (consumed_rate, produced_rate) =
+            (rate(open.consumed.rpi), rate(schedule.shortest_gap()));
+        if role == Role::Owner {
+            require(station.owner().is_none(), 0x0106)?;
+            // A single place cannot be kept free, so a reader has it only until the owner comes.
+            if self.io.len() == 1 && consumed_rate + produced_rate <= interface.config.packet_rate {
+                self.end_io(station, 0);
+            }
+        }
         let running = self.producers.iter().enumerate().find_map(|(index, producer)| {
             Some((index, producer.filter(|producer| multicast && producer.is_multicast())?))
         });
-        match role {
-            Role::Owner => require(station.owner().is_none(), 0x0106)?,
-            Role::ListenOnly => {
-                require(if multicast { running.is_some() } else { self.has_io() }, 0x0119)?
-            }
-            Role::InputOnly => {}
+        if role == Role::ListenOnly {
+            require(if multicast { running.is_some() } else { self.has_io() }, 0x0119)?;
         }
         if let Some((_, producer)) = running {
             check_same(&producer.schedule, &schedule, open)?;
         }
+        // The last place is the owner's.
+        let readers = self.io.iter().flatten().filter(|io| io.role != Role::Owner).count();
+        require(role == Role::Owner || readers == 0 || readers + 1 < self.io.len(), 0x0113)?;
         let no_room = Refused::Extended(0x0113);
         let place = self.io.iter().position(Option::is_none).ok_or(no_room)?;
         let index = running
@@ -205,8 +216,7 @@ impl Manager<'_> {
         let load = self.io.iter().flatten().map(|io| rate(io.rpi)).chain(
             self.producers.iter().flatten().map(|producer| rate(producer.schedule.shortest_gap())),
         );
-        let added = rate(open.consumed.rpi)
-            + if running.is_some() { 0 } else { rate(schedule.shortest_gap()) };
+        let added = consumed_rate + if running.is_some() { 0 } else { produced_rate };
         require(load.sum::<u32>() + added <= interface.config.packet_rate, 0x0111)?;
 
         let watchdog = open.watchdog(now);
@@ -235,30 +245,43 @@ impl Manager<'_> {
         let producer = *producer.welcome();
         let consumed_id = id | place as u32;
         *self.io.get_mut(place).ok_or(no_room)? =
-            Some(Io::new(origin, open, role, consumed_id, index, watchdog));
+            Some(Io::new(origin, open, (role, consumes_header), consumed_id, index, watchdog));
         self.shared.timed_out &= !(1 << role as u8);
         self.update_state();
         Ok(Opened { consumed_id, produced_id: producer.id, inputs_to: Some(producer.to) })
     }
 
-    /// Only the sizes tell whether both ends agree on the run/idle headers.
-    fn check_sizes(&self, station: &Station, open: &Open<'_>, role: Role) -> Result<(), Refused> {
-        let size = |header: bool, data: usize| 2 + 4 * usize::from(header) + data;
-        let consumed = if role == Role::Owner {
-            size(self.shared.run_idle.outputs, station.outputs().len())
-        } else {
-            2
+    /// Only the sizes tell whether both ends agree on the run/idle headers. Returns whether the
+    /// outputs and the inputs have one.
+    fn check_sizes(
+        &self,
+        station: &Station,
+        open: &Open<'_>,
+        role: Role,
+    ) -> Result<(bool, bool), Refused> {
+        let (headers, inputs) = (self.shared.run_idle, self.shared.common.input_bytes(station));
+        let consumed = match (role, open.consumed.size) {
+            (Role::Owner, asked) => {
+                check_size(asked, headers.outputs, station.outputs().len(), 0x0127)?
+            }
+            (_, 0 | 2 | 6) => false,
+            _ => return Err(Refused::Size(0x0127, size(false, 0))),
         };
-        let produced = size(self.shared.run_idle.inputs, self.shared.common.input_bytes(station));
-        if open.consumed.size != consumed
-            && (role == Role::Owner || !matches!(open.consumed.size, 0 | 6))
-        {
-            Err(Refused::Size(0x0127, consumed))
-        } else if open.produced.size != produced {
-            Err(Refused::Size(0x0128, produced))
-        } else {
-            Ok(())
-        }
+        Ok((consumed, check_size(open.produced.size, headers.inputs, inputs, 0x0128)?))
+    }
+}
+
+/// The count, perhaps a run/idle header, and the data.
+fn size(has_header: bool, data: usize) -> usize {
+    2 + 4 * usize::from(has_header) + data
+}
+
+/// Returns whether there is a header. An empty image is a heartbeat, which can do without.
+fn check_size(asked: usize, header: bool, data: usize, code: u16) -> Result<bool, Refused> {
+    match size(header && data > 0, data) {
+        _ if asked == size(header, data) => Ok(header),
+        right if asked == right => Ok(false),
+        right => Err(Refused::Size(code, right)),
     }
 }
 
@@ -278,6 +301,9 @@ fn check_rpis(open: &Open<'_>, [consumed, produced]: [u32; 2], most: u32) -> Res
 fn check_same(running: &Schedule, asked: &Schedule, open: &Open<'_>) -> Result<(), Refused> {
     if running.rpi != asked.rpi {
         return Err(Refused::Rpi([(FINE, open.consumed.rpi), (EXACTLY, running.rpi)]));
+    }
+    if running.has_header != asked.has_header {
+        return Err(Refused::Size(0x0128, size(running.has_header, 0)));
     }
     require(running.variable == asked.variable, 0x0135)?;
     require(running.priority == asked.priority, 0x0136)?;

@@ -16,16 +16,24 @@ pub(super) struct Schedule {
     pub(super) inhibit_time: Option<u32>,
     pub(super) priority: u8,
     pub(super) variable: bool,
+    /// Its packets have a run/idle header.
+    pub(super) has_header: bool,
 }
 
 impl Schedule {
-    pub(super) fn new(open: &Open<'_>, inhibit_time: u32, shortest_rpi: u32) -> Self {
+    pub(super) fn new(
+        open: &Open<'_>,
+        inhibit_time: u32,
+        shortest_rpi: u32,
+        has_header: bool,
+    ) -> Self {
         let inhibit_time = (open.trigger != 0).then_some(inhibit_time.max(shortest_rpi));
         Self {
             rpi: open.produced.rpi,
             inhibit_time,
             priority: open.produced.priority,
             variable: open.produced.variable,
+            has_header,
         }
     }
 
@@ -132,7 +140,7 @@ impl Manager<'_> {
         });
         write_item(out, item::CONNECTED_DATA, |out| {
             out.u16(producer.count);
-            if self.shared.run_idle.inputs {
+            if producer.schedule.has_header {
                 out.u32((station.status() == FnBusStatus::Normal).into());
             }
             self.shared.common.write_inputs(station, out);

@@ -1,6 +1,7 @@
 //! Unconnected Send. The adapter is no router, so it serves only routes that end here.
 
 use fnbus_cip::{Reader, Segment, Segments, Status, Writer};
+use fnbus_core::Identity;
 
 use super::parse_own;
 use super::refused::{Refused, require};
@@ -17,9 +18,13 @@ pub(super) fn check_hop(segment: Segment<'_>) -> Result<(), Refused> {
 /// The message within an Unconnected Send to ourselves, or else `message` as it is. With `None`,
 /// the refusal has been written.
 #[inline]
-pub(crate) fn unwrap_send<'a>(message: Reader<'a>, reply: &mut Writer<'_>) -> Option<Reader<'a>> {
+pub(crate) fn unwrap_send<'a>(
+    message: Reader<'a>,
+    identity: &Identity,
+    reply: &mut Writer<'_>,
+) -> Option<Reader<'a>> {
     let [UNCONNECTED_SEND, ..] = message.rest() else { return Some(message) };
-    parse_own(message).map_or(Some(message), |request| route_here(request.data, reply))
+    parse_own(message, identity).map_or(Some(message), |request| route_here(request.data, reply))
 }
 
 /// The message in the `data` of an Unconnected Send, if its route ends here.

@@ -117,6 +117,11 @@ impl Address {
         self.in_use().unwrap_or(IpConfig::NONE)
     }
 
+    /// The address in use or on trial, as the old one is when the link returns.
+    pub(crate) fn held(&self) -> Option<IpConfig> {
+        matches!(self.phase, Phase::InUse | Phase::Probing { .. }).then_some(self.ip)
+    }
+
     pub(crate) fn is_duplicate(&self) -> bool {
         self.phase == Phase::Duplicate
     }

@@ -51,6 +51,17 @@ fn udp_checksum(from: Ipv4Addr, to: Ipv4Addr, datagram: &[u8]) -> [u8; 2] {
     ])
 }
 
+/// The checksums that are software's job in one direction. The others are the hardware's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Checksums {
+    pub(crate) ip: bool,
+    pub(crate) udp: bool,
+}
+
+impl Checksums {
+    pub(crate) const ALL: Self = Self { ip: true, udp: true };
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Arp {
     pub(super) sender_mac: Mac,
@@ -66,7 +77,7 @@ pub(crate) struct Udp<'a> {
     pub(crate) data: &'a [u8],
 }
 
-/// A received frame that is whole and intact.
+/// A received frame that is whole and intact and, unless it is ARP, not for another station.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Packet<'a> {
     Arp(Arp),
@@ -75,9 +86,9 @@ pub(crate) enum Packet<'a> {
 }
 
 impl<'a> Packet<'a> {
-    pub(crate) fn parse(frame: &'a [u8]) -> Option<Self> {
+    pub(crate) fn parse(frame: &'a [u8], own: Mac, verify: Checksums) -> Option<Self> {
         let mut frame = Reader::new(frame);
-        let (_, mac, kind): (Mac, Mac, _) =
+        let (receiver, mac, kind): (Mac, Mac, _) =
             (frame.array().ok()?, frame.array().ok()?, frame.array().ok()?);
         let packet = frame.rest();
         if kind == ARP {
@@ -91,6 +102,10 @@ impl<'a> Packet<'a> {
                 whole,
             }));
         }
+        // No driver has to filter, and a switch floods what it cannot place.
+        if receiver != own && receiver[0] & 1 == 0 {
+            return None;
+        }
         let (IPV4, [first @ 0x45..=0x4F, _, high, low, _, _, flags, 0, _, protocol, _, _]) =
             (kind, frame.array().ok()?)
         else {
@@ -102,7 +117,7 @@ impl<'a> Packet<'a> {
             .split_at_checked(4 * usize::from(first & 0x0F))?;
         let &[a, b, c, d, e, f, g, h] = segment.first_chunk()?;
         // Nothing that the adapter takes is long enough to come in fragments.
-        if flags & 0x3F != 0 || checksum(&[header]) != [0, 0] {
+        if flags & 0x3F != 0 || verify.ip && checksum(&[header]) != [0, 0] {
             return None;
         }
         let (from, port) = (
@@ -113,7 +128,9 @@ impl<'a> Packet<'a> {
             TCP_PROTOCOL => Some(Self::Tcp { from, port }),
             UDP_PROTOCOL => {
                 let datagram = segment.get(..u16::from_be_bytes([e, f]).into())?;
-                let intact = [g, h] == [0, 0] || udp_checksum(from.ip(), to, datagram) == [0, 0];
+                let intact = !verify.udp
+                    || [g, h] == [0, 0]
+                    || udp_checksum(from.ip(), to, datagram) == [0, 0];
                 intact.then_some(Self::Udp(Udp {
                     from,
                     to: SocketAddrV4::new(to, port),
@@ -165,9 +182,21 @@ pub(crate) fn wrap_udp(
     out.zeros(60_usize.saturating_sub(HEADERS + len)).position()
 }
 
+/// In a frame of our own, leaves zeros where the hardware adds a checksum, as smoltcp does.
+#[cfg(feature = "smoltcp")]
+pub(crate) fn clear_checksums(frame: &mut [u8], keep: Checksums) {
+    if frame.get(ETHERNET - 2..ETHERNET) == Some(&IPV4) {
+        for (kept, at) in [(keep.ip, ETHERNET + 10), (keep.udp, HEADERS - 2)] {
+            if !kept {
+                Writer::new(frame).patch(at, &[0, 0]);
+            }
+        }
+    }
+}
+
 /// Gives a TCP segment from `port` this DSCP.
 #[cfg(feature = "smoltcp")]
-pub(crate) fn mark_tcp(frame: &mut [u8], port: u16, dscp: u8) {
+pub(crate) fn mark_tcp(frame: &mut [u8], port: u16, dscp: u8, compute: Checksums) {
     let Some((ethernet, packet)) = frame.split_first_chunk_mut::<ETHERNET>() else { return };
     let Some((header, segment)) = packet.split_first_chunk_mut::<IP>() else { return };
     if ethernet.ends_with(&IPV4)
@@ -175,6 +204,8 @@ pub(crate) fn mark_tcp(frame: &mut [u8], port: u16, dscp: u8) {
         && segment.starts_with(&port.to_be_bytes())
     {
         (header[1], header[10], header[11]) = (dscp << 2, 0, 0);
-        [header[10], header[11]] = checksum(&[header]);
+        if compute.ip {
+            [header[10], header[11]] = checksum(&[header]);
+        }
     }
 }

@@ -9,6 +9,6 @@ mod frame;
 
 pub(crate) use self::address::{Address, CONFLICT_BYTES};
 pub(crate) use self::bootp::{CLIENT_PORT, MAX_REQUEST};
+pub(crate) use self::frame::{Checksums, HEADERS, Packet, Udp, group, wrap_udp};
 #[cfg(feature = "smoltcp")]
-pub(crate) use self::frame::mark_tcp;
-pub(crate) use self::frame::{HEADERS, Packet, Udp, group, wrap_udp};
+pub(crate) use self::frame::{clear_checksums, mark_tcp};

@@ -20,7 +20,7 @@ const PORT_TYPE: u16 = 4;
 const PORT_NUMBER: u16 = 2;
 
 static CLASSES: [Class; 5] = [
-    Class::new(manager::CLASS, 1),
+    Class::new(manager::CLASS, 1).with_class_attributes(&[]),
     Class::new(QOS, 1).with_attributes(&[4, 5, 6, 7, 8], &[4, 5, 6, 7, 8]),
     Class::new(PORT, 1)
         .with_attributes(&[1, 2, 3, 4, 7], &[])
@@ -28,12 +28,8 @@ static CLASSES: [Class; 5] = [
         .with_class_attributes(&[1, 2, 3, 8, 9]),
     Class::new(TCP_IP, 4)
         .with_attributes(&[1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 13], &[3, 5, 6, 8, 10, 11, 13])
-        .with_all(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13])
-        .with_class_attributes(&[1, 2, 3]),
-    Class::new(ETHERNET_LINK, 2)
-        .with_attributes(&[1, 2, 3], &[])
-        .with_all(&[1, 2, 3])
-        .with_class_attributes(&[1, 2, 3]),
+        .with_all(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13]),
+    Class::new(ETHERNET_LINK, 2).with_attributes(&[1, 2, 3], &[]).with_all(&[1, 2, 3]),
 ];
 
 impl Interface {

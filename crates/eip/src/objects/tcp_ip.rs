@@ -1,4 +1,5 @@
-//! The TCP/IP Interface object, class 0xF5. A new address, or way of getting one, acts after a reset.
+//! The TCP/IP Interface object, class 0xF5. A new address, way of getting one or multicast TTL acts
+//! after a reset.
 
 use fnbus_cip::{Reader, Status, Stop, Writer};
 
@@ -22,6 +23,7 @@ impl Interface {
                 );
                 reply.u32(
                     u32::from(address.in_use().is_some())
+                        | u32::from(settings.multicast_ttl != self.multicast_ttl) << 4
                         | u32::from(pending) << 5
                         | u32::from(seen) << 6
                         | u32::from(lost) << 7,

@@ -2,9 +2,9 @@
 
 use std::net::Ipv4Addr;
 
-use fnbus_core::{Colour, Led};
+use fnbus_core::{Colour, Led, Model};
 use fnbus_eip::{Addressing, Link};
-use fnbus_testing::{Noise, hex};
+use fnbus_testing::{Noise, Rig, hex, profile};
 use smoltcp::phy::ChecksumCapabilities;
 use smoltcp::wire::*;
 
@@ -326,6 +326,40 @@ fn an_address_in_use_is_defended_once_in_ten_seconds() {
     deliver(&mut net, &arp(host(10), host(1)));
     assert_eq!((net.terminals(), net.adapter.network_led()), (OFF.into(), Led::On(Colour::Red)));
     assert!(watch(&mut net, 1000).is_empty());
+}
+
+#[test]
+fn outputs_set_by_explicit_message_outlast_the_link_but_not_the_address() {
+    for (model, module_led) in
+        [(Model::GENERIC, Led::Flashing(Colour::Red)), (Model::NA_9188, Led::On(Colour::Green))]
+    {
+        let mut net = Net::on_ethernet(Addressing::Stored(OWN));
+        net.rig = Rig::with(profile(model), &RACK);
+        net.wait(10_000);
+        let client = net.register(1);
+        assert_eq!(
+            [net.set(client, [0x71, 2, 9], "00FF0F00"), net.set(client, [4, 2, 3], "A55A")],
+            [0; 2]
+        );
+        [None, Some(Link::FAST)]
+            .into_iter()
+            .for_each(|link| net.adapter.set_link(net.rig.now, link));
+        net.wait(10_000);
+        deliver(&mut net, &arp(host(10), host(1)));
+        assert_eq!(net.terminals(), ON);
+        deliver(&mut net, &arp(host(10), host(1)));
+        assert_eq!(
+            (net.terminals(), net.adapter.module_led(&net.rig.station)),
+            (hex("0F5A"), module_led)
+        );
+    }
+
+    let mut net = leased();
+    net.wait(399_990);
+    let client = net.register(1);
+    assert_eq!((net.set(client, [0x71, 2, 6], "A55A"), net.terminals()), (0, ON.into()));
+    net.wait(10);
+    assert_eq!(net.terminals(), OFF);
 }
 
 #[test]

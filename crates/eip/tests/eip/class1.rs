@@ -2,7 +2,8 @@
 
 use std::net::SocketAddrV4;
 
-use fnbus_core::{Colour, Duration, Led};
+use fnbus_core::catalogue::{ST_121F, ST_221F};
+use fnbus_core::{Colour, Duration, Led, Model};
 use fnbus_tcp::Server;
 use fnbus_testing::hex;
 
@@ -51,6 +52,7 @@ fn a_silent_owner_times_out_into_the_fault_values() {
         assert_eq!((net.terminals(), net.get(client, [4, 2, 3])), (ON.into(), ON.into()));
         net.wait(1);
         net.feed(&mut owner, "01000000 A55A");
+        let client = net.register(1);
         assert_eq!((net.terminals(), net.get(client, STATUS)), (hex("0F5A"), hex("2400")));
         assert_eq!(
             (net.wait(100).len(), net.adapter.network_led()),
@@ -304,4 +306,39 @@ fn a_new_owner_does_not_inherit_what_a_client_switched_on() {
     assert_eq!((net.set(client, [4, 2, 3], "A55A"), net.terminals()), (0, ON.into()));
     net.open(scanner, OWNER);
     assert_eq!(net.terminals(), OFF);
+}
+
+#[test]
+fn empty_inputs_are_a_heartbeat_with_or_without_their_header() {
+    let mut net = Net::of(Model::NA_9188, &[&ST_221F]);
+    let client = net.register(1);
+    assert_eq!(net.set(client, [0x70, 1, 13], "01"), 0);
+    net.reset(client, 0);
+    let sized = |open: Open, size: u16| {
+        Open { parameters: [open.parameters[0], POINT_TO_POINT | size], ..open }.multicast()
+    };
+    assert_eq!(net.refusal(client, sized(OWNER, 4)), [0x0128, 2]);
+    for (size, other, item) in [(2, 6, "B100 0200 0100"), (6, 2, "B100 0600 0100 01000000")] {
+        net.open(client, sized(OWNER, size));
+        assert_eq!(net.wait(0)[0].data[14..], hex(item));
+        assert_eq!(net.refusal(client, sized(INPUT_ONLY, other)), [0x0128, size]);
+        net.close(client, OWNER);
+    }
+}
+
+#[test]
+fn so_are_empty_outputs() {
+    let mut net = Net::of(Model::NA_9188, &[&ST_121F]);
+    let client = net.register(1);
+    let sized = |size| Open { parameters: [POINT_TO_POINT | size, OWNER.parameters[1]], ..OWNER };
+    assert_eq!(net.refusal(client, sized(4)), [0x0127, 2]);
+    for (size, data) in [(2, ""), (6, "01000000")] {
+        let mut owner = net.open(client, sized(size));
+        for _ in 0..5 {
+            net.feed(&mut owner, data);
+            net.wait(30);
+        }
+        assert_eq!(net.get(client, STATUS), hex("6100"));
+        net.close(client, OWNER);
+    }
 }

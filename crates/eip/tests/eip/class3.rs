@@ -1,6 +1,6 @@
 //! Explicit messages on a connection.
 
-use fnbus_tcp::Server;
+use fnbus_tcp::{Server, State};
 use fnbus_testing::hex;
 
 use crate::net::*;
@@ -79,8 +79,10 @@ fn it_belongs_to_its_session_and_ends_with_it_or_with_silence() {
     assert_eq!(ask(&mut net, other, &opened, 1, VENDOR), Err(3));
     for (count, (silence, lives)) in (1..).zip([(9999, true), (3999, true), (4000, false)]) {
         net.wait(silence);
-        assert_eq!(ask(&mut net, client, &opened, count, VENDOR).is_ok(), lives);
+        assert_eq!(net.adapter.state(client.place) != State::Closed, lives);
+        assert!(!lives || ask(&mut net, client, &opened, count, VENDOR).is_ok());
     }
+    let client = net.register(1);
     net.open(client, EXPLICIT);
     assert_eq!(net.refusal(other, EXPLICIT), [0x0100]);
     net.adapter.close(&mut net.rig.station, client.place);

@@ -123,6 +123,43 @@ fn nop_and_flagged_messages_get_no_reply_and_unregister_closes() {
 }
 
 #[test]
+fn unregister_closes_whatever_its_status_and_options() {
+    let mut net = Net::new();
+    for field in [8, 20] {
+        let client = net.register(1);
+        let mut request = message(0x66, client.handle, &[]);
+        request[field] = 1;
+        assert!(net.send(client, &request).is_empty());
+        assert_eq!(net.adapter.state(client.place), State::Closed);
+    }
+}
+
+#[test]
+fn a_scanner_loses_its_sessions_when_its_last_connection_times_out() {
+    let mut net = Net::new();
+    let clients @ [io, explicit, _tool, other] = [1, 1, 1, 2].map(|host| net.register(host));
+    let open = |net: &Net| clients.map(|client| net.adapter.state(client.place) != State::Closed);
+    let mut owner = net.open(io, OWNER);
+    net.feed(&mut owner, "01000000 A55A");
+    net.open(explicit, EXPLICIT);
+    net.open(other, Open { rpi: [10_000_000; 2], ..INPUT_ONLY });
+    net.wait(9999);
+    assert_eq!((open(&net), net.terminals()), ([true; 4], OFF.into()));
+    net.wait(1);
+    assert_eq!(open(&net), [false, false, true, true]);
+}
+
+#[test]
+fn a_time_out_spares_a_newer_session_in_the_same_place() {
+    let (mut net, old, _) = Net::running();
+    net.adapter.close(&mut net.rig.station, old.place);
+    let new: Vec<_> = (0..80).map(|_| net.register(1)).collect();
+    net.wait(100);
+    assert_eq!(net.terminals(), OFF);
+    assert!(new.iter().all(|client| net.adapter.state(client.place) == State::Ready));
+}
+
+#[test]
 fn messages_may_be_split_or_joined_in_any_way() {
     let (mut net, mut noise) = (Net::new(), Noise::new(1));
     let client = net.register(1);

@@ -44,9 +44,11 @@ fn the_first_sequence_number_and_count_may_be_anything() {
 }
 
 #[test]
-fn the_path_may_omit_the_configuration_or_repeat_the_class() {
+fn the_path_may_omit_the_configuration_name_any_without_data_or_repeat_the_class() {
     for path in [
         "2004 2C02 2C01",
+        "2004 2401 2C02 2C01",
+        "2004 2400 2C02 2C01 8000",
         "2004 24AA 2004 2C02 2004 2C01",
         "2004 24AA 2402 2401",
         "0100 2004 2500AA00 2D000200 2C01 8000",
@@ -89,13 +91,15 @@ fn after_a_pulled_cable_the_same_scanner_reconnects() {
 #[test]
 fn a_second_scanner_never_disturbs_the_first() {
     let (mut net, first, mut owner) = Net::running();
-    let second = net.register(2);
+    let mut second = net.register(2);
     net.wait(0);
     for round in 0..30 {
         net.feed(&mut owner, "01000000 A55A");
         match round {
             1 => assert_eq!(net.refusal(second, Open { serial: 9, ..OWNER }), [0x0106]),
             2 => assert_eq!(net.refusal(second, OWNER), [0x0100]),
+            // A time-out takes the session with it.
+            14 => second = net.register(2),
             3 | 15 => {
                 let mut opened = net.open(second, Open { rpi: [3000; 2], ..INPUT_ONLY });
                 net.feed(&mut opened, "");
@@ -124,5 +128,40 @@ fn a_second_scanner_never_disturbs_the_first() {
             .map(|sent| (sent.at, u32_at(&sent.data, 10)))
             .collect();
         assert_eq!((own, net.terminals()), (vec![(net.rig.now, round + 2)], ON.into()));
+    }
+}
+
+#[test]
+fn a_request_path_may_start_with_an_electronic_key() {
+    let mut net = Net::new();
+    let client = net.register(1);
+    let keyed = |key: &str, request: &[u8]| {
+        [&[request[0], request[1] + hex(key).len() as u8 / 2][..], &hex(key), &request[2..]]
+            .concat()
+    };
+    let (set, send) = (
+        hex("10 03 2004 2402 3003 A55A"),
+        hex("52 02 2006 2401 0A0E 0800 0E03 2001 2401 3001 0000"),
+    );
+    for (key, extended) in [
+        ("3404 E602 0C00 0002 0101", "1401"),
+        ("3405 E502 0C00 0002 0101 01000000", "1401"),
+        ("3404 E502 0700 0002 0101", "1501"),
+        ("3404 E502 0C00 0002 0201", "1601"),
+    ] {
+        for request in [&set, &send, &OWNER.request(), &OWNER.close()] {
+            let refusal = [vec![request[0] | 0x80, 0, 0x25, 1], hex(extended)].concat();
+            assert_eq!(net.ask(client, &keyed(key, request)), refusal);
+        }
+    }
+    assert_eq!((net.terminals(), net.rig.station.owner()), (OFF.into(), None));
+    for key in ["3404 0000 0000 0000 0000", "3405 E502 0C00 0002 8101 78563412"] {
+        assert_eq!(
+            (net.ask(client, &keyed(key, &set)), net.terminals()),
+            (hex("90000000"), ON.into())
+        );
+        assert_eq!(net.ask(client, &keyed(key, &send)), hex("8E000000 E502"));
+        assert_eq!(net.ask(client, &keyed(key, &OWNER.request()))[..4], hex("D4000000"));
+        assert_eq!(net.ask(client, &keyed(key, &OWNER.close()))[..4], hex("CE000000"));
     }
 }

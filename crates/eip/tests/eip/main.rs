@@ -5,9 +5,11 @@ mod class1;
 mod class3;
 mod encapsulation;
 mod habits;
+mod leds;
 mod net;
 mod objects;
 mod open;
+mod racks;
 mod refusals;
 #[cfg(feature = "smoltcp")]
 mod stack;

@@ -78,6 +78,11 @@ impl Net {
         net
     }
 
+    /// Another model or another rack.
+    pub fn of(model: Model, rack: &[&'static Module]) -> Self {
+        Self { rig: Rig::with(profile(model), rack), ..Self::new() }
+    }
+
     pub fn on_ethernet(addressing: Addressing) -> Self {
         Self { frames: Some(Vec::new()), ..Self::with(Config::new(MAC, addressing)) }
     }

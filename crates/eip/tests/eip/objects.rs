@@ -92,7 +92,7 @@ fn settings_are_stored_and_a_new_address_acts_after_a_reset() {
     SETTINGS
         .iter()
         .for_each(|(path, value)| assert_eq!(net.set(client, *path, value), 0, "{path:X?}"));
-    assert_eq!((net.get(client, [0xF5, 1, 1]), net.adapter.ip()), (hex("21000000"), Some(OWN)));
+    assert_eq!((net.get(client, [0xF5, 1, 1]), net.adapter.ip()), (hex("31000000"), Some(OWN)));
     net.reset(client, 0);
     net.wait(1000);
     assert_eq!(net.adapter.state(client.place), State::Closed);
@@ -184,6 +184,7 @@ fn qos_and_ttl_mark_the_packets() {
             .map(|(path, value)| net.set(client, path, value)),
         [0; 3]
     );
+    net.reset(client, 0);
     net.open(client, OWNER.multicast());
     net.open(
         client,
@@ -192,6 +193,47 @@ fn qos_and_ttl_mark_the_packets() {
     let marks: Vec<_> =
         net.wait(0).iter().map(|sent| (sent.datagram.dscp, sent.datagram.ttl)).collect();
     assert_eq!((marks, net.adapter.explicit_dscp()), (vec![(46, 4), (31, 64)], 5));
+}
+
+#[test]
+fn a_new_ttl_waits_for_a_reset_and_then_lets_multicast_leave_the_subnet() {
+    let mut net = Net::new();
+    let (local, remote) = (net.register(1), net.register(200));
+    assert_eq!(
+        (net.set(local, [0xF5, 1, 8], "02"), net.get(local, [0xF5, 1, 1])),
+        (0, hex("11000000"))
+    );
+    assert_eq!(net.refusal(remote, OWNER.multicast()), [0x0813]);
+    net.open(local, INPUT_ONLY.multicast());
+    assert_eq!(net.wait(0)[0].datagram.ttl, 1);
+    net.reset(local, 0);
+    net.open(remote, OWNER.multicast());
+    assert_eq!((net.wait(0)[0].datagram.ttl, net.get(local, [0xF5, 1, 1])), (2, hex("01000000")));
+}
+
+#[test]
+fn all_attributes_of_a_class_are_1_to_7_unless_its_definition_has_others() {
+    let mut net = Net::new();
+    let client = net.register(1);
+    for class in net.get(client, [2, 1, 1])[2..].iter().step_by(2).copied() {
+        let ids: &[u8] = match class {
+            0x01 => &[1, 2, 6, 7],
+            0x02 => &[1, 4, 5, 6, 7],
+            0xF4 => &[1, 2, 3, 8, 9],
+            0x06 => continue,
+            _ => &[1, 2, 3, 4, 5, 6, 7],
+        };
+        let singles = ids.iter().flat_map(|id| net.get(client, [class, 0, *id])).collect();
+        assert_eq!(
+            net.ask(client, &[1, 2, 0x20, class, 0x24, 0]),
+            [hex("81000000"), singles].concat()
+        );
+    }
+    assert_eq!(
+        net.ask(client, &hex("01 02 2048 2400"))[4..],
+        hex("0100 0100 0100 0000 0000 0700 0800")
+    );
+    assert_eq!(net.ask(client, &hex("01 02 2006 2400")), hex("81000800"));
 }
 
 #[test]

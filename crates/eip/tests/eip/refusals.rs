@@ -31,7 +31,7 @@ fn a_bad_forward_open_is_refused_for_its_own_reason_and_leaves_nothing_behind() 
         (parameters([consumed, produced + 1]), &[0x0128, 4]),
         (Open { parameters: [POINT_TO_POINT | 3, produced], ..INPUT_ONLY }, &[0x0127, 2]),
         (path("2004 24AA 2C02 2C01 8001 0000"), &[0x0126, 0]),
-        (path("2004 24AB 2C02 2C01"), &[0x0129]),
+        (path("2004 24AB 2C02 2C01 8001 0000"), &[0x0129]),
         (path("2004 24AA 2C01 2C01"), &[0x012A]),
         (path("2004 24AA 2C02 2C02"), &[0x012B]),
         (LISTEN_ONLY, &[0x0119]),
@@ -177,4 +177,20 @@ fn unconnected_send_reaches_ourselves_and_nothing_else() {
         (net.ask(client, &padded), net.get(client, [0x70, 1, 5])),
         (hex("90000000"), vec![3])
     );
+}
+
+#[test]
+fn readers_leave_a_place_for_the_owner() {
+    let mut net = Net::new();
+    let client = net.register(1);
+    let reader =
+        |serial: u16| Open { serial, ..[INPUT_ONLY, LISTEN_ONLY][usize::from(serial % 2)] };
+    (10..25).for_each(|serial| _ = net.open(client, reader(serial)));
+    for _ in 0..2 {
+        assert_eq!([30, 31].map(|serial| net.refusal(client, reader(serial))), [[0x0113]; 2]);
+        let mut owner = net.open(client, OWNER);
+        net.feed(&mut owner, "01000000 A55A");
+        assert_eq!((net.terminals(), net.wait(0).is_empty()), (ON.into(), false));
+        net.close(client, OWNER);
+    }
 }

@@ -10,10 +10,10 @@ use fnbus_modbus::{TcpConfig, TcpServer};
 use fnbus_tcp::Pool;
 use fnbus_testing::{Rig, hex};
 use smoltcp::iface::{self, Interface, SocketHandle, SocketSet};
-use smoltcp::phy::{self, Device, DeviceCapabilities};
+use smoltcp::phy::{self, ChecksumCapabilities, Device, DeviceCapabilities};
 use smoltcp::socket::tcp::{Socket, SocketBuffer};
 use smoltcp::time::Instant;
-use smoltcp::wire::{EthernetAddress, IpCidr};
+use smoltcp::wire::{EthernetAddress, IpCidr, Ipv4Packet};
 
 use crate::net::*;
 use crate::open::*;
@@ -21,8 +21,8 @@ use crate::open::*;
 #[derive(Clone, Default)]
 struct Wire(Rc<RefCell<VecDeque<Vec<u8>>>>);
 struct Received(Vec<u8>);
-/// The wires from and to the other end.
-struct Jack(Wire, Wire);
+/// The wires from and to the other end, and what the driver says of itself.
+struct Jack(Wire, Wire, DeviceCapabilities);
 
 impl phy::RxToken for Received {
     fn consume<R, F: FnOnce(&[u8]) -> R>(self, read: F) -> R {
@@ -51,7 +51,7 @@ impl Device for Jack {
     }
 
     fn capabilities(&self) -> DeviceCapabilities {
-        let mut capabilities = DeviceCapabilities::default();
+        let mut capabilities = self.2.clone();
         capabilities.max_transmission_unit = 1514;
         capabilities
     }
@@ -86,13 +86,22 @@ struct Cell {
     clients: u16,
 }
 
+const ICMP: u8 = 1;
+const UDP: u8 = 17;
 const SCANNER_MAC: [u8; 6] = [2, 0, 0, 0, 0, 1];
 
 impl Cell {
     fn new() -> Self {
+        Self::with(DeviceCapabilities::default())
+    }
+
+    /// The scanner's driver is like the adapter's.
+    fn with(driver: DeviceCapabilities) -> Self {
         let (up, down, rig) = (Wire::default(), Wire::default(), Rig::new(&RACK));
-        let (mut own, mut scanner) =
-            (End::new(MAC, Jack(down.clone(), up.clone())), End::new(SCANNER_MAC, Jack(up, down)));
+        let (mut own, mut scanner) = (
+            End::new(MAC, Jack(down.clone(), up.clone(), driver.clone())),
+            End::new(SCANNER_MAC, Jack(up, down, driver)),
+        );
         scanner
             .0
             .update_ip_addrs(|addresses| addresses.push(IpCidr::new(host(1).into(), 24)).unwrap());
@@ -144,15 +153,40 @@ impl Cell {
         let handle = self.connect(44818);
         (handle, u32_at(&self.ask(handle, &message(0x65, 0, &[1, 0, 0, 0])), 4))
     }
+
+    /// The router's reply.
+    fn route(&mut self, (handle, session): (SocketHandle, u32), request: Vec<u8>) -> Vec<u8> {
+        let body = [vec![0; 6], items(&[(0, vec![]), (0xB2, request)])].concat();
+        self.ask(handle, &message(0x6F, session, &body)).split_off(40)
+    }
+
+    /// Puts a frame from the scanner's address on the wire. Its IP checksum is right or 0.
+    fn inject(&mut self, to: [u8; 6], protocol: u8, payload: &[u8], has_checksum: bool) {
+        let header = format!(
+            "4500 {:04X} 0000 4000 40{protocol:02X} 0000 C0000201 C000020A",
+            20 + payload.len()
+        );
+        let mut frame = [&to[..], &SCANNER_MAC, &[8, 0], &hex(&header), payload].concat();
+        if has_checksum {
+            Ipv4Packet::new_unchecked(&mut frame[14..]).fill_checksum();
+        }
+        self.own.1.0.0.borrow_mut().push_back(frame);
+    }
+
+    /// What the adapter sends of this IP protocol within `millis`.
+    fn hear(&mut self, protocol: u8, millis: u32) -> Vec<Vec<u8>> {
+        self.frames.clear();
+        self.run(millis);
+        self.frames.extract_if(.., |frame| (frame[13], frame[23]) == (0, protocol)).collect()
+    }
 }
 
 #[test]
 fn both_protocols_share_the_interface_and_every_packet_is_marked() {
     let mut cell = Cell::new();
     cell.rig.set_inputs(1, &[0x34, 0x12]);
-    let ((eip, session), modbus) = (cell.register(), cell.connect(502));
-    let open = [vec![0; 6], items(&[(0, vec![]), (0xB2, OWNER.request())])].concat();
-    assert_eq!(cell.ask(eip, &message(0x6F, session, &open))[40..44], hex("D4000000"));
+    let (eip, modbus) = (cell.register(), cell.connect(502));
+    assert_eq!(cell.route(eip, OWNER.request())[..4], hex("D4000000"));
     assert_eq!(
         cell.ask(modbus, &hex("0001 0000 0006 01 04 0000 0001")),
         hex("0001 0000 0005 01 04 02 1234")
@@ -229,4 +263,63 @@ fn clients_take_turns() {
     };
     let progress = [(); 5].map(|()| replies()).map(|[a, b]| [a.min(b), a.max(b)]);
     assert_eq!(progress, [[0, 0], [0, 4], [4, 4], [4, 8], [8, 8]]);
+}
+
+#[test]
+fn a_ping_is_answered() {
+    let mut cell = Cell::new();
+    // So that it knows the way back.
+    cell.register();
+    cell.inject(MAC, ICMP, &hex("0800 9699 0001 0003 6162"), true);
+    let replies: Vec<_> = cell.hear(ICMP, 1).iter().map(|frame| frame[34..].to_vec()).collect();
+    assert_eq!(replies, [hex("0000 9E99 0001 0003 6162")]);
+}
+
+/// A datagram with a ListIdentity, and this for its checksum.
+fn list_identity(checksum: &str) -> Vec<u8> {
+    [hex(&format!("C350 AF12 0020 {checksum}")), message(0x63, 0, &[])].concat()
+}
+
+#[test]
+fn a_driver_need_not_filter_the_frames_of_others() {
+    let mut cell = Cell::new();
+    for (to, replies) in [([2, 0, 0, 0, 0, 0x0B], 0), (MAC, 1)] {
+        cell.inject(to, UDP, &list_identity("0000"), true);
+        assert_eq!(cell.hear(UDP, 1).len(), replies);
+    }
+}
+
+#[test]
+fn checksums_are_left_to_a_driver_that_takes_them_over() {
+    let mut driver = DeviceCapabilities::default();
+    driver.checksum = ChecksumCapabilities::ignored();
+    let mut cell = Cell::with(driver);
+    cell.register();
+    let segments: Vec<_> = cell.frames.iter().filter(|frame| frame[13] == 0).collect();
+    assert!(!segments.is_empty() && segments.iter().all(|frame| frame[24..26] == [0, 0]));
+    cell.inject(MAC, UDP, &list_identity("1234"), false);
+    let reply = cell.hear(UDP, 1).remove(0);
+    assert_eq!([&reply[24..26], &reply[40..42]], [[0, 0]; 2]);
+}
+
+#[test]
+fn a_poll_keeps_to_the_burst_size_of_the_driver() {
+    let mut driver = DeviceCapabilities::default();
+    driver.max_burst_size = Some(1);
+    let mut cell = Cell::with(driver);
+    (0..2).for_each(|_| cell.inject(MAC, UDP, &list_identity("0000"), true));
+    assert_eq!([(); 3].map(|()| cell.hear(UDP, 1).len()), [1, 1, 0]);
+}
+
+#[test]
+fn a_single_io_place_serves_a_reader_until_the_owner_comes() {
+    let mut cell = Cell::new();
+    let client = cell.register();
+    for (request, reply) in [
+        (INPUT_ONLY.request(), "D4000000"),
+        (OWNER.request(), "D4000000"),
+        (INPUT_ONLY.request(), "D4000101 1301"),
+    ] {
+        assert!(cell.route(client, request).starts_with(&hex(reply)));
+    }
 }

@@ -32,7 +32,11 @@ pub fn reach() {
     let common = any::<&mut Common>;
     reach!(Common::new(any(), any(), any(), any()).with_run_idle(), common().run_idle(any()));
     reach!(common().input_bytes(any()), common().write_inputs(any(), any()));
-    reach!(common().write_identity(any(), any(), any()));
+    reach!(common().write_identity(any(), any(), any()), common().module_led(any(), any()));
+    reach!(Request::parse_for(any(), any()));
+    let station = any::<&mut fnbus_core::Station>;
+    reach!(station().write_slots(any(), any(), |image| keep(image)));
+    reach!(station().abandon_outputs(any()));
     let objects: &mut [&mut dyn Objects] = &mut [common()];
     let mut router = Router::new(Call::new(any(), any(), any(), any()), objects);
     reach!(router.serve(any(), any()), router.execute(any(), any()));
@@ -63,6 +67,7 @@ fn eip() {
     reach!(Adapter::<2, 2, 2>::new(any()), Adapter::<2, 2, 2>::with_objects(any(), ()));
     reach!(adapter().objects_mut(), adapter().set_link(any(), any()), adapter().ip());
     reach!(adapter().explicit_dscp(), adapter().network_led(), adapter().link_led(any()));
+    reach!(adapter().module_led(any()));
     reach!(adapter().receive_datagram(any(), any(), any(), any(), any()));
     reach!(adapter().receive_broadcast(any(), any(), any(), any()));
     reach!(adapter().transmit_datagram(any(), any(), any()));

@@ -9,6 +9,7 @@ mod rack;
 
 use std::collections::VecDeque;
 use std::fmt::{self, Display};
+use std::mem::discriminant;
 use std::ops::Range;
 
 use self::kinds::{Data, Kind, padded};
@@ -110,6 +111,9 @@ pub struct Model {
     owner: Option<Owner>,
     written: bool,
     outputs: Row,
+    /// The CIP master that last changed the outputs, if by explicit message, and a bit for each slot
+    /// that its network has set since anything else did.
+    unowned: Option<(Who, u32)>,
     parameters: Row,
 
     /// What is in the cabinet, and what the last scan found there.
@@ -148,6 +152,7 @@ impl Model {
             owner: None,
             written: false,
             outputs: Row::default(),
+            unowned: None,
             parameters: Row::default(),
             places,
             rack: Vec::new(),
@@ -234,7 +239,16 @@ impl Model {
         self.answer(answer);
         match *request {
             _ if answer != Answer::Done => {}
-            Request::Outputs { at, ref data } => self.write(at, data),
+            Request::Outputs { at, ref data } => {
+                let earlier = self.unowned_slots(who);
+                self.write(at, data);
+                if let Who::DeviceNet | Who::EtherNetIp(_) = who {
+                    let covered = (0..self.rack.len())
+                        .filter(|slot| (at..at + data.len()).contains(&self.span(*slot).start));
+                    self.unowned =
+                        Some((who, covered.fold(earlier, |slots, slot| slots | 1 << slot)));
+                }
+            }
             Request::Parameters { slot, ref data } => {
                 self.parameters[slot] = padded(data);
                 self.store(|stored| stored.parameters[slot] = padded(data));
@@ -298,6 +312,22 @@ impl Model {
         }
     }
 
+    /// The slots that the network of `who` has set by explicit message, and still answers for.
+    pub fn unowned_slots(&self, who: Who) -> u32 {
+        let is_same = |(writer, _): &(Who, u32)| discriminant(writer) == discriminant(&who);
+        self.unowned.filter(is_same).map_or(0, |(_, slots)| slots)
+    }
+
+    /// No master can reach the station by the network of `who` any more.
+    pub fn cut_off(&mut self, who: Who) {
+        self.rule = Rule::FaultActions;
+        self.release(who);
+        if let (None, slots @ 1..) = (self.owner, self.unowned_slots(who)) {
+            self.tell("outputs that were set explicitly lose their network");
+            self.take_fault_actions_of(slots);
+        }
+    }
+
     /// Cyclic data in run mode: bytes of the image, each with its offset.
     pub fn consume(&mut self, who: Who, bytes: impl IntoIterator<Item = (usize, u8)>) {
         let Some(owner) = self.owner.as_mut().filter(|owner| owner.who == who) else {
@@ -326,8 +356,13 @@ impl Model {
         if !self.written {
             return self.tell("no fault actions: nothing is written yet");
         }
+        self.take_fault_actions_of(u32::MAX);
+    }
+
+    fn take_fault_actions_of(&mut self, slots: u32) {
         let mut outputs = self.outputs;
-        for (slot, kind) in self.rack.iter().enumerate() {
+        for (slot, kind) in self.rack.iter().enumerate().filter(|(slot, _)| slots & 1 << slot != 0)
+        {
             outputs[slot] = kind.fault_outputs(self.parameters[slot], outputs[slot]);
         }
         if outputs != self.outputs && outputs != Row::default() {
@@ -347,7 +382,7 @@ impl Model {
     }
 
     fn set_outputs(&mut self, outputs: Row) {
-        self.outputs = outputs;
+        (self.outputs, self.unowned) = (outputs, None);
         self.on_their_way.push(outputs);
     }
 }

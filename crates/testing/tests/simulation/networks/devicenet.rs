@@ -23,6 +23,7 @@ const RESPONSE: u16 = 0x403 | SLAVE << 3;
 const REQUEST: u16 = 0x404 | SLAVE << 3;
 const POLL_COMMAND: u16 = 0x405 | SLAVE << 3;
 const UNCONNECTED: u16 = 0x406 | SLAVE << 3;
+const DUPLICATE_CHECK: u16 = 0x407 | SLAVE << 3;
 
 const ALLOCATE: u8 = 0x4B;
 const RELEASE: u8 = 0x4C;
@@ -284,10 +285,16 @@ impl Network for Scanner {
         let Scene { model, dice, .. } = scene;
         let message = match (roll, self.link) {
             _ if !self.bus.is_acknowledging() => return,
-            (0, _) => {
-                model.tell("DeviceNet goes bus-off");
-                self.bus.go_bus_off();
+            _ if roll == 0 || roll < 20 && model.unowned_slots(WHO) != 0 => {
+                if choice != 0 && dice.one_in(3) {
+                    model.tell("another node has DeviceNet's MAC ID");
+                    self.bus.put(DUPLICATE_CHECK, &[0x80, 1, 0, 1, 0, 0, 0]);
+                } else {
+                    model.tell("DeviceNet goes bus-off");
+                    self.bus.go_bus_off();
+                }
                 self.disconnect(model, EXPLICIT | self.io);
+                model.cut_off(WHO);
                 return self.poll(scene);
             }
             (..150, Link::Established { life }) if self.io == CHANGE_OF_STATE => {

@@ -1,4 +1,4 @@
-//! Two EtherNet/IP scanners that both want to be the exclusive owner.
+//! Two EtherNet/IP scanners that both want to be the exclusive owner, and at times only to read.
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 
@@ -13,6 +13,7 @@ use crate::dice::Dice;
 use crate::model::{Answer, MS, Model, Rule, Who};
 use crate::world::Scene;
 
+/// Of its two I/O places, one is kept for the owner.
 type Device = Adapter<4, 2, 1>;
 
 const REGISTER_SESSION: u8 = 0x65;
@@ -24,6 +25,9 @@ const FORWARD_OPEN: u8 = 0x54;
 /// Where the router's message starts in a SendRRData, and the data in a class 1 packet of inputs.
 const MESSAGE: usize = 40;
 const INPUTS: usize = 20;
+
+/// Set in the serial number of an input-only connection.
+const READING: u16 = 0x8000;
 
 const FIRST_PACKET_TIME: u64 = 10_000 * MS;
 
@@ -46,6 +50,14 @@ struct Io {
     sequence: u32,
     count: u16,
     data: Vec<u8>,
+}
+
+/// The input-only connection. It is never fed, and so lasts until its first packet is overdue.
+#[derive(Default)]
+struct Reader {
+    serial: u16,
+    until: u64,
+    resets: u32,
 }
 
 struct Scanner {
@@ -74,17 +86,28 @@ impl Scanner {
         self.session = Some((socket, reply[4..8].try_into().unwrap()));
     }
 
-    /// This and the next two return a router message, and the start of the reply that is due.
+    fn forward_open(
+        &self,
+        serial: u16,
+        (rpi, multiplier): (u32, u8),
+        sizes: [usize; 2],
+        point: u8,
+    ) -> Vec<u8> {
+        let mut request = hex("54 02 2006 2401 0A0E 00000000 01000077");
+        request.extend([self.triad(serial), vec![multiplier, 0, 0, 0]].concat());
+        for size in sizes {
+            request.extend([&rpi.to_le_bytes()[..], &[size as u8, 0x48]].concat());
+        }
+        [request, hex(&format!("01 04 2004 24AA 2C{point:02X} 2C01"))].concat()
+    }
+
+    /// This and the next three return a router message, and the start of the reply that is due.
     fn open(&mut self, model: &mut Model, dice: &mut Dice) -> (Vec<u8>, Vec<u8>) {
         let (rpi, multiplier) =
             (dice.pick::<u32>(&[10_000, 20_000, 50_000]), dice.pick(&[0, 0, 1]));
-        let (who, serial) = (self.who(), self.io.serial.wrapping_add(1));
-        let mut request = hex("54 02 2006 2401 0A0E 00000000 01000077");
-        request.extend([self.triad(serial), vec![multiplier, 0, 0, 0]].concat());
-        for size in [2 + 4 + model.image().len(), 2 + model.inputs().len()] {
-            request.extend([&rpi.to_le_bytes()[..], &[size as u8, 0x48]].concat());
-        }
-        request.extend(hex("01 04 2004 24AA 2C02 2C01"));
+        let (who, serial) = (self.who(), (self.io.serial + 1) % READING);
+        let sizes = [2 + 4 + model.image().len(), 2 + model.inputs().len()];
+        let request = self.forward_open(serial, (rpi, multiplier), sizes, 2);
         let life = u64::from(rpi) * (4 << multiplier);
         model.note(format_args!("{who:?} opens a connection that times out after {life} µs"));
         // A scanner's own old connection is in the way like any other.
@@ -104,6 +127,22 @@ impl Scanner {
             }
         };
         (request, reply)
+    }
+
+    fn read(&mut self, model: &mut Model, reader: &mut Reader) -> (Vec<u8>, Vec<u8>) {
+        model.note(format_args!("{:?} opens an input-only connection", self.who()));
+        model.rule = Rule::OneOwner;
+        let serial = READING | reader.serial.wrapping_add(1);
+        let reply = if model.scanning {
+            failure(FORWARD_OPEN, 0x0110)
+        } else if reader.resets == model.resets && model.now < reader.until {
+            model.tell("a reader is refused the owner's place");
+            failure(FORWARD_OPEN, 0x0113)
+        } else {
+            *reader = Reader { serial, until: model.now + FIRST_PACKET_TIME, resets: model.resets };
+            vec![FORWARD_OPEN | 0x80, 0, 0, 0]
+        };
+        (self.forward_open(serial, (50_000, 0), [2, 2 + model.inputs().len()], 171), reply)
     }
 
     fn close(&mut self, model: &mut Model) -> (Vec<u8>, Vec<u8>) {
@@ -184,6 +223,7 @@ impl Scanner {
 pub struct Scanners {
     adapter: Box<Device>,
     scanners: [Scanner; 2],
+    reader: Reader,
     jammed: bool,
 }
 
@@ -194,7 +234,7 @@ impl Scanners {
         let adapter = Box::new(Device::new(config.with_seed(dice.below(1 << 30) as u32)));
         let scanner =
             |host| Scanner { host, session: None, io: Io::default(), straggler: Vec::new() };
-        Self { adapter, scanners: [1, 2].map(scanner), jammed: false }
+        Self { adapter, scanners: [1, 2].map(scanner), reader: Reader::default(), jammed: false }
     }
 }
 
@@ -213,7 +253,9 @@ impl Network for Scanners {
             let Some((socket, _)) = &mut scanner.session else { continue };
             if let Some(reply) = socket.receive(adapter, self.jammed) {
                 socket.awaited.hear(model, &reply[MESSAGE..]);
-                if let [0xD4, 0, 0, 0, a, b, c, d, ..] = reply[MESSAGE..] {
+                if let [0xD4, 0, 0, 0, a, b, c, d, _, _, _, _, low, high, ..] = reply[MESSAGE..]
+                    && u16::from_le_bytes([low, high]) == scanner.io.serial
+                {
                     scanner.io.id = Some([a, b, c, d]);
                 }
             }
@@ -224,11 +266,17 @@ impl Network for Scanners {
     fn act(&mut self, scene: &mut Scene) {
         let owner = self.scanners.iter().position(|each| Some(each.who()) == scene.model.owner());
         let index = owner.filter(|_| !scene.dice.one_in(4)).unwrap_or(scene.dice.below(2));
-        let (adapter, scanner) = (&mut *self.adapter, &mut self.scanners[index]);
+        let adapter = &mut *self.adapter;
         let roll = scene.dice.below(200);
         if roll < if owner == Some(index) { 160 } else { 30 } {
-            return scanner.send_outputs(adapter, scene);
+            return self.scanners[index].send_outputs(adapter, scene);
         }
+        // A time-out takes its scanner's session with it.
+        adapter.poll(scene.rig.now, &mut scene.rig.station);
+        for scanner in &mut self.scanners {
+            scanner.session.take_if(|(socket, _)| !socket.is_open(adapter));
+        }
+        let scanner = &mut self.scanners[index];
         let Some((mut socket, handle)) = scanner.session.take() else {
             return scanner.register(adapter, scene);
         };
@@ -243,6 +291,7 @@ impl Network for Scanners {
             _ if !socket.awaited.is_free() => return scanner.session = Some((socket, handle)),
             ..70 | 160..163 => scanner.open(model, dice),
             163..170 => scanner.close(model),
+            170..173 => scanner.read(model, &mut self.reader),
             _ => scanner.explicit(model, dice),
         };
         socket.awaited.expect(model, reply);
