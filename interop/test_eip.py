@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import struct
 import subprocess
 import sys
 
@@ -112,6 +113,54 @@ def test_a_scanner_runs_the_terminals(start, rpi_ms):
         assert (station.outputs(2), station.command("status")["owner"]) == ("0000", None)
 
 
+@pytest.mark.parametrize("address", [HOST, "127.0.0.1"])
+@pytest.mark.parametrize("scanner_first", [False, True])
+def test_a_scanner_on_the_same_pc_may_have_port_2222(start, tmp_path, address, scanner_first):
+    """EIPScanner and eeip.py bind it on every address, with SO_REUSEADDR."""
+    text = f'slots = ["ST-121F", "ST-221F"]\n[eip]\nlisten = "{address}"'
+    station = None if scanner_first else start(text)
+    with socket.socket(type=socket.SOCK_DGRAM) as io:
+        io.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        io.settimeout(PATIENCE)
+        io.bind(("0.0.0.0", 2222))
+        station = station or start(text)
+        command = [FNBUS, "run", tmp_path / "station.toml", "--console"]
+        twin = subprocess.run(command, input="", capture_output=True, text=True, timeout=PATIENCE)
+        assert twin.returncode != 0 and f"cannot listen on {address}:44818" in twin.stderr
+
+        station.command("input 1 3412")
+        request = "0a0e 00000000 01000077 0100 0100 01000000 07000000"
+        request += "10270000 0848 10270000 0448 01 04 2004 2401 2c02 2c01"
+        with CIPDriver(address) as driver:
+            opened = driver.generic_message(
+                0x54, 6, 1, b"", bytes.fromhex(request), connected=False
+            )
+        assert opened, opened.error
+        packet = struct.pack("<3H4sI3HI", 2, 0x8002, 8, opened.value[:4], 1, 0xB1, 8, 1, 1)
+        io.sendto(packet + b"\xa5\x5a", (address, 2222))
+        eventually(lambda: station.outputs(2) == "a55a")
+        inputs, sender = io.recvfrom(500)
+        assert (inputs[20:].hex(), sender) == ("3412", (address, 2222))
+
+
+def test_the_socket_of_a_scanner_that_times_out_is_closed(start):
+    station = start(STATION)
+    with scanner(HOST, 12, 8) as plc:
+        plc.set_outputs("a55a")
+        assert plc.open() == 0
+        eventually(lambda: station.outputs(2) == "a55a")
+        plc.connection.stopProduce()
+        plc.connection.sock.settimeout(PATIENCE)
+        assert plc.connection.sock.recv(1) == b""
+
+
+def test_the_generic_model_shows_a_changed_rack_on_mod(start):
+    station = start('slots = ["ST-121F"]\n[eip]')
+    assert station.command("status")["leds"]["mod"] == "green"
+    station.command("unplug 1")
+    assert station.command("status")["leds"]["mod"] == "flashing-red"
+
+
 def test_a_scanner_that_dies_leaves_the_fault_values(start):
     station = start(STATION)
     with CIPDriver(HOST) as driver:
@@ -205,3 +254,30 @@ def test_tshark_decodes_a_whole_conversation(start, tmp_path):
         inputs = ours(f"cipio && ip.dst == {to}", *names)
         assert inputs and [int(row[0]) for row in inputs] == list(range(1, len(inputs) + 1))
         assert {(*row[1:3], row[3][:4]) for row in inputs} == {("2222", "47", "3412")}
+
+
+def test_tshark_reads_all_attributes_of_every_class(start, tmp_path):
+    start(STATION)
+    with capture("lo", tmp_path / "eip.pcapng") as packets:
+        with CIPDriver(HOST) as driver:
+            classes = get(driver, 2, 1, 1)[2::2]
+            for cip_class in classes:
+                path = bytes([cip_class]), b"\0"
+                reply = driver.generic_message(Services.get_attributes_all, *path, connected=False)
+                assert reply or (cip_class, reply.error) == (0x06, "Service not supported")
+        replies = "cip.service == 0x81"
+        eventually(lambda: len(packets.fields(replies, "frame.number")) == len(classes))
+
+    assert packets.fields("cip && (_ws.malformed || _ws.expert.severity >= warning)", "ip.id") == []
+    names = ["cip.class", "cip.class_revision", "cip.num_class_attr", "cip.num_inst_attr"]
+    decoded = {int(row[0], 16): row[1:] for row in packets.fields(replies, *names) if row[1]}
+    # It does not look into the assembly class or the vendor's.
+    assert decoded == {
+        0x01: ("1", "7", "107"),
+        0x02: ("1", "7", "2"),
+        0x48: ("1", "7", "8"),
+        0xF4: ("1", "", ""),
+        0xF5: ("4", "7", "13"),
+        0xF6: ("2", "7", "3"),
+    }
+    assert packets.fields("cip.port.entry_port", "cip.port.entry_port") == [("1",)]

@@ -64,6 +64,10 @@ def test_it_gets_its_address_and_serves_both_protocols(boot, tmp_path, method):
             browser.settimeout(PATIENCE)
             browser.sendto(b"\x63" + bytes(23), ("192.0.2.255", 44818))
             assert browser.recvfrom(500)[1] == (ADAPTER, 44818)
+        with socket.socket(type=socket.SOCK_RAW, proto=socket.IPPROTO_ICMP) as ping:
+            ping.settimeout(PATIENCE)
+            ping.sendto(bytes.fromhex("0800 9699 0001 0003 6162"), (ADAPTER, 0))
+            assert ping.recv(500)[20:] == bytes.fromhex("0000 9e99 0001 0003 6162")
         with CIPDriver(ADAPTER) as driver:
             address = driver.generic_message(0x0E, 0xF5, 1, 5, connected=False).value
         assert address[:12].hex() == "320200c0" + "00ffffff" + "010200c0"

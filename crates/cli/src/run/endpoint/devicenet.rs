@@ -54,9 +54,9 @@ impl CanBus for DeviceNet {
     }
 
     fn leds(slave: &Slave, station: &Station) -> Vec<(&'static str, Led)> {
-        let tested = Some(slave.module_led(station)).filter(|led| *led != station.module_led());
+        let module = Some(slave.module_led(station)).filter(|led| *led != station.module_led());
         let own = [("net", slave.network_led()), ("ter", slave.terminator_led())];
-        tested.map(|led| ("mod", led)).into_iter().chain(own).collect()
+        module.map(|led| ("mod", led)).into_iter().chain(own).collect()
     }
 
     fn hear(

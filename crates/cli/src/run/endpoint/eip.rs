@@ -19,6 +19,9 @@ use crate::station_file::EipTable;
 /// The most datagrams that one pass takes from a socket: two from every I/O connection.
 const BURST: usize = 32;
 
+/// A loopback address that no station is likely to have, for sockets that listen on every address.
+const SAME_HOST: Ipv4Addr = Ipv4Addr::new(127, 255, 255, 254);
+
 /// A UDP port, at the adapter's address or at a broadcast address.
 struct Udp {
     address: SocketAddrV4,
@@ -44,8 +47,9 @@ impl Udp {
             let flags = SocketFlags::NONBLOCK | SocketFlags::CLOEXEC;
             let socket =
                 rustix::net::socket_with(AddressFamily::INET, SocketType::DGRAM, flags, None)?;
-            // Every station on this host gets the broadcasts.
-            sockopt::set_socket_reuseaddr(&socket, subnet.is_some())?;
+            // Every station on this host gets the broadcasts, and a scanner may have port 2222 on all
+            // other addresses. A second station at this one fails earlier, at port 44818.
+            sockopt::set_socket_reuseaddr(&socket, subnet.is_some() || address.port() == IO_PORT)?;
             rustix::net::bind(&socket, &address)?;
             sockopt::set_ip_multicast_if(&socket, &own.address)?;
             Ok(UdpSocket::from_std(socket.into()))
@@ -90,7 +94,14 @@ impl Udp {
             _ = sockopt::set_ip_tos(&self.socket, datagram.dscp << 2);
             _ = self.socket.set_multicast_ttl_v4(ttl.into());
         }
-        _ = self.socket.send_to(data, datagram.to.into());
+        // A scanner at the station's own address and port would never get what this socket can take.
+        let to = match datagram.to {
+            to if to == self.address && to.port() == IO_PORT => {
+                SocketAddrV4::new(SAME_HOST, IO_PORT)
+            }
+            to => to,
+        };
+        _ = self.socket.send_to(data, to.into());
         eip::datagram(tap, Direction::Out, self.address, datagram.to, data);
     }
 }
@@ -180,11 +191,14 @@ impl Endpoint for Eip {
         )]
     }
 
-    fn leds(&self, _: &Station) -> Vec<(&'static str, Led)> {
-        vec![
+    fn leds(&self, station: &Station) -> Vec<(&'static str, Led)> {
+        let module =
+            Some(self.adapter.module_led(station)).filter(|led| *led != station.module_led());
+        let own = [
             (self.net_led, self.adapter.network_led()),
             ("link", self.adapter.link_led(self.last_poll)),
-        ]
+        ];
+        module.map(|led| ("mod", led)).into_iter().chain(own).collect()
     }
 
     fn wake(&mut self, source: usize, hung_up: bool) {
