@@ -1,6 +1,7 @@
 //! `cargo xtask JOB`: the checks that need more than cargo. Each installs what it lacks.
 
 mod bench;
+mod capacities;
 mod figures;
 mod firmware;
 mod fuzz;
@@ -26,6 +27,7 @@ const USAGE: &str = "usage: cargo xtask JOB
   size [--json] [--record]    measure flash and static RAM on a Cortex-M4
   timing                      measure the simulator's round trips, jitter and cost
   fuzz [SECONDS] [TARGET...]  run the fuzz targets; `coverage` for SECONDS reports what they reach
+  capacities                  test the libraries with small capacities, and see impossible ones fail the build
   mutants                     plant a bug in each output rule, and see the simulation catch it
   release                     try the porting guide, `cargo install` and the packages, outside the checkout
   ruff                        check the format and the lints of the Python code";
@@ -43,6 +45,7 @@ fn main() -> Result<()> {
         Some(("timing", [])) => bench::timing(&sh),
         Some(("size", rest)) => size::run(&sh, rest),
         Some(("fuzz", rest)) => fuzz::run(&sh, rest),
+        Some(("capacities", [])) => capacities::run(&sh),
         Some(("mutants", [])) => mutants::run(&sh),
         Some(("qemu", [])) => qemu::run(&sh),
         Some(("release", [])) => release::run(&sh),

@@ -84,7 +84,7 @@ const BUGS: &[Bug] = &[
         rule: 6,
         what: "a module that is put back gets its last outputs again",
         file: CYCLE,
-        good: "self.forget_outputs(lost);",
+        good: "clear_slots(lost, &self.output_layout, &mut self.outputs.image);",
         bad: "",
     },
 ];

@@ -3,6 +3,7 @@
 use core::convert::Infallible;
 use core::fmt;
 
+use fnbus_core::capacity::{self, IMAGE_BYTES};
 use fnbus_core::{
     Area, Backplane, Cycle, Descriptor, Duration, Instant, MAX_IMAGE_BYTES, ModuleError, Slot,
     SlotSet,
@@ -12,6 +13,12 @@ use crate::IoModule;
 use crate::io_module::Service;
 
 const SCAN_PERIOD: Duration = Duration::from_millis(1);
+
+/// Room for the image, and for each module to start on a byte.
+const FRAME_BYTES: usize = match IMAGE_BYTES + capacity::SLOTS {
+    bytes @ ..MAX_IMAGE_BYTES => bytes,
+    _ => MAX_IMAGE_BYTES,
+};
 
 /// A backplane of modules that the adapter's own processor runs, with up to 252 bytes each way.
 ///
@@ -34,8 +41,8 @@ const SCAN_PERIOD: Duration = Duration::from_millis(1);
 pub struct Board<'a, const SLOTS: usize> {
     modules: [(&'a mut dyn IoModule, Service); SLOTS],
     scanned: usize,
-    input_frame: [u8; MAX_IMAGE_BYTES],
-    output_frame: [u8; MAX_IMAGE_BYTES],
+    input_frame: [u8; FRAME_BYTES],
+    output_frame: [u8; FRAME_BYTES],
 }
 
 impl<const SLOTS: usize> fmt::Debug for Board<'_, SLOTS> {

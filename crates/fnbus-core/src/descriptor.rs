@@ -90,6 +90,16 @@ impl Descriptor {
         self.with_flag(ProductCode::DIAGNOSTIC)
     }
 
+    /// The module as a station that does not reach its parameters shows it.
+    pub(crate) const fn without_parameters(self) -> Self {
+        Self { mirror_start: 0, mirror_end: 0, ..self.with_parameters(0, FaultParameters::None) }
+    }
+
+    /// The same for its memory.
+    pub(crate) const fn without_memory(self) -> Self {
+        Self { memory_bytes: 0, mirror_start: 0, mirror_end: 0, ..self }
+    }
+
     const fn with_flag(self, flag: u32) -> Self {
         Self { product_code: (self.product_code().0 | flag).to_le_bytes(), ..self }
     }

@@ -41,16 +41,20 @@ macro_rules! log {
 }
 
 mod backplane;
+pub mod capacity;
 pub mod catalogue;
+mod checksum;
 mod codes;
 mod decimal;
 mod descriptor;
 mod fault_action;
+mod fixed_rack;
 mod io_bit;
 mod led;
 mod master;
 mod profile;
 mod settings;
+mod start;
 mod station;
 mod store;
 mod time;
@@ -63,11 +67,13 @@ pub use codes::{CatalogNumber, IoCode, ProductCode};
 pub use decimal::Decimal;
 pub use descriptor::{Descriptor, MAX_MEMORY_BYTES, MAX_MODULE_BYTES, MAX_PARAMETER_BYTES};
 pub use fault_action::{FaultAction, FaultParameters};
+pub use fixed_rack::FixedRack;
 pub use io_bit::IoBit;
 pub use led::{Colour, Led};
 pub use master::{Bus, Master, Refusal};
 pub use profile::{Identity, MAX_IMAGE_BYTES, Model, Profile, Revision};
 pub use settings::{SaveState, Settings};
-pub use station::{Arrangement, DEFAULT_ROOM, Faults, FnBusStatus, Reset, Station, Ticket};
+pub use start::start_in;
+pub use station::{Arrangement, DEFAULT_ROOM, Faults, FnBusStatus, Part, Reset, Station, Ticket};
 pub use store::{Eeprom, Flash, FlashError, Found, PagedEeprom, Store, StoreError};
 pub use time::{Duration, Instant};

@@ -59,6 +59,8 @@ pub enum Refusal {
     ReadOnly,
     /// The settings have no room left.
     NoRoom,
+    /// The firmware has left that [`Part`](crate::Part) out.
+    NotSupported,
 }
 
 impl fmt::Display for Refusal {
@@ -71,6 +73,7 @@ impl fmt::Display for Refusal {
             Self::OutOfRange => "the module has no such bytes",
             Self::ReadOnly => "the bytes are read-only",
             Self::NoRoom => "the settings have no room left",
+            Self::NotSupported => "the station does not have that",
         })
     }
 }

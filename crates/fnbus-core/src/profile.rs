@@ -1,5 +1,6 @@
 //! What makes one adapter differ from another: identity, limits and quirks, as data.
 
+use crate::capacity::IMAGE_BYTES;
 use crate::{InputMode, OutputMode};
 
 /// The most module data in either image, on any model.
@@ -182,9 +183,13 @@ impl Model {
         self.firmware_code
     }
 
-    /// The most module data in each image. A status header comes on top.
+    /// The most module data in each image, on this model and in this build. A status header comes on top.
     pub const fn image_limit(&self) -> usize {
-        self.image_limit as usize
+        if (self.image_limit as usize) < IMAGE_BYTES {
+            self.image_limit as usize
+        } else {
+            IMAGE_BYTES
+        }
     }
 }
 

@@ -20,6 +20,16 @@ type Content<'a> = dyn FnMut(&mut dyn FnMut(&[u8])) + 'a;
 /// Chooses records by their tag and data.
 type Filter<'a> = dyn Fn(Tag, &[u8]) -> bool + 'a;
 
+#[derive(Debug)]
+struct Access {
+    find: fn(&Settings, Tag) -> Option<Range<usize>>,
+    build: fn(&mut Settings, Tag, &mut Content<'_>) -> Result<(), Refusal>,
+    remove: fn(&mut Settings, &Filter<'_>),
+}
+
+static ACCESS: Access =
+    Access { find: Settings::find, build: Settings::replace, remove: Settings::close_up };
+
 /// Whether flash holds the settings as they are now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -46,6 +56,8 @@ pub struct Settings<Room: ?Sized = [u8]> {
     pub(crate) fault: bool,
     /// Flash holds settings that this firmware cannot open, and must not destroy.
     pub(crate) protected: bool,
+    /// Without room there is no code for the records either.
+    access: Option<&'static Access>,
     pub(crate) len: u16,
     pub(crate) room: Room,
 }
@@ -58,6 +70,7 @@ impl<const BYTES: usize> Settings<[u8; BYTES]> {
             urgent: false,
             fault: false,
             protected: false,
+            access: if BYTES > 0 { Some(&ACCESS) } else { None },
             len: 0,
             room: [0; BYTES],
         }
@@ -129,7 +142,7 @@ impl Settings {
     }
 
     pub(crate) fn get(&self, tag: Tag) -> Option<&[u8]> {
-        self.bytes().get(self.find(tag)?)?.get(HEADER_BYTES..)
+        self.bytes().get((self.access?.find)(self, tag)?)?.get(HEADER_BYTES..)
     }
 
     pub(crate) fn set(&mut self, tag: Tag, data: &[u8]) -> Result<(), Refusal> {
@@ -137,6 +150,10 @@ impl Settings {
     }
 
     fn build(&mut self, tag: Tag, content: &mut Content<'_>) -> Result<(), Refusal> {
+        (self.access.ok_or(Refusal::NoRoom)?.build)(self, tag, content)
+    }
+
+    fn replace(&mut self, tag: Tag, content: &mut Content<'_>) -> Result<(), Refusal> {
         let (mut len, mut rest) = (0, self.get(tag));
         content(&mut |piece| {
             len += piece.len();
@@ -170,6 +187,12 @@ impl Settings {
     }
 
     pub(crate) fn remove_all(&mut self, filter: &Filter<'_>) {
+        if let Some(access) = self.access {
+            (access.remove)(self, filter);
+        }
+    }
+
+    fn close_up(&mut self, filter: &Filter<'_>) {
         loop {
             let Some(record) = self.chosen(filter).next() else { return };
             let rest = self.room.get_mut(record.start..self.len.into());

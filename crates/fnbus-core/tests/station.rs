@@ -259,14 +259,14 @@ fn all_that_is_stored_for_a_rack_returns_with_it() {
 
 #[test]
 fn whatever_is_stored_for_another_rack_replaces_all_of_it() {
-    for case in 0..6 {
+    for (case, record) in RACK_RECORDS.map(Some).into_iter().chain([None; 2]).enumerate() {
         let mut rig = configured();
         RACK_RECORDS.into_iter().for_each(|record| store_for_rack(&mut rig, record).unwrap());
         start_with(&mut rig, &ST_2318);
-        match case {
-            ..4 => store_for_rack(&mut rig, RACK_RECORDS[case]).unwrap(),
-            4 => rig.station.store_inactive(PLC, SlotSet::EMPTY).unwrap(),
-            _ => rig.station.store_parameters(PLC, slot(2), &[0, 0]).unwrap(),
+        match record {
+            Some(record) => store_for_rack(&mut rig, record).unwrap(),
+            None if case == 4 => rig.station.store_inactive(PLC, SlotSet::EMPTY).unwrap(),
+            None => rig.station.store_parameters(PLC, slot(2), &[0, 0]).unwrap(),
         }
         start_with(&mut rig, &ST_2328);
         assert!(has_defaults(&mut rig), "case {case}");

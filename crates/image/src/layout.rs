@@ -2,9 +2,7 @@
 
 use core::fmt;
 
-use heapless::Vec;
-
-use crate::{MAX_SLOTS, Order, Shape, Slot, SlotSet, copy_bits};
+use crate::{MAX_SLOTS, Order, SLOTS, Shape, Slot, SlotSet, copy_bits};
 
 /// Offsets are counted in bits, in a `u16`.
 const MAX_BYTES: usize = u16::MAX as usize / 8;
@@ -13,7 +11,7 @@ const MAX_BYTES: usize = u16::MAX as usize / 8;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LayoutError {
-    /// There are more than [`MAX_SLOTS`] modules.
+    /// There are more modules than this build takes, which is at most 32.
     TooManySlots,
     /// The data does not fit.
     TooLarge {
@@ -27,7 +25,7 @@ pub enum LayoutError {
 impl fmt::Display for LayoutError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::TooManySlots => write!(f, "more than {MAX_SLOTS} modules"),
+            Self::TooManySlots => write!(f, "more than {SLOTS} modules"),
             Self::TooLarge { bytes, limit } => write!(f, "{bytes} bytes where {limit} fit"),
         }
     }
@@ -92,8 +90,10 @@ struct Run {
 /// One direction of a rack, arranged in one [`Order`].
 #[derive(Clone, Debug)]
 pub struct Layout {
-    places: [Place; MAX_SLOTS],
-    runs: Vec<Run, MAX_SLOTS, u8>,
+    places: [Place; SLOTS],
+    /// A slot adds one run at most. This is no `heapless::Vec`, which cannot be filled in a `const`.
+    runs: [Run; SLOTS],
+    run_count: u8,
     /// The slots whose last byte ends in unused bits.
     padded: SlotSet,
     image_bytes: u16,
@@ -104,8 +104,9 @@ impl Layout {
     /// The layout of no modules.
     pub const fn empty() -> Self {
         Self {
-            places: [Place::NONE; MAX_SLOTS],
-            runs: Vec::new(),
+            places: [Place::NONE; SLOTS],
+            runs: [Run { frame: 0, image: 0, bits: 0 }; SLOTS],
+            run_count: 0,
             padded: SlotSet::EMPTY,
             image_bytes: 0,
             frame_bytes: 0,
@@ -121,7 +122,7 @@ impl Layout {
         order: Order,
         limit: usize,
     ) -> Result<Self, LayoutError> {
-        if rack.len() > MAX_SLOTS {
+        if rack.len() > MAX_SLOTS || rack.iter().skip(SLOTS).any(|shape| shape.size.bits() > 0) {
             return Err(LayoutError::TooManySlots);
         }
         let frame_bytes: usize = rack.iter().map(|shape| shape.size.bytes()).sum();
@@ -141,6 +142,16 @@ impl Layout {
         Ok(layout)
     }
 
+    /// Puts the module in `slot` after all others, as [`Order::Uncompressed`] does. That needs no
+    /// sorting, and can be done at build time.
+    pub const fn append(&mut self, slot: Slot, shape: Shape) {
+        let (offset, bits) = (self.image_bytes.saturating_mul(8), shape.size.bits() as u16);
+        self.set_place(slot, Place { offset, bits });
+        self.add_run(slot, 8 * self.frame_bytes());
+        self.image_bytes = self.image_bytes.saturating_add(bits.div_ceil(8));
+        self.frame_bytes = self.frame_bytes.saturating_add(bits.div_ceil(8));
+    }
+
     /// The same modules of `rack` in another order. The new layout takes this one's image as its
     /// frame, so it converts between the two images directly.
     pub fn view(&self, rack: &[Shape], order: Order) -> Self {
@@ -151,7 +162,7 @@ impl Layout {
         let mut view = Self { frame_bytes: self.image_bytes, ..Self::empty() };
         view.place_all(rack, placed, order);
         for slot in placed.iter() {
-            view.add_run(slot, self.places[slot.index()].offset());
+            view.add_run(slot, self.place(slot).map_or(0, Place::offset));
         }
         view
     }
@@ -171,25 +182,35 @@ impl Layout {
             } else {
                 end = end.next_multiple_of(8);
             }
-            self.places[slot.index()] = Place { offset: end as u16, bits: bits as u16 };
+            self.set_place(slot, Place { offset: end as u16, bits: bits as u16 });
             end += bits;
-            self.padded.set(slot, !end.is_multiple_of(8));
             previous = slot;
         }
         self.image_bytes = end.div_ceil(8) as u16;
     }
 
-    fn add_run(&mut self, slot: Slot, frame: usize) {
-        let Some(place) = self.place(slot) else { return };
-        let run = Run { frame: frame as u16, image: place.offset, bits: place.bits };
-        match self.runs.last_mut() {
-            Some(last)
-                if (last.frame + last.bits, last.image + last.bits) == (run.frame, run.image) =>
+    const fn set_place(&mut self, slot: Slot, place: Place) {
+        if slot.index() < SLOTS {
+            self.places[slot.index()] = place;
+            self.padded.set(slot, !(place.offset() + place.bits()).is_multiple_of(8));
+        }
+    }
+
+    const fn add_run(&mut self, slot: Slot, frame: usize) {
+        let Some(Place { offset: image, bits }) = self.place(slot) else { return };
+        let (frame, count) = (frame as u16, self.run_count as usize);
+        match self.runs.split_at_mut_checked(count) {
+            Some(([.., last], _))
+                if last.frame.wrapping_add(last.bits) == frame
+                    && last.image.wrapping_add(last.bits) == image =>
             {
-                last.bits += run.bits;
+                last.bits = last.bits.saturating_add(bits);
             }
-            // There is room: a slot adds one run at most.
-            _ => _ = self.runs.push(run),
+            Some((_, [next, ..])) => {
+                *next = Run { frame, image, bits };
+                self.run_count += 1;
+            }
+            _ => {}
         }
     }
 
@@ -205,18 +226,26 @@ impl Layout {
 
     /// Where `slot` lies in the image; `None` if it is empty, inactive or without data.
     pub const fn place(&self, slot: Slot) -> Option<Place> {
-        let place = self.places[slot.index()];
-        if place.bits == 0 { None } else { Some(place) }
+        if slot.index() < SLOTS && self.places[slot.index()].bits > 0 {
+            Some(self.places[slot.index()])
+        } else {
+            None
+        }
     }
 
     /// The number of copies that [`pack`](Self::pack) and [`unpack`](Self::unpack) make.
     pub fn runs(&self) -> usize {
-        self.runs.len()
+        self.run_count.into()
+    }
+
+    #[inline]
+    fn each_run(&self) -> &[Run] {
+        self.runs.get(..self.runs()).unwrap_or(&self.runs)
     }
 
     /// Builds the image from a frame. Padding becomes 0.
     pub fn pack(&self, frame: &[u8], image: &mut [u8]) {
-        for run in &self.runs {
+        for run in self.each_run() {
             copy_bits(frame, run.frame.into(), image, run.image.into(), run.bits.into());
         }
         self.clear_padding(image);
@@ -226,7 +255,7 @@ impl Layout {
     pub fn unpack(&self, image: &[u8], frame: &mut [u8]) {
         let used = self.frame_bytes().min(frame.len());
         frame.get_mut(..used).unwrap_or_default().fill(0);
-        for run in &self.runs {
+        for run in self.each_run() {
             copy_bits(image, run.image.into(), frame, run.frame.into(), run.bits.into());
         }
     }
@@ -251,7 +280,7 @@ impl Layout {
     #[inline]
     fn runs_within(&self, first: usize, len: usize) -> impl Iterator<Item = (usize, usize, usize)> {
         let (start, len) = (8 * first.min(MAX_BYTES), 8 * len.min(MAX_BYTES));
-        self.runs.iter().filter_map(move |run| {
+        self.each_run().iter().filter_map(move |run| {
             let [frame, image, bits] = [usize::from(run.frame), run.image.into(), run.bits.into()];
             let (from, to) = (image.max(start), (image + bits).min(start + len));
             (from < to).then(|| (frame + from - image, from - start, to - from))
@@ -261,8 +290,7 @@ impl Layout {
     /// Clears the bits of `image` that belong to no module.
     #[inline]
     pub fn clear_padding(&self, image: &mut [u8]) {
-        for slot in self.padded.iter() {
-            let place = self.places[slot.index()];
+        for place in self.padded.iter().filter_map(|slot| self.places.get(slot.index())) {
             let end = place.offset() + place.bits();
             if let Some(byte) = image.get_mut(end / 8) {
                 *byte &= (1 << (end % 8)) - 1;

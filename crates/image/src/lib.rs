@@ -23,12 +23,15 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+mod capacity;
 mod copy;
 mod layout;
 mod mode;
 mod shape;
 mod slot;
 
+#[doc(hidden)]
+pub use capacity::SLOTS;
 pub use copy::{copy_bits, copy_bytes, shift_left};
 pub use layout::{Layout, LayoutError, Place};
 pub use mode::{InputMode, Order, OutputMode, StatusHeader};

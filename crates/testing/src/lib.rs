@@ -5,7 +5,7 @@ mod rig;
 mod slow;
 
 pub use flash::{Fate, TestFlash};
-pub use rig::{Rig, profile};
+pub use rig::{Firmware, Rig, profile};
 pub use slow::Slow;
 
 use fnbus_core::Slot;

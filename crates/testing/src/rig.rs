@@ -3,7 +3,8 @@
 use fnbus_backplane::{VirtualModule, VirtualRack};
 use fnbus_core::catalogue::Module;
 use fnbus_core::{
-    Area, Duration, Identity, Instant, Master, Model, Profile, Refusal, Station, Store, Ticket,
+    Area, Duration, Identity, Instant, Master, Model, Part, Profile, Refusal, Station, Store,
+    Ticket,
 };
 
 use crate::{Slow, TestFlash, slot};
@@ -16,6 +17,9 @@ pub fn profile(model: Model) -> Profile {
     Profile::new(model, identity.with_product_name(model.product_name()))
 }
 
+/// Builds a station from its parts.
+pub type Firmware = fn(Profile) -> Box<Station>;
+
 /// An adapter without a front-end.
 #[derive(Debug)]
 pub struct Rig {
@@ -27,7 +31,10 @@ pub struct Rig {
     pub rack: Slow<VirtualRack<33>>,
     /// The flash behind its store.
     pub flash: TestFlash,
-    store: Store<TestFlash>,
+    /// A station without room for settings has none.
+    store: Option<Store<TestFlash>>,
+    /// What the next power-up runs, so that a test can change the firmware.
+    pub firmware: Firmware,
 }
 
 impl Rig {
@@ -38,19 +45,24 @@ impl Rig {
 
     /// A station with this profile that has scanned these modules.
     pub fn with(profile: Profile, modules: &[&'static Module]) -> Self {
-        let flash = TestFlash::blank(FLASH_BYTES);
-        let mut station: Box<Station> = Box::new(Station::new(profile));
-        let store = Store::open(flash.clone(), &mut station).expect("enough flash");
+        Self::built(|profile| Box::new(Station::new(profile)), profile, modules)
+    }
+
+    /// The same, with a station of other parts.
+    pub fn built(firmware: Firmware, profile: Profile, modules: &[&'static Module]) -> Self {
+        let (flash, station) = (TestFlash::blank(FLASH_BYTES), firmware(profile));
         let rack = Slow::new(VirtualRack::new(modules).expect("modules that fit the rack"));
-        let mut rig = Self { now: Instant::from_millis(1000), station, rack, flash, store };
-        rig.poll();
+        let mut rig =
+            Self { now: Instant::from_millis(1000), station, rack, flash, store: None, firmware };
+        rig.power_cycle();
         rig
     }
 
     /// Starts again from what flash holds now.
     pub fn power_cycle(&mut self) {
-        self.station = Box::new(Station::new(*self.station.profile()));
-        self.store = Store::open(self.flash.clone(), &mut self.station).expect("enough flash");
+        self.station = (self.firmware)(*self.station.profile());
+        self.store = (self.station.has(Part::Settings))
+            .then(|| Store::open(self.flash.clone(), &mut self.station).expect("enough flash"));
         self.poll();
     }
 
@@ -66,7 +78,9 @@ impl Rig {
     /// One pass of the main loop.
     pub fn poll(&mut self) {
         self.station.poll(self.now, &mut self.rack);
-        self.store.poll(self.now, &mut self.station);
+        if let Some(store) = &mut self.store {
+            store.poll(self.now, &mut self.station);
+        }
     }
 
     /// Runs the main loop once a millisecond for this long.

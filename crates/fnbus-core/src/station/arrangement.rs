@@ -1,10 +1,10 @@
 //! The settings that shape the images. They read back at once and act after a reset.
 
-use fnbus_image::Order;
+use fnbus_image::{Layout, Order};
 
-use super::{Station, record};
+use super::{Part, Station, record};
 use crate::settings::Tag;
-use crate::{InputMode, Master, Model, OutputMode, Profile, Refusal, SlotSet};
+use crate::{Descriptor, InputMode, Master, Model, OutputMode, Profile, Refusal, SlotSet};
 
 /// The image modes and the inactive list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +46,25 @@ impl Arrangement {
     }
 }
 
+/// Puts the stored arrangement in force, and lays the images out for it.
+pub(super) fn arrange(station: &mut Station) {
+    station.arrangement = station.stored_arrangement();
+    let (inputs, outputs) = station.arrangement.orders(&station.profile.model);
+    for (is_input, order) in [(true, inputs), (false, outputs)] {
+        let shapes = station.shapes(if is_input {
+            Descriptor::input_shape
+        } else {
+            Descriptor::output_shape
+        });
+        let layout = if is_input { &mut station.input_layout } else { &mut station.output_layout };
+        // It cannot fail for valid modules, and the scan holds the images to their limit.
+        if let Ok(arranged) = Layout::new(&shapes, station.arrangement.inactive, order, usize::MAX)
+        {
+            *layout = arranged;
+        }
+    }
+}
+
 impl Station {
     /// The arrangement in force since the last scan.
     #[inline]
@@ -56,6 +75,9 @@ impl Station {
     /// The arrangement that the next reset brings, if the rack is still the same.
     pub fn stored_arrangement(&self) -> Arrangement {
         let factory = Arrangement::factory(&self.profile);
+        if !self.has(Part::Modes) {
+            return factory;
+        }
         let byte = |tag| self.stored(tag)?.first().copied();
         let inactive = self.stored(record::INACTIVE).and_then(<[u8]>::first_chunk);
         Arrangement {
@@ -93,11 +115,11 @@ impl Station {
 
     /// Whether a master has stored something other than the defaults for the rack, and it is in force.
     pub fn is_configured(&self) -> bool {
-        let is_set = |slot| self.stored_parameters(slot).iter().any(|byte| *byte != 0);
-        self.arrangement != Arrangement::factory(&self.profile) || self.fitted.iter().any(is_set)
+        self.arrangement != Arrangement::factory(&self.profile) || self.parameters.has_stored()
     }
 
     fn store_for(&mut self, master: Master, tag: Tag, data: &[u8]) -> Result<(), Refusal> {
+        self.has(Part::Modes).then_some(()).ok_or(Refusal::NotSupported)?;
         self.permit(master)?;
         self.store(tag, data)
     }

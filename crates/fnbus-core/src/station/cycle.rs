@@ -2,10 +2,10 @@
 
 use fnbus_image::copy_bytes;
 
+use super::outputs::clear_slots;
 use super::{FnBusStatus, Phase, Station};
-use crate::{
-    Area, Backplane, Cycle, Duration, Instant, MAX_IMAGE_BYTES, MAX_PARAMETER_BYTES, Slot, SlotSet,
-};
+use crate::capacity::IMAGE_BYTES;
+use crate::{Backplane, Cycle, Duration, Instant, SlotSet};
 
 /// How long one backplane operation may be polled without ending.
 const STALL_MICROS: u32 = 500_000;
@@ -17,12 +17,7 @@ const PAUSE_MICROS: u32 = 50_000;
 #[derive(Clone, Copy, Debug)]
 enum Step {
     Idle,
-    /// The bytes are a copy, since a master may write again before the message is through.
-    Parameters {
-        slot: Slot,
-        bytes: [u8; MAX_PARAMETER_BYTES],
-        left: SlotSet,
-    },
+    Parameters,
     Service,
     Exchange,
 }
@@ -34,10 +29,6 @@ pub(super) struct Round {
     wanted: bool,
     /// Slots that did not answer the last exchange, or stopped the scan.
     pub(super) missing: SlotSet,
-    /// Slots whose parameters have to be sent.
-    outdated: SlotSet,
-    /// Slots that do not have their parameters, and whose inputs therefore mean nothing.
-    unconfigured: SlotSet,
     /// The missing and the unconfigured slots, as of the last exchange.
     pub(super) alarms: SlotSet,
     pub(super) added_module: bool,
@@ -48,8 +39,6 @@ impl Round {
         step: Step::Idle,
         wanted: false,
         missing: SlotSet::EMPTY,
-        outdated: SlotSet::EMPTY,
-        unconfigured: SlotSet::EMPTY,
         alarms: SlotSet::EMPTY,
         added_module: false,
     };
@@ -60,21 +49,6 @@ impl Round {
 
     pub(super) fn is_wanted(&self) -> bool {
         self.wanted && matches!(self.step, Step::Idle)
-    }
-
-    pub(super) fn send_parameters(&mut self, slot: Slot) {
-        self.outdated.set(slot, true);
-        self.want();
-    }
-
-    pub(super) fn expect_parameters(&mut self, slot: Slot) {
-        self.outdated.set(slot, true);
-        self.unconfigured.set(slot, true);
-    }
-
-    /// Whether a service message to `slot` would overtake a change of its parameters.
-    pub(super) fn holds_back(&self, slot: Slot) -> bool {
-        (self.outdated - self.missing - self.alarms).contains(slot)
     }
 }
 
@@ -129,55 +103,37 @@ impl Station {
         Duration::from_micros(self.timing.loop_micros.into())
     }
 
-    /// Goes on until the backplane has to wait or the exchange is done. A round sends each slot's
-    /// parameters once at most, so no master can keep the exchange from its turn.
+    /// Goes on until the backplane has to wait or the exchange is done.
     pub(super) fn run_round(&mut self, now: Instant, backplane: &mut dyn Backplane) {
-        if let Step::Idle = self.round.step {
-            self.round.wanted = false;
-            self.round.step = self.next_step(self.round.outdated - self.round.missing, backplane);
-        }
+        let (parameters, memory) = (self.parts.parameters, self.parts.memory);
         loop {
             self.round.step = match self.round.step {
-                Step::Idle => return,
-                Step::Parameters { slot, bytes, left } => {
-                    let bytes = bytes.get(..self.modules[slot.index()].parameter_bytes());
-                    match backplane.write(now, slot, Area::Parameters, 0, bytes.unwrap_or(&[])) {
-                        Err(nb::Error::WouldBlock) => break,
-                        Err(nb::Error::Other(_)) => self.round.expect_parameters(slot),
-                        Ok(()) => self.round.unconfigured.set(slot, false),
-                    }
-                    self.next_step(left, backplane)
+                Step::Idle => {
+                    self.round.wanted = false;
+                    self.parameters.start_round(self.round.missing);
+                    Step::Parameters
                 }
-                Step::Service => {
-                    if !self.deliver_message(now, backplane) {
-                        break;
-                    }
-                    self.start_exchange(backplane)
-                }
+                Step::Parameters => match parameters {
+                    Some(part) if !(part.send)(self, now, backplane) => break,
+                    _ => Step::Service,
+                },
+                Step::Service => match memory {
+                    Some(part) if !(part.deliver)(self, now, backplane) => break,
+                    _ => self.start_exchange(backplane),
+                },
                 Step::Exchange => {
                     let Ok(cycle) = backplane.exchange(now) else { break };
                     self.timing.update_micros = lap(&mut self.timing.last_exchange, now);
-                    self.publish(Some(cycle));
-                    Step::Idle
+                    self.round.step = Step::Idle;
+                    self.timing.end_wait();
+                    return self.publish(Some(cycle));
                 }
             };
             self.timing.end_wait();
         }
         if self.timing.has_stalled() {
             self.publish(None);
-            self.mailbox.fail(now);
-        }
-    }
-
-    fn next_step(&mut self, mut left: SlotSet, backplane: &mut dyn Backplane) -> Step {
-        if let Some(slot) = left.iter().next() {
-            left.set(slot, false);
-            self.round.outdated.set(slot, false);
-            Step::Parameters { slot, bytes: self.parameters[slot.index()], left }
-        } else if self.start_message() {
-            Step::Service
-        } else {
-            self.start_exchange(backplane)
+            self.mailbox.iter_mut().for_each(|mailbox| mailbox.fail(now));
         }
     }
 
@@ -195,19 +151,18 @@ impl Station {
         let cycle = cycle.filter(|cycle| cycle.inputs().len() >= self.input_layout.frame_bytes());
         let (complete, cycle) = (cycle.is_some(), cycle.unwrap_or(Cycle::new(&[], SlotSet::EMPTY)));
         let missing = self.fitted - cycle.answered();
-        for slot in missing.iter().filter(|slot| self.modules[slot.index()].parameter_bytes() > 0) {
-            self.round.expect_parameters(slot);
-        }
+        self.parameters.expect(missing);
         if !(self.round.missing - missing).is_empty() {
             self.round.want();
         }
         let lost = missing - core::mem::replace(&mut self.round.missing, missing);
-        self.round.alarms = missing | self.round.unconfigured;
+        self.round.alarms = missing | self.parameters.unconfigured;
         self.round.added_module = cycle.has_added_module();
         self.phase = Phase::Exchanging;
-        // Without an answer from the backplane, nothing says that the modules have lost power.
+        // A module that is gone has no last state to hold, and must not switch on when it is put
+        // back. Without an answer from the backplane, nothing says that it has lost power.
         if complete {
-            self.forget_outputs(lost);
+            clear_slots(lost, &self.output_layout, &mut self.outputs.image);
         }
         if !lost.is_empty()
             || before.0 == FnBusStatus::Normal && self.status() != FnBusStatus::Normal
@@ -224,12 +179,10 @@ impl Station {
                 self.round.alarms.bits()
             );
         }
-        let mut image = [0; MAX_IMAGE_BYTES];
+        let mut image = [0; IMAGE_BYTES];
         let image = image.get_mut(..self.input_layout.image_bytes()).unwrap_or_default();
         self.input_layout.pack(cycle.inputs(), image);
-        for place in self.round.alarms.iter().filter_map(|slot| self.input_layout.place(slot)) {
-            place.write(&[0; MAX_IMAGE_BYTES], image);
-        }
+        clear_slots(self.round.alarms, &self.input_layout, image);
         if image != self.inputs() || before != (self.status(), self.round.alarms) {
             copy_bytes(image, &mut self.inputs);
             self.announce();

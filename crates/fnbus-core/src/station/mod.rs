@@ -5,6 +5,7 @@ mod cycle;
 mod news;
 mod outputs;
 mod parameters;
+mod parts;
 mod rack_records;
 mod scan;
 mod service;
@@ -18,19 +19,17 @@ pub use self::arrangement::Arrangement;
 use self::cycle::{Round, Timing};
 use self::news::{Health, News};
 use self::outputs::Outputs;
+use self::parameters::Parameters;
+pub use self::parts::Part;
+use self::parts::Parts;
 use self::service::Mailbox;
 pub use self::service::Ticket;
 pub use self::status::{Faults, FnBusStatus};
-use crate::{
-    Backplane, Descriptor, Instant, MAX_IMAGE_BYTES, MAX_PARAMETER_BYTES, MAX_SLOTS, Master,
-    Profile, Refusal, Settings, Slot, SlotSet,
-};
+use crate::capacity::{IMAGE_BYTES, SERVICE_MESSAGES, SLOTS};
+use crate::{Backplane, Descriptor, Instant, Master, Profile, Refusal, Settings, Slot, SlotSet};
 
 /// The room for settings that [`Station::new`] reserves: its type is `Station<[u8; DEFAULT_ROOM]>`.
 pub const DEFAULT_ROOM: usize = 4096;
-
-/// What the station's own records take when 32 modules have 8 bytes of parameters each.
-const LEAST_ROOM: usize = 416;
 
 /// The tags of the station's own records, as `docs/settings.md` lists them.
 mod record {
@@ -78,21 +77,22 @@ enum Phase {
 #[derive(Debug)]
 pub struct Station<Room: ?Sized = [u8]> {
     profile: Profile,
+    parts: Parts,
     phase: Phase,
     faults: Faults,
     resets: u16,
     rack_faults: u16,
 
-    modules: [Descriptor; MAX_SLOTS],
+    modules: [Descriptor; SLOTS],
     fitted: SlotSet,
     /// Set once the scan has seen the whole rack, so that stored settings can be tied to it.
     fingerprint: Option<u32>,
-    parameters: [[u8; MAX_PARAMETER_BYTES]; MAX_SLOTS],
+    parameters: Parameters,
     arrangement: Arrangement,
     input_layout: Layout,
     output_layout: Layout,
 
-    inputs: [u8; MAX_IMAGE_BYTES],
+    inputs: [u8; IMAGE_BYTES],
     input_changes: u32,
     outputs: Outputs,
     field_power: bool,
@@ -100,43 +100,36 @@ pub struct Station<Room: ?Sized = [u8]> {
     round: Round,
     timing: Timing,
     news: News,
-    mailbox: Mailbox,
+    mailbox: [Mailbox; SERVICE_MESSAGES],
     settings: Settings<Room>,
 }
 
-impl Station<[u8; DEFAULT_ROOM]> {
-    /// A station with room for the settings of every fnbus front-end. It scans when first polled.
-    pub const fn new(profile: Profile) -> Self {
-        Self::with_room(profile)
-    }
-}
-
 impl<const BYTES: usize> Station<[u8; BYTES]> {
-    /// A station with `BYTES` of room for settings; `docs/settings.md` says what each part needs.
-    pub const fn with_room(profile: Profile) -> Self {
-        const { assert!(BYTES >= LEAST_ROOM, "the station's own settings need 416 bytes") };
+    #[inline(always)]
+    const fn from_parts(profile: Profile, parts: Parts) -> Self {
         const { assert!(BYTES <= u16::MAX as usize, "the settings' length is stored in 16 bits") };
         Self {
             profile,
+            parts,
             phase: Phase::Restarting,
             faults: Faults::empty(),
             resets: 0,
             rack_faults: 0,
-            modules: [Descriptor::EMPTY; MAX_SLOTS],
+            modules: [Descriptor::EMPTY; SLOTS],
             fitted: SlotSet::EMPTY,
             fingerprint: None,
-            parameters: [[0; MAX_PARAMETER_BYTES]; MAX_SLOTS],
+            parameters: Parameters::new(),
             arrangement: Arrangement::factory(&profile),
             input_layout: Layout::empty(),
             output_layout: Layout::empty(),
-            inputs: [0; MAX_IMAGE_BYTES],
+            inputs: [0; IMAGE_BYTES],
             input_changes: 0,
             outputs: Outputs::off(),
             field_power: false,
             round: Round::START,
             timing: Timing::START,
             news: News::NONE,
-            mailbox: Mailbox::EMPTY,
+            mailbox: [const { Mailbox::new() }; SERVICE_MESSAGES],
             settings: Settings::new(),
         }
     }
@@ -161,7 +154,9 @@ impl Station {
     pub fn poll(&mut self, now: Instant, backplane: &mut dyn Backplane) {
         self.timing.start_poll(now);
         self.expire_owner(now);
-        self.mailbox.expire(now);
+        if let (Some(part), Some(mailbox)) = (self.parts.memory, self.mailbox.first_mut()) {
+            (part.expire)(mailbox, now);
+        }
         let field_power = backplane.field_power();
         if field_power != self.field_power {
             self.field_power = field_power;
@@ -224,7 +219,8 @@ impl Station {
         self.outputs = Outputs::off();
         self.round = Round::START;
         self.timing.end_wait();
-        self.mailbox.cancel();
+        self.parameters = Parameters::new();
+        self.mailbox.iter_mut().for_each(Mailbox::cancel);
         self.announce();
     }
 
@@ -259,11 +255,11 @@ impl Station {
         self.check_scanned().map(|()| self.fitted)
     }
 
-    /// The module that the scan found in `slot`.
+    /// The module that the scan found in `slot`. It has no parameters or memory unless the station
+    /// has those [parts](Part).
     pub fn module(&self, slot: Slot) -> Result<&Descriptor, Refusal> {
         self.check_scanned()?;
-        let module = &self.modules[slot.index()];
-        self.fitted.contains(slot).then_some(module).ok_or(Refusal::NoSuchSlot)
+        self.rack().get(slot.index()).ok_or(Refusal::NoSuchSlot)
     }
 
     /// The input image of the last whole exchange, without a status header. The inputs of a module
@@ -288,6 +284,12 @@ impl Station {
     /// Where each module lies in [`outputs`](Self::outputs).
     pub fn output_layout(&self) -> &Layout {
         &self.output_layout
+    }
+
+    /// The modules that the scan has found, in slot order.
+    fn rack(&self) -> &[Descriptor] {
+        let count = u32::BITS - self.fitted.bits().leading_zeros();
+        self.modules.get(..count as usize).unwrap_or(&[])
     }
 
     fn health(&self) -> Health {

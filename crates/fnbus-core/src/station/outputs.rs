@@ -2,8 +2,11 @@
 //!
 //! These are the rules of `docs/outputs.md`, for every protocol. The numbers below are theirs.
 
+use fnbus_image::Layout;
+
 use super::{Faults, FnBusStatus, Station};
-use crate::{Bus, Instant, MAX_IMAGE_BYTES, MAX_MODULE_BYTES, Master, Refusal, SlotSet};
+use crate::capacity::{IMAGE_BYTES, MODULE_BYTES};
+use crate::{Bus, Instant, Master, Refusal, SlotSet};
 
 #[derive(Clone, Copy, Debug)]
 struct Owner {
@@ -14,7 +17,7 @@ struct Owner {
 
 #[derive(Debug)]
 pub(super) struct Outputs {
-    image: [u8; MAX_IMAGE_BYTES],
+    pub(super) image: [u8; IMAGE_BYTES],
     owner: Option<Owner>,
     /// A master has written since the reset. Until then even fault values stay away (rule 1).
     pub(super) written: bool,
@@ -25,18 +28,21 @@ pub(super) struct Outputs {
 }
 
 impl Outputs {
+    #[inline(always)]
     pub(super) const fn off() -> Self {
-        Self {
-            image: [0; MAX_IMAGE_BYTES],
-            owner: None,
-            written: false,
-            current: false,
-            unowned: None,
-        }
+        Self { image: [0; IMAGE_BYTES], owner: None, written: false, current: false, unowned: None }
     }
 
     pub(super) fn deadline(&self) -> Option<Instant> {
         self.owner?.deadline
+    }
+}
+
+/// Sets the data of `slots` in `image` to 0.
+pub(super) fn clear_slots(slots: SlotSet, layout: &Layout, image: &mut [u8]) {
+    for place in slots.iter().filter_map(|slot| layout.place(slot)) {
+        let zeros = [0; MODULE_BYTES];
+        place.write(&zeros, image);
     }
 }
 
@@ -201,13 +207,6 @@ impl Station {
         }
     }
 
-    /// A module that is gone has no last state to hold, and must not switch on when it is put back.
-    pub(super) fn forget_outputs(&mut self, lost: SlotSet) {
-        for place in lost.iter().filter_map(|slot| self.output_layout.place(slot)) {
-            place.write(&[0; MAX_IMAGE_BYTES], &mut self.outputs.image);
-        }
-    }
-
     pub(super) fn apply_fault_actions(&mut self) {
         self.apply_fault_actions_to(self.fitted);
     }
@@ -218,15 +217,9 @@ impl Station {
         if !self.outputs.written {
             return;
         }
-        let mut data = [0; MAX_MODULE_BYTES];
-        for slot in slots.iter() {
-            let Some(place) = self.output_layout.place(slot) else { continue };
-            let data = data.get_mut(..place.bits().div_ceil(8)).unwrap_or_default();
-            place.read(&self.outputs.image, data);
-            self.modules[slot.index()]
-                .fault_parameters()
-                .apply(&self.parameters[slot.index()], data);
-            place.write(data, &mut self.outputs.image);
+        match self.parts.parameters {
+            Some(part) => (part.apply_fault_actions)(self, slots),
+            None => clear_slots(slots, &self.output_layout, &mut self.outputs.image),
         }
         self.finish_write();
     }

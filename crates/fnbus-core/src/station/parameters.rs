@@ -2,14 +2,97 @@
 
 use fnbus_image::copy_bytes;
 
-use super::{Station, record};
-use crate::{MAX_PARAMETER_BYTES, Master, Refusal, Slot};
+use super::{Part, Station, record};
+use crate::capacity::{MODULE_BYTES, PARAMETER_BYTES, SLOTS};
+use crate::{Area, Backplane, Descriptor, Instant, Master, Refusal, Slot, SlotSet};
+
+#[derive(Debug)]
+pub(super) struct ParameterPart {
+    pub(super) load: fn(&mut Station),
+    pub(super) send: fn(&mut Station, Instant, &mut dyn Backplane) -> bool,
+    pub(super) apply_fault_actions: fn(&mut Station, SlotSet),
+}
+
+pub(super) static PART: ParameterPart = ParameterPart {
+    load: Station::load_parameters,
+    send: Station::send_parameters,
+    apply_fault_actions: Station::take_fault_values,
+};
+
+#[derive(Debug)]
+pub(super) struct Parameters {
+    values: [[u8; PARAMETER_BYTES]; SLOTS],
+    /// The slots that have any, and those for which something other than the defaults is stored.
+    present: SlotSet,
+    stored: SlotSet,
+    /// Slots whose parameters have to be sent, and those of them that this round has yet to serve.
+    outdated: SlotSet,
+    left: SlotSet,
+    /// Slots that do not have their parameters, and whose inputs therefore mean nothing.
+    pub(super) unconfigured: SlotSet,
+    /// The bytes are a copy, since a master may write again before the message is through.
+    under_way: Option<(Slot, [u8; PARAMETER_BYTES])>,
+}
+
+impl Parameters {
+    #[inline(always)]
+    pub(super) const fn new() -> Self {
+        Self {
+            values: [[0; PARAMETER_BYTES]; SLOTS],
+            present: SlotSet::EMPTY,
+            stored: SlotSet::EMPTY,
+            outdated: SlotSet::EMPTY,
+            left: SlotSet::EMPTY,
+            unconfigured: SlotSet::EMPTY,
+            under_way: None,
+        }
+    }
+
+    pub(super) fn has_stored(&self) -> bool {
+        !self.stored.is_empty()
+    }
+
+    /// The modules in `slots` have lost their parameters, or never had them.
+    pub(super) fn expect(&mut self, slots: SlotSet) {
+        self.outdated = self.outdated | slots & self.present;
+        self.unconfigured = self.unconfigured | slots & self.present;
+    }
+
+    /// A round sends each slot's once at most, so no master can keep the exchange from its turn.
+    pub(super) fn start_round(&mut self, missing: SlotSet) {
+        self.left = self.outdated - missing;
+    }
+
+    /// Whether a change of those of `slot` has yet to be sent.
+    pub(super) fn is_outdated(&self, slot: Slot) -> bool {
+        self.outdated.contains(slot)
+    }
+
+    /// Follows a memory write that covered the mirror of the parameters, so that the fault actions
+    /// here are the module's own.
+    pub(super) fn follow(&mut self, slot: Slot, module: &Descriptor, offset: usize, data: &[u8]) {
+        for (address, parameter) in module.parameter_mirror().zip(self.of(slot)) {
+            if let Some(byte) = address.checked_sub(offset).and_then(|index| data.get(index)) {
+                *parameter = *byte;
+            }
+        }
+    }
+
+    fn of(&mut self, slot: Slot) -> &mut [u8] {
+        self.values.get_mut(slot.index()).map_or(&mut [], |values| values)
+    }
+}
+
+fn is_default(parameters: &[u8]) -> bool {
+    parameters.iter().all(|byte| *byte == 0)
+}
 
 impl Station {
     /// The parameters in force in `slot`; empty if the module has none.
     pub fn parameters(&self, slot: Slot) -> Result<&[u8], Refusal> {
         let bytes = self.module(slot)?.parameter_bytes();
-        self.parameters[slot.index()].get(..bytes).ok_or(Refusal::OutOfRange)
+        let values = self.parameters.values.get(slot.index());
+        values.and_then(|values| values.get(..bytes)).ok_or(Refusal::OutOfRange)
     }
 
     /// Sets all parameters of `slot`, at once and for good.
@@ -21,6 +104,7 @@ impl Station {
     ) -> Result<(), Refusal> {
         self.check_parameters(master, slot, data)?;
         self.store(record::parameters(slot), data)?;
+        self.parameters.stored.set(slot, !is_default(data));
         self.use_parameters(slot, data);
         Ok(())
     }
@@ -42,11 +126,13 @@ impl Station {
         self.permit(master)?;
         if !self.stored_parameters(slot).is_empty() {
             self.settings.remove(record::parameters(slot));
+            self.parameters.stored.set(slot, false);
         }
         Ok(())
     }
 
     fn check_parameters(&self, master: Master, slot: Slot, data: &[u8]) -> Result<(), Refusal> {
+        self.has(Part::Parameters).then_some(()).ok_or(Refusal::NotSupported)?;
         if data.is_empty() || data.len() != self.module(slot)?.parameter_bytes() {
             return Err(Refusal::OutOfRange);
         }
@@ -56,34 +142,73 @@ impl Station {
     }
 
     fn use_parameters(&mut self, slot: Slot, data: &[u8]) {
-        copy_bytes(data, &mut self.parameters[slot.index()]);
-        self.round.send_parameters(slot);
+        copy_bytes(data, self.parameters.of(slot));
+        self.parameters.outdated.set(slot, true);
+        self.round.want();
     }
 
-    pub(super) fn stored_parameters(&self, slot: Slot) -> &[u8] {
+    fn stored_parameters(&self, slot: Slot) -> &[u8] {
         self.fingerprint.and(self.stored(record::parameters(slot))).unwrap_or(&[])
     }
 
     /// Takes each slot's stored parameters, or zeros, and has them sent before the first exchange.
-    pub(super) fn load_parameters(&mut self) {
-        for slot in self.fitted.iter() {
-            let mut parameters = [0; MAX_PARAMETER_BYTES];
-            copy_bytes(self.stored_parameters(slot), &mut parameters);
-            self.parameters[slot.index()] = parameters;
-            if self.modules[slot.index()].parameter_bytes() > 0 {
-                self.round.expect_parameters(slot);
-            }
+    fn load_parameters(&mut self) {
+        for (slot, module) in self.fitted.iter().zip(&self.modules) {
+            let mut values = [0; PARAMETER_BYTES];
+            copy_bytes(self.stored_parameters(slot), &mut values);
+            copy_bytes(&values, self.parameters.of(slot));
+            self.parameters.present.set(slot, module.parameter_bytes() > 0);
+            self.parameters.stored.set(slot, !is_default(&values));
+        }
+        self.parameters.expect(self.fitted);
+    }
+
+    /// Returns whether all of this round are through.
+    fn send_parameters(&mut self, now: Instant, backplane: &mut dyn Backplane) -> bool {
+        let own = &mut self.parameters;
+        loop {
+            let Some((slot, values)) = own.under_way.or_else(|| {
+                let slot = own.left.iter().next()?;
+                own.left.set(slot, false);
+                own.outdated.set(slot, false);
+                Some((slot, *own.values.get(slot.index())?))
+            }) else {
+                return true;
+            };
+            own.under_way = Some((slot, values));
+            let bytes = self.modules.get(slot.index()).map_or(0, Descriptor::parameter_bytes);
+            let failed = match backplane.write(
+                now,
+                slot,
+                Area::Parameters,
+                0,
+                values.get(..bytes).unwrap_or(&[]),
+            ) {
+                Err(nb::Error::WouldBlock) => return false,
+                result => result.is_err(),
+            };
+            own.under_way = None;
+            own.unconfigured.set(slot, failed);
+            own.outdated.set(slot, failed || own.is_outdated(slot));
+            self.timing.end_wait();
         }
     }
 
-    /// Follows a memory write that covered the mirror of the parameters, so that the fault actions
-    /// here are the module's own.
-    pub(super) fn follow_mirror(&mut self, slot: Slot, offset: usize, data: &[u8]) {
-        let mirror = self.modules[slot.index()].parameter_mirror();
-        for (address, parameter) in mirror.zip(&mut self.parameters[slot.index()]) {
-            if let Some(byte) = address.checked_sub(offset).and_then(|index| data.get(index)) {
-                *parameter = *byte;
-            }
+    /// Turns the outputs of `slots` into what each channel's fault action asks for.
+    fn take_fault_values(&mut self, slots: SlotSet) {
+        let (mut data, image) = ([0; MODULE_BYTES], &mut self.outputs.image);
+        for slot in slots.iter() {
+            let (Some(place), Some(module), Some(values)) = (
+                self.output_layout.place(slot),
+                self.modules.get(slot.index()),
+                self.parameters.values.get(slot.index()),
+            ) else {
+                continue;
+            };
+            let data = data.get_mut(..place.bits().div_ceil(8)).unwrap_or_default();
+            place.read(image, data);
+            module.fault_parameters().apply(values, data);
+            place.write(data, image);
         }
     }
 }

@@ -3,13 +3,22 @@
 
 use fnbus_image::copy_bytes;
 
-use super::Station;
+use super::{Part, Station};
 use crate::{
     Area, Backplane, Duration, Instant, MAX_SERVICE_BYTES, Master, ModuleError, Refusal, Slot,
 };
 
 /// How long an answer waits for its front-end before another message may take its place.
 const COLLECT_TIME: Duration = Duration::from_millis(100);
+
+#[derive(Debug)]
+pub(super) struct MemoryPart {
+    pub(super) expire: fn(&mut Mailbox, Instant),
+    pub(super) deliver: fn(&mut Station, Instant, &mut dyn Backplane) -> bool,
+}
+
+pub(super) static PART: MemoryPart =
+    MemoryPart { expire: Mailbox::expire, deliver: Station::deliver_message };
 
 /// A front-end's place in a service message that is under way.
 ///
@@ -67,21 +76,24 @@ pub(super) struct Mailbox {
 }
 
 impl Mailbox {
-    pub(super) const EMPTY: Self = Self {
-        state: State::Free,
-        number: 0,
-        issued: 0,
-        next: None,
-        reserved_until: None,
-        stalled: false,
-        data: [0; MAX_SERVICE_BYTES],
-    };
+    #[inline(always)]
+    pub(super) const fn new() -> Self {
+        Self {
+            state: State::Free,
+            number: 0,
+            issued: 0,
+            next: None,
+            reserved_until: None,
+            stalled: false,
+            data: [0; MAX_SERVICE_BYTES],
+        }
+    }
 
     pub(super) fn cancel(&mut self) {
         (self.state, self.stalled) = (State::Free, false);
     }
 
-    pub(super) fn expire(&mut self, now: Instant) {
+    fn expire(&mut self, now: Instant) {
         if let State::Answered { keep_until, .. } = &mut self.state {
             now.expire(keep_until);
         }
@@ -139,7 +151,8 @@ impl Station {
     ) -> nb::Result<usize, Refusal> {
         let message = self.message(slot, area, offset, data.len())?;
         let len = self.post(ticket, message, &[])?;
-        Ok(copy_bytes(self.mailbox.data.get(..len.into()).unwrap_or(&[]), data))
+        let answer = self.mailbox.first().and_then(|mailbox| mailbox.data.get(..len.into()));
+        Ok(copy_bytes(answer.unwrap_or(&[]), data))
     }
 
     /// Writes memory registers. They are not stored, even where they mirror parameters.
@@ -170,6 +183,7 @@ impl Station {
         offset: usize,
         len: usize,
     ) -> Result<Message, Refusal> {
+        self.has(Part::Memory).then_some(()).ok_or(Refusal::NotSupported)?;
         let module = self.module(slot)?;
         let size = match area {
             Area::Parameters => module.parameter_bytes(),
@@ -189,7 +203,7 @@ impl Station {
         data: &[u8],
     ) -> nb::Result<u8, Refusal> {
         let reachable = self.is_reachable(message.slot);
-        let mailbox = &mut self.mailbox;
+        let mailbox = self.mailbox.first_mut().ok_or(Refusal::NotSupported)?;
         let mine = ticket.posted && ticket.number == Some(mailbox.number);
         let result = match mailbox.state {
             State::Answered { result, .. } if mine => {
@@ -214,32 +228,27 @@ impl Station {
         Ok(result?)
     }
 
-    /// Takes the queued message for this round, if there is one that may go now.
-    pub(super) fn start_message(&mut self) -> bool {
-        match self.mailbox.state {
-            State::Queued(message) if !self.round.holds_back(message.slot) => {
-                self.mailbox.state = State::Sent(message);
-                true
-            }
-            _ => false,
-        }
-    }
-
-    /// Returns whether the message is through.
-    pub(super) fn deliver_message(&mut self, now: Instant, backplane: &mut dyn Backplane) -> bool {
-        let State::Sent(Message { slot, area, offset, len, write }) = self.mailbox.state else {
-            return true;
+    /// Sends the queued message, if there is one that may go now. Returns whether it is through.
+    fn deliver_message(&mut self, now: Instant, backplane: &mut dyn Backplane) -> bool {
+        let Some(mailbox) = self.mailbox.first_mut() else { return true };
+        // It must not overtake a change of its module's parameters.
+        let alarms = self.round.missing | self.round.alarms;
+        let waits = |slot| self.parameters.is_outdated(slot) && !alarms.contains(slot);
+        let message = match mailbox.state {
+            State::Queued(message) if !waits(message.slot) => message,
+            State::Sent(message) => message,
+            _ => return true,
         };
-        let mut buffer = self.mailbox.data;
-        let data = buffer.get_mut(..len.into()).unwrap_or_default();
+        mailbox.state = State::Sent(message);
+        let Message { slot, area, offset, len, write } = message;
+        let data = mailbox.data.get_mut(..len.into()).unwrap_or_default();
         let result = match write {
             true => backplane.write(now, slot, area, offset, data).map(|()| 0),
             false => backplane.read(now, slot, area, offset, data),
         };
-        if write && result.is_ok() {
-            self.follow_mirror(slot, offset.into(), data);
+        if let (true, Ok(_), Some(module)) = (write, result, self.modules.get(slot.index())) {
+            self.parameters.follow(slot, module, offset.into(), data);
         }
-        self.mailbox.data = buffer;
         let result = match result {
             Err(nb::Error::WouldBlock) => return false,
             Err(nb::Error::Other(ModuleError::NoAnswer)) => Err(Refusal::Fault),
@@ -247,7 +256,7 @@ impl Station {
             Err(nb::Error::Other(ModuleError::Refused)) => Err(Refusal::OutOfRange),
             Ok(given) => Ok(given.min(len.into()) as u8),
         };
-        self.mailbox.answer(now, result);
+        mailbox.answer(now, result);
         true
     }
 }

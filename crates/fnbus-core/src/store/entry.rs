@@ -1,6 +1,6 @@
 //! One save as it lies in flash: a commit mark, the header twice, and the records.
 
-use super::CRC32;
+use crate::checksum::CRC32;
 
 /// The format of the records. A later one needs a migration in `load`, and a fixture of its own.
 pub(super) const VERSION: u8 = 1;

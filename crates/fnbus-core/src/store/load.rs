@@ -2,8 +2,9 @@
 
 use super::banks::{Bank, Banks};
 use super::entry::{self, HEADERS_BYTES, Header, MARK_BYTES, VERSION};
-use super::{CRC32, Flash, Found, Store};
+use super::{Flash, Found, Store};
 use crate::Settings;
+use crate::checksum::CRC32;
 
 /// What follows a bank's last readable entry.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -14,15 +14,11 @@ use core::fmt;
 use core::ops::Range;
 use core::sync::atomic::AtomicU8;
 
-use crc::{CRC_32_ISO_HDLC, Crc, NoTable};
-
 use self::banks::{Bank, Banks};
 pub use self::flash::{Flash, FlashError};
 pub use self::port::{Eeprom, PagedEeprom};
 use self::save::Step;
 use crate::{SaveState, Station};
-
-pub(crate) static CRC32: Crc<u32, NoTable> = Crc::<u32, NoTable>::new(&CRC_32_ISO_HDLC);
 
 /// What [`Store::open`] found in flash.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
