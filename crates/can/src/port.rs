@@ -44,6 +44,8 @@ pub struct Port<P, C> {
     search: (usize, Instant),
     /// A frame that the controller did not take, or gave back.
     held: Option<Frame>,
+    /// The rank of the frame that the controller took last. None that it still has ranks higher.
+    last_rank: u16,
     /// Some drivers report an overrun before the frames that came ahead of it, so until the
     /// controller is empty the gap may be before any frame.
     overrun: bool,
@@ -63,6 +65,7 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
             recovered_by: None,
             search,
             held: None,
+            last_rank: 0,
             overrun: false,
             poll_at: Some(Instant::ZERO),
         }
@@ -119,7 +122,7 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
         if self.link.replace(link) == Some(link) {
             return false;
         }
-        self.held = None;
+        (self.held, self.last_rank, self.overrun) = (None, 0, false);
         match link {
             Link::Off => self.can.stop(),
             Link::At(rate) => {
@@ -162,11 +165,12 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
         if core::mem::replace(&mut self.state, state) != state || relapsed {
             self.protocol.notify(now, station, Event::State(state));
         }
+        let mut errors = 0;
         for _ in 0..BURST {
             if self.follow_link(now) {
                 break;
             }
-            let sent_all = self.send(now);
+            let sent_all = self.send(now, station);
             if sent_all && self.protocol.awaits_sent() && self.can.has_sent_all() {
                 self.protocol.notify(now, station, Event::Sent);
                 continue;
@@ -181,12 +185,10 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
                             (_, false) => RETRY_TIME,
                         };
                 }
-                Err(nb::Error::Other(error)) if error.kind() == ErrorKind::Overrun => {
-                    self.overrun = true;
-                    self.protocol.notify(now, station, Event::Overrun);
+                Err(nb::Error::Other(error)) => {
+                    errors += 1;
+                    self.take_error(now, station, &error);
                 }
-                // Other errors count towards the controller's standing.
-                Err(nb::Error::Other(_)) => {}
                 Ok(frame) => {
                     if let Some(frame) = from_driver(&frame) {
                         self.protocol.receive(now, station, &frame);
@@ -197,11 +199,20 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
                 }
             }
         }
-        now
+        // A driver may give an error for as long as its cause lasts, which must not keep us awake.
+        if errors == BURST { now + RETRY_TIME } else { now }
+    }
+
+    /// Errors other than an overrun count towards the controller's standing.
+    fn take_error(&mut self, now: Instant, station: &mut Station, error: &C::Error) {
+        if error.kind() == ErrorKind::Overrun {
+            self.overrun = true;
+            self.protocol.notify(now, station, Event::Overrun);
+        }
     }
 
     /// Returns whether the protocol has nothing more to send.
-    fn send(&mut self, now: Instant) -> bool {
+    fn send(&mut self, now: Instant, station: &mut Station) -> bool {
         for _ in 0..BURST {
             // Mailboxes compete by identifier, so a second frame could overtake the first.
             if !C::KEEPS_ORDER && !self.can.has_sent_all() {
@@ -210,16 +221,30 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
             let Some(frame) = self.held.take().or_else(|| self.protocol.transmit(now)) else {
                 return true;
             };
-            match to_driver(&frame).map(|converted| self.can.transmit(&converted)) {
-                Some(Ok(displaced)) => self.held = displaced.as_ref().and_then(from_driver),
-                _ => {
+            // A full queue may give up a weaker frame for this one, and that would lose its turn.
+            let may_displace = C::KEEPS_ORDER && rank(&frame) < self.last_rank;
+            let converted = to_driver(&frame).filter(|_| !may_displace || self.can.has_sent_all());
+            match converted.map(|converted| self.can.transmit(&converted)) {
+                Some(Ok(displaced)) => {
+                    self.last_rank = rank(&frame);
+                    self.held = displaced.as_ref().and_then(from_driver);
+                }
+                refusal => {
                     self.held = Some(frame);
+                    if let Some(Err(nb::Error::Other(error))) = refusal {
+                        self.take_error(now, station, &error);
+                    }
                     return false;
                 }
             }
         }
         false
     }
+}
+
+/// The lower rank wins arbitration.
+fn rank(frame: &Frame) -> u16 {
+    frame.id() << 1 | u16::from(frame.is_remote())
 }
 
 fn rate_at(rates: &[BitRate], step: usize) -> Option<BitRate> {

@@ -54,14 +54,17 @@ impl Protocol for Shared {
     }
 }
 
-/// Three mailboxes. Unless they are a queue, the lowest identifier goes first, and displaces the
-/// highest when all are full, as on a bxCAN.
+/// Three mailboxes. Unless they are a queue, the lowest identifier goes first. When all are full a
+/// frame displaces a weaker one, as `transmit` is meant to.
 #[derive(Default)]
 struct Mailboxes<const QUEUE: bool> {
     boxes: Vec<Frame>,
     /// It gives back the frame before, even with room to spare.
     always_displaces: bool,
     incoming: VecDeque<Result<Frame, ErrorKind>>,
+    /// What every `receive` gives, and what the next `transmit` does.
+    lasting_error: Option<ErrorKind>,
+    transmit_error: Option<ErrorKind>,
     running: Option<(BitRate, Mode)>,
     state: Option<ErrorState>,
 }
@@ -80,12 +83,10 @@ impl<const QUEUE: bool> embedded_can::nb::Can for Mailboxes<QUEUE> {
 
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, ErrorKind> {
         assert_eq!(self.running.map(|(_, mode)| mode), Some(Mode::Normal));
+        self.transmit_error.take().map_or(Ok(()), Err)?;
         let crowded = self.boxes.len() == 3 || self.always_displaces;
-        let weaker = self
-            .boxes
-            .iter()
-            .position(|other| other.id() > frame.id())
-            .filter(|_| crowded && !QUEUE);
+        let weaker =
+            self.boxes.iter().position(|other| other.id() > frame.id()).filter(|_| crowded);
         let displaced = weaker.map(|index| self.boxes.remove(index));
         if self.boxes.len() == 3 {
             return Err(nb::Error::WouldBlock);
@@ -95,6 +96,7 @@ impl<const QUEUE: bool> embedded_can::nb::Can for Mailboxes<QUEUE> {
     }
 
     fn receive(&mut self) -> nb::Result<Frame, ErrorKind> {
+        self.lasting_error.map_or(Ok(()), Err)?;
         Ok(self.incoming.pop_front().ok_or(nb::Error::WouldBlock)??)
     }
 }
@@ -237,4 +239,24 @@ fn bus_off_is_reported_again_if_a_start_does_not_end_it() {
         }
     }
     assert!(script.borrow().events.contains(&Event::State(ErrorState::BusOff)));
+}
+
+#[test]
+fn an_error_from_transmit_loses_neither_the_frame_nor_an_overrun() {
+    let (mut rig, mut port, script) = start::<true>(Link::At(RATES[0]));
+    script.borrow_mut().outgoing.push_back(Frame::new(1, &[2]));
+    for error in [Some(ErrorKind::Acknowledge), Some(ErrorKind::Overrun), None] {
+        port.can_mut().transmit_error = error;
+        port.poll(rig.now, &mut rig.station);
+    }
+    assert_eq!(port.can().boxes, [Frame::new(1, &[2])]);
+    assert_eq!(script.borrow().events, [Event::Overrun]);
+}
+
+#[test]
+fn an_error_that_every_receive_repeats_lets_the_loop_sleep() {
+    let (mut rig, mut port, _) = start::<true>(Link::At(RATES[0]));
+    port.can_mut().lasting_error = Some(ErrorKind::Other);
+    port.poll(rig.now, &mut rig.station);
+    assert!(port.poll_at() > Some(rig.now) && port.poll_at() < Some(rig.after(1)));
 }
