@@ -1,20 +1,18 @@
 //! CAN1 as a [`Controller`] with the `embedded-can` traits (RM0390, "Controller area network").
 //!
-//! Embassy sets up the pins and the filter, and sends. The rest goes to the registers, because it
-//! turns automatic bus-off recovery on, waits for the bus without limit, and hides overruns.
+//! Embassy sets up the clock and the pins. The rest goes to the registers, because its driver waits
+//! for the bus without limit, even to be built, turns automatic bus-off recovery on, and hides overruns.
 
 use embassy_futures::yield_now;
-use embassy_stm32::can::filter::Mask32;
-use embassy_stm32::can::{self, Fifo, StandardId};
-use embassy_stm32::interrupt::typelevel::{CAN1_RX0, Handler};
+use embassy_stm32::gpio::{AfType, Flex, OutputType, Pull, Speed};
+use embassy_stm32::interrupt::typelevel::{CAN1_RX0, Handler, Interrupt};
 use embassy_stm32::pac::can::vals::{Rtr, Silm};
 use embassy_stm32::pac::{CAN1, RCC};
 use embassy_stm32::peripherals::{self, PB8, PB9};
-use embassy_stm32::{Peri, bind_interrupts};
+use embassy_stm32::{Peri, bind_interrupts, rcc};
 use embassy_sync::blocking_mutex::raw::CriticalSectionRawMutex;
 use embassy_sync::channel::Channel;
 use embedded_can::ErrorKind;
-use fnbus_can::port::to_driver;
 use fnbus_can::{BitRate, Controller, ErrorState, Frame, Mode};
 
 /// The clock of APB1. Every CANopen bit rate divides it.
@@ -23,14 +21,19 @@ const CLOCK_KHZ: u32 = 32_000;
 /// How often to look for initialisation mode, so that a faulty bus cannot hang the station.
 const INIT_TRIES: u32 = 10_000;
 
+const MAILBOXES: usize = 3;
+
+/// The alternate function of both pins.
+const CAN1_FUNCTION: u8 = 9;
+
+/// The bit of a filter that tells an extended identifier.
+const IDE: u32 = 1 << 2;
+
 /// The controller holds three frames, which at 1 Mbit/s is less than one write to flash.
 static RECEIVED: Channel<CriticalSectionRawMutex, Result<Frame, Overrun>, 32> = Channel::new();
 
 bind_interrupts!(struct Interrupts {
-    CAN1_TX => can::TxInterruptHandler<peripherals::CAN1>;
-    CAN1_RX0 => can::Rx0InterruptHandler<peripherals::CAN1>, Receiver;
-    CAN1_RX1 => can::Rx1InterruptHandler<peripherals::CAN1>;
-    CAN1_SCE => can::SceInterruptHandler<peripherals::CAN1>;
+    CAN1_RX0 => Receiver;
 });
 
 /// A received frame was lost.
@@ -44,17 +47,27 @@ impl embedded_can::Error for Overrun {
 }
 
 pub struct Can {
-    driver: can::Can<'static>,
+    _pins: [Flex<'static>; 2],
     start_failed: bool,
 }
 
 impl Can {
+    /// The controller sleeps, as after reset, until the port starts it.
     pub fn new(
-        can: Peri<'static, peripherals::CAN1>,
+        _: Peri<'static, peripherals::CAN1>,
         rx: Peri<'static, PB8>,
         tx: Peri<'static, PB9>,
     ) -> Self {
-        Self { driver: can::Can::new(can, rx, tx, Interrupts), start_failed: false }
+        let (mut rx, mut tx) = (Flex::new(rx), Flex::new(tx));
+        rcc::enable_and_reset::<peripherals::CAN1>();
+        rx.set_as_af_unchecked(CAN1_FUNCTION, AfType::input(Pull::Up));
+        tx.set_as_af_unchecked(
+            CAN1_FUNCTION,
+            AfType::output(OutputType::PushPull, Speed::VeryHigh),
+        );
+        // SAFETY: no critical section here relies on this interrupt being masked.
+        unsafe { CAN1_RX0::enable() };
+        Self { _pins: [rx, tx], start_failed: false }
     }
 
     /// Waits until there is a frame to receive, and leaves it queued. The port's own deadlines
@@ -96,9 +109,14 @@ impl Controller for Can {
             w.0 = timing;
             w.set_silm(if mode == Mode::ListenOnly { Silm::SILENT } else { Silm::NORMAL });
         });
-        self.driver.set_tx_fifo_scheduling(true);
-        let standard = Mask32::frames_with_std_id(StandardId::ZERO, StandardId::ZERO);
-        self.driver.modify_filters().enable_bank(0, Fifo::Fifo0, standard);
+        // The mailboxes go in the order in which they were filled.
+        CAN1.mcr().modify(|w| w.set_txfp(true));
+        // After reset, filter 0 is a mask for FIFO 0. It lets every standard identifier through.
+        CAN1.fs1r().write(|w| w.set_fsc(0, true));
+        CAN1.fb(0).fr1().write(|w| w.0 = 0);
+        CAN1.fb(0).fr2().write(|w| w.0 = IDE);
+        CAN1.fa1r().write(|w| w.set_fact(0, true));
+        CAN1.fmr().modify(|w| w.set_finit(false));
         CAN1.ier().write(|w| w.set_fmpie(0, true));
         // It joins by itself after 11 recessive bits.
         CAN1.mcr().modify(|w| w.set_inrq(false));
@@ -125,7 +143,8 @@ impl Controller for Can {
 
     /// Nothing aborts a frame, so a mailbox empties only once its frame is acknowledged.
     fn has_sent_all(&mut self) -> bool {
-        self.driver.is_transmitter_idle()
+        let status = CAN1.tsr().read();
+        (0..MAILBOXES).all(|number| status.tme(number))
     }
 }
 
@@ -133,10 +152,21 @@ impl embedded_can::nb::Can for Can {
     type Frame = Frame;
     type Error = Overrun;
 
-    /// With FIFO scheduling, no frame is displaced.
+    /// No frame is displaced.
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Overrun> {
-        let status = to_driver(frame).and_then(|frame| self.driver.try_write(&frame).ok());
-        status.map(|_| None).ok_or(nb::Error::WouldBlock)
+        let status = CAN1.tsr().read();
+        let free = (0..MAILBOXES).find(|number| status.tme(*number));
+        let mailbox = CAN1.tx(free.ok_or(nb::Error::WouldBlock)?);
+        let data = u64::from_le_bytes(frame.padded());
+        mailbox.tdtr().write(|w| w.set_dlc(frame.dlc() as u8));
+        mailbox.tdlr().write(|w| w.0 = data as u32);
+        mailbox.tdhr().write(|w| w.0 = (data >> 32) as u32);
+        mailbox.tir().write(|w| {
+            w.set_stid(frame.id());
+            w.set_rtr(if frame.is_remote() { Rtr::REMOTE } else { Rtr::DATA });
+            w.set_txrq(true);
+        });
+        Ok(None)
     }
 
     fn receive(&mut self) -> nb::Result<Frame, Overrun> {
@@ -150,8 +180,6 @@ struct Receiver;
 impl Handler<CAN1_RX0> for Receiver {
     // SAFETY: this has no conditions of its own; only the trait makes it `unsafe`.
     unsafe fn on_interrupt() {
-        // Embassy's handler, which has to be bound too, has just turned this interrupt off.
-        CAN1.ier().modify(|w| w.set_fmpie(0, true));
         let status = CAN1.rfr(0).read();
         // The FIFO shows the next frame only once it has released the last.
         if status.fmp() == 0 || status.rfom() {

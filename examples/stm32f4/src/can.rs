@@ -1,15 +1,13 @@
 //! CAN1 as a [`Controller`] (RM0390, "Controller area network").
 //!
-//! `bxcan` sends and sets the filter. The rest goes to the registers, because it turns automatic
-//! bus-off recovery on, waits for the bus without limit, and panics on a length code above 8.
+//! The HAL sets up the clock and the pins. The rest goes to the registers, because `bxcan` waits for
+//! the bus without limit, even to be built, turns automatic bus-off recovery on, and panics on a
+//! length code above 8.
 
 use core::cell::RefCell;
 
-use bxcan::filter::Mask32;
-use bxcan::{Fifo, StandardId};
 use cortex_m::interrupt::{Mutex, free};
 use embedded_can::ErrorKind;
-use fnbus_can::port::to_driver;
 use fnbus_can::{BitRate, Controller, ErrorState, Frame, Mode};
 use heapless::Deque;
 use stm32f4xx_hal::can::Can1;
@@ -21,6 +19,9 @@ pub const CLOCK_KHZ: u32 = 32_000;
 
 /// How often to look for initialisation mode, so that a faulty bus cannot hang the station.
 const INIT_TRIES: u32 = 10_000;
+
+/// The bit of a filter that tells an extended identifier.
+const IDE: u32 = 1 << 2;
 
 /// The controller holds three frames, which at 1 Mbit/s is less than one write to flash.
 static RECEIVED: Mutex<RefCell<Deque<Result<Frame, Overrun>, 32>>> =
@@ -37,16 +38,16 @@ impl embedded_can::Error for Overrun {
 }
 
 pub struct Can {
-    driver: bxcan::Can<Can1>,
+    _peripheral: Can1,
     start_failed: bool,
 }
 
 impl Can {
+    /// The controller sleeps, as after reset, until the port starts it.
     pub fn new(can: Can1) -> Self {
-        let driver = bxcan::Can::builder(can).leave_disabled();
         // SAFETY: no critical section here relies on this interrupt being masked.
         unsafe { NVIC::unmask(pac::Interrupt::CAN1_RX0) };
-        Self { driver, start_failed: false }
+        Self { _peripheral: can, start_failed: false }
     }
 }
 
@@ -79,8 +80,14 @@ impl Controller for Can {
         };
         // SAFETY: `bit_timing` keeps each field in range and the reserved bits 0.
         can.btr().write(|w| unsafe { w.bits(timing) }.silm().bit(mode == Mode::ListenOnly));
-        let standard = Mask32::frames_with_std_id(StandardId::ZERO, StandardId::ZERO);
-        self.driver.modify_filters().enable_bank(0, Fifo::Fifo0, standard);
+        // After reset, filter 0 is a mask for FIFO 0. It lets every standard identifier through.
+        can.fs1r().write(|w| w.fsc(0).set_bit());
+        // SAFETY: a filter takes any bits.
+        can.fb(0).fr1().write(|w| unsafe { w.bits(0) });
+        // SAFETY: as above.
+        can.fb(0).fr2().write(|w| unsafe { w.bits(IDE) });
+        can.fa1r().write(|w| w.fact(0).set_bit());
+        can.fmr().modify(|_, w| w.finit().clear_bit());
         can.ier().write(|w| w.fmpie0().set_bit());
         // It joins by itself after 11 recessive bits.
         can.mcr().modify(|_, w| w.inrq().clear_bit());
@@ -107,7 +114,7 @@ impl Controller for Can {
 
     /// Nothing aborts a frame, so a mailbox empties only once its frame is acknowledged.
     fn has_sent_all(&mut self) -> bool {
-        self.driver.is_transmitter_idle()
+        registers().tsr().read().tme(0).bit_is_set()
     }
 }
 
@@ -115,11 +122,24 @@ impl embedded_can::nb::Can for Can {
     type Frame = Frame;
     type Error = Overrun;
 
-    /// One frame at a time, so that none is overtaken or displaced.
+    /// One mailbox only, so that no frame is overtaken or displaced.
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, Overrun> {
-        let frame = to_driver(frame).filter(|_| self.has_sent_all());
-        let status = frame.and_then(|frame| self.driver.transmit(&frame).ok());
-        status.map(|_| None).ok_or(nb::Error::WouldBlock)
+        if !self.has_sent_all() {
+            return Err(nb::Error::WouldBlock);
+        }
+        let (can, data) = (registers(), u64::from_le_bytes(frame.padded()));
+        let mailbox = can.tx(0);
+        // SAFETY: the data registers take any bits, and a `Frame` has a length up to 8 and an
+        // identifier of 11 bits.
+        unsafe {
+            mailbox.tdtr().write(|w| w.dlc().bits(frame.dlc() as u8));
+            mailbox.tdlr().write(|w| w.bits(data as u32));
+            mailbox.tdhr().write(|w| w.bits((data >> 32) as u32));
+            mailbox
+                .tir()
+                .write(|w| w.stid().bits(frame.id()).rtr().bit(frame.is_remote()).txrq().set_bit());
+        }
+        Ok(None)
     }
 
     fn receive(&mut self) -> nb::Result<Frame, Overrun> {
