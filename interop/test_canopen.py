@@ -83,6 +83,12 @@ def test_the_eds_passes_dcfchk_and_matches_the_node(boot, head):
                 compared += 1
     assert compared > 300
 
+    error_value = master.node.sdo[0x6444][1]
+    assert (error_value.od.min, error_value.od.max) == (0, 4095)
+    error_value.raw = 4095
+    with pytest.raises(SdoAbortedError, match="0x06090031"):
+        error_value.raw = 4096
+
 
 @pytest.mark.parametrize("port", ["pty", "tcp:127.0.0.1:0"])
 def test_default_pdos_carry_the_io(boot, port):

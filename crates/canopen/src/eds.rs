@@ -14,8 +14,8 @@ use crate::parameters::PDOS;
 
 /// Writes the EDS of a node with `config` on `station`, with CRLF line ends.
 ///
-/// Give it a station that has scanned its rack and has no stored settings, since the values that it
-/// reads there become the defaults.
+/// Give it a station that has scanned its rack. Its data mode, inactive list and module parameters
+/// become the defaults; what 0x1010 has saved of the other objects does not.
 pub fn write(out: &mut dyn Write, config: Config, station: &mut Station) -> fmt::Result {
     let mut device = Device::new(config);
     device.look_at_rack(station);
@@ -176,6 +176,9 @@ impl Sheet<'_> {
             Access::WriteOnly => ("wo", false),
         };
         line!(self, "ObjectType=0x7\r\nDataType={:#06X}\r\nAccessType={access_type}", kind as u8);
+        if let Some((low, high)) = self.device.limits(self.station, address) {
+            line!(self, "LowLimit={low}\r\nHighLimit={high}");
+        }
         if known {
             self.default_value(address, kind)?;
         }

@@ -7,8 +7,10 @@ use crate::parameters::{CAN_ID, INVALID, Parameters};
 
 pub(crate) const HISTORY: usize = 8;
 
-/// Frames that wait for the inhibit time. Beyond this the oldest goes: the newest tell the truth.
-const QUEUE: usize = 8;
+/// Frames that wait to be sent: enough for every watch to run out at once. Fewer wait for the
+/// inhibit time, which would make them stale. Beyond that the oldest goes: the newest tell the truth.
+const QUEUE: usize = 16;
+const INHIBITED_QUEUE: usize = 8;
 
 /// The error register's bits.
 const GENERIC: u8 = 1 << 0;
@@ -22,6 +24,8 @@ pub(crate) enum Error {
     FieldPower,
     Firmware,
     Settings,
+    /// What is stored does not fit the rack.
+    Misfit,
     FnBus,
     SyncLost,
     Overrun,
@@ -35,10 +39,11 @@ pub(crate) enum Error {
 }
 
 /// Each error's code and register bits, in that order.
-const ERRORS: [(u16, u8); 13] = [
+const ERRORS: [(u16, u8); 14] = [
     (0x3320, VOLTAGE),
     (0x6000, VENDOR),
     (0x6300, VENDOR),
+    (0x6320, VENDOR),
     (0x7000, VENDOR),
     (0x8100, COMMUNICATION),
     (0x8110, COMMUNICATION),
@@ -58,7 +63,8 @@ pub(crate) struct Emcy {
     announced: u16,
     /// Object 0x1001, as it follows from those that stand.
     register: u8,
-    details: [u16; ERRORS.len()],
+    /// The causes that stand and have not been told, each with its detail; oldest first.
+    untold: [Option<(Error, u16)>; QUEUE],
     /// A stopped node may not send, and catches up when it may again.
     muted: bool,
     /// The queue waits for that too.
@@ -79,7 +85,7 @@ impl Emcy {
         active: 0,
         announced: 0,
         register: 0,
-        details: [0; _],
+        untold: [None; _],
         muted: false,
         held: false,
         queue: [[0; _]; _],
@@ -98,13 +104,26 @@ impl Emcy {
     /// Reports `error` with two bytes of `detail`, unless it stands already.
     pub(crate) fn raise(&mut self, error: Error, detail: u16) {
         if !self.has(error) {
-            self.active |= 1 << error as u16;
-            self.details[error as usize] = detail;
-            let entry = u32::from(detail) << 16 | u32::from(ERRORS[error as usize].0);
-            self.history.iter_mut().fold(entry, |newer, place| core::mem::replace(place, newer));
-            self.remembered = (self.remembered + 1).min(HISTORY as u8);
-            self.announce();
+            self.add_cause(error, detail);
         }
+    }
+
+    /// Reports a cause of `error` that the caller knows to be new, whether or not others stand.
+    #[cold]
+    pub(crate) fn add_cause(&mut self, error: Error, detail: u16) {
+        self.active |= 1 << error as u16;
+        let entry = u32::from(detail) << 16 | u32::from(ERRORS[error as usize].0);
+        self.history.iter_mut().fold(entry, |newer, place| core::mem::replace(place, newer));
+        self.remembered = (self.remembered + 1).min(HISTORY as u8);
+        let gap = self.untold.iter().position(Option::is_none).unwrap_or(0);
+        let newest_first = self.untold.iter_mut().skip(gap).rev();
+        newest_first.fold(Some((error, detail)), |newer, place| core::mem::replace(place, newer));
+        self.announce();
+    }
+
+    /// A cause has ended, and is not to be told any more. The error stands until it is cleared.
+    pub(crate) fn end_cause(&mut self, error: Error, detail: u16) {
+        self.untold.iter_mut().for_each(|place| _ = place.take_if(|it| *it == (error, detail)));
     }
 
     #[inline]
@@ -177,22 +196,27 @@ impl Emcy {
     fn announce(&mut self) {
         let standing = ERRORS.iter().enumerate().filter(|(bit, _)| self.active >> bit & 1 != 0);
         self.register = standing.fold(0, |register, (_, (_, bits))| register | GENERIC | bits);
+        for cause in &mut self.untold {
+            cause.take_if(|(error, _)| self.active >> *error as u16 & 1 == 0);
+        }
         if self.muted {
             return;
         }
-        let changed = core::mem::replace(&mut self.announced, self.active) ^ self.active;
-        for (bit, ((code, _), detail)) in ERRORS.iter().zip(&self.details).enumerate() {
-            if changed >> bit & 1 != 0 {
-                let (code, detail) =
-                    if self.active >> bit & 1 != 0 { (*code, *detail) } else { (0, 0) };
-                let ([a, b], [d, e]) = (code.to_le_bytes(), detail.to_le_bytes());
-                self.queue[usize::from(self.first.wrapping_add(self.queued)) % QUEUE] =
-                    [a, b, self.register(), d, e];
-                match usize::from(self.queued) {
-                    QUEUE.. => self.first = self.first.wrapping_add(1),
-                    _ => self.queued += 1,
-                }
-            }
+        let ended = core::mem::replace(&mut self.announced, self.active) & !self.active;
+        (0..ended.count_ones()).for_each(|_| self.enqueue(0, 0));
+        for (error, detail) in core::mem::take(&mut self.untold).into_iter().flatten() {
+            self.enqueue(ERRORS[error as usize].0, detail);
+        }
+    }
+
+    fn enqueue(&mut self, code: u16, detail: u16) {
+        let ([a, b], [d, e]) = (code.to_le_bytes(), detail.to_le_bytes());
+        self.queue[usize::from(self.first.wrapping_add(self.queued)) % QUEUE] =
+            [a, b, self.register, d, e];
+        let room = if self.inhibited_until.is_some() { INHIBITED_QUEUE } else { QUEUE };
+        match usize::from(self.queued) < room {
+            true => self.queued += 1,
+            false => self.first = self.first.wrapping_add(1),
         }
     }
 }

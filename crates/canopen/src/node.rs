@@ -105,7 +105,9 @@ impl Node {
             _ if has(Error::SyncLost) => Led::Flashes(Colour::Red, 3),
             _ if has(Error::Heartbeat) || has(Error::LifeGuarding) => Led::Flashes(Colour::Red, 2),
             ErrorState::Warning | ErrorState::Passive => Led::Flashes(Colour::Red, 1),
-            _ if station.status() == FnBusStatus::ConfigurationFailed => Led::Blinking(Colour::Red),
+            _ if has(Error::Misfit) || station.status() == FnBusStatus::ConfigurationFailed => {
+                Led::Blinking(Colour::Red)
+            }
             ErrorState::Active => Led::Off,
         }
     }

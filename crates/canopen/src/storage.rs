@@ -7,7 +7,8 @@ use core::ops::Range;
 use fnbus_can::BitRate;
 use fnbus_core::image::copy_bytes;
 use fnbus_core::{
-    Bus, FaultParameters, MAX_PARAMETER_BYTES, Refusal, SaveState, Settings, SlotSet, Station,
+    Arrangement, Bus, FaultParameters, MAX_PARAMETER_BYTES, Refusal, SaveState, Settings, SlotSet,
+    Station,
 };
 
 use crate::abort::Abort;
@@ -15,6 +16,7 @@ use crate::config::{RATES, UNCONFIGURED};
 use crate::device::Device;
 use crate::dictionary::table::OBJECTS;
 use crate::dictionary::{Address, Job};
+use crate::emcy::Error;
 use crate::parameters::{CAN_ID, INVALID};
 
 const NODE_ID_RECORD: u8 = 0;
@@ -23,20 +25,21 @@ const BIT_RATE_RECORD: u8 = 1;
 /// In a stored COB-ID, in the place of an identifier that is the predefined one.
 const PREDEFINED: u32 = 1 << 28;
 
+/// What a record takes beyond its data, and the record in which the station names its rack.
+const HEADER_BYTES: usize = 4;
+const FINGERPRINT_BYTES: usize = HEADER_BYTES + 4;
+
 /// The parameters of one record.
-pub(crate) struct Group {
+struct Group {
     record: u8,
     indices: Range<u16>,
     /// They name data by its place in the rack, and would move the wrong outputs in another.
     for_one_rack: bool,
 }
 
-pub(crate) const COMMUNICATION: &[Group] = &[
-    Group { record: 2, indices: 0x1000..0x1400, for_one_rack: false },
-    Group { record: 3, indices: 0x1400..0x2000, for_one_rack: true },
-];
-pub(crate) const APPLICATION: &[Group] =
-    &[Group { record: 4, indices: 0x6000..0xA000, for_one_rack: true }];
+const SERVICES: Group = Group { record: 2, indices: 0x1000..0x1400, for_one_rack: false };
+const PDOS: Group = Group { record: 3, indices: 0x1400..0x2000, for_one_rack: true };
+const APPLICATION: Group = Group { record: 4, indices: 0x6000..0xA000, for_one_rack: true };
 
 pub(crate) fn node_id(settings: &Settings, bus: Bus) -> Option<u8> {
     settings
@@ -74,31 +77,53 @@ pub(crate) fn wait_for_save(station: &Station) -> nb::Result<(), Abort> {
 }
 
 impl Device {
-    /// Gives `groups` their stored values, and their defaults where there are none.
-    pub(crate) fn load(&mut self, station: &Station, groups: &[Group]) {
-        for group in groups {
-            self.each_object(group, &mut |device, index, highest| {
-                (0..=highest).for_each(|sub| {
-                    device.put(Address { index, sub }, device.default(Address { index, sub }))
-                });
-            });
-            if let Some((true, runs)) = self.stored_runs(station, group) {
-                self.load_runs(runs);
-            }
-        }
-        // The master may still send its RPDOs as it set them up, which the defaults would misread.
-        let mut all = COMMUNICATION.iter().chain(APPLICATION);
-        if all.any(|group| matches!(self.stored_runs(station, group), Some((false, [_, ..])))) {
-            self.parameters.rpdos.iter_mut().for_each(|pdo| pdo.cob_id |= INVALID);
-        }
-        // A record can be for this rack and yet not fit it, if a module's description has changed.
-        for index in (0x1400..0x1408).chain(0x1800..0x1808) {
+    pub(crate) fn load_application(&mut self, station: &Station) {
+        self.load(station, &APPLICATION);
+    }
+
+    /// If what is stored does not fit the rack, every PDO is left invalid: the master still means the
+    /// data as it once set them up, and the defaults would give them to other terminals.
+    pub(crate) fn load_communication(&mut self, station: &Station) {
+        self.load(station, &SERVICES);
+        self.load(station, &PDOS);
+        let mut fits = self.fits(station, &PDOS) && self.fits(station, &APPLICATION);
+        let records = || (0x1400..0x1408).chain(0x1800..0x1808);
+        for index in records() {
             let pdo = *self.parameters.pdo(index);
             if self.check_mapping(index, &pdo).is_err() {
-                let pdo = self.parameters.pdo(index);
-                (pdo.cob_id, pdo.count) = (pdo.cob_id | INVALID, 0);
+                (self.parameters.pdo(index).count, fits) = (0, false);
             }
         }
+        self.pdos_withheld = !fits;
+        if !fits {
+            records().for_each(|index| self.parameters.pdo(index).cob_id |= INVALID);
+            self.emcy.raise(Error::Misfit, 0);
+        }
+    }
+
+    /// Gives `group` its stored values, and its defaults where there are none.
+    fn load(&mut self, station: &Station, group: &Group) {
+        self.each_object(group, &mut |device, index, highest| {
+            (0..=highest).for_each(|sub| {
+                device.put(Address { index, sub }, device.default(Address { index, sub }))
+            });
+        });
+        if let Some((true, runs)) = self.stored_runs(station, group) {
+            decode(runs, &mut |address, value| match self.default_id(address) {
+                _ if self.entry(address).is_err() => {}
+                Some(id) if value & PREDEFINED != 0 => self.put(address, value & !PREDEFINED | id),
+                _ => self.put(address, value),
+            });
+        }
+    }
+
+    /// Whether all that is stored for `group` has its place in the rack. A record can be for this
+    /// rack and yet not fit it, if a module's description has changed.
+    fn fits(&self, station: &Station, group: &Group) -> bool {
+        let Some((mut fits, runs @ [_, ..])) = self.stored_runs(station, group) else {
+            return true;
+        };
+        decode(runs, &mut |address, _| fits &= self.entry(address).is_ok()).is_some() && fits
     }
 
     /// Whether the record of `group` is for the rack as it is arranged now, and its runs.
@@ -106,27 +131,6 @@ impl Device {
         let (rack, runs) =
             station.settings().record(self.config.bus, group.record)?.split_first_chunk()?;
         Some((*rack == rack_of(station, group), runs))
-    }
-
-    fn load_runs(&mut self, mut runs: &[u8]) -> Option<()> {
-        loop {
-            let (&[low, high, first, count, width], rest) = runs.split_first_chunk()?;
-            runs = rest;
-            for sub in (first..=u8::MAX).take(count.into()) {
-                let (address, mut value) =
-                    (Address { index: u16::from_le_bytes([low, high]), sub }, [0; 4]);
-                let (bytes, rest) = runs.split_at_checked(width.into())?;
-                copy_bytes(bytes, &mut value);
-                runs = rest;
-                match (u32::from_le_bytes(value), self.default_id(address)) {
-                    _ if self.entry(address).is_err() => {}
-                    (value, Some(id)) if value & PREDEFINED != 0 => {
-                        self.put(address, value & !PREDEFINED | id)
-                    }
-                    (value, _) => self.put(address, value),
-                }
-            }
-        }
     }
 
     pub(crate) fn put(&mut self, address: Address, value: u32) {
@@ -198,18 +202,17 @@ impl Device {
         Abort::CannotStore
             .unless(value.to_le_bytes() == if saving { *b"save" } else { *b"load" })?;
         if !job.done {
-            let groups = || {
-                [(COMMUNICATION, 3), (APPLICATION, 2)]
-                    .into_iter()
-                    .filter(|(_, left_out)| address.sub != *left_out)
-                    .flat_map(|(groups, _)| groups)
+            let groups: &[Group] = match address.sub {
+                1 => &[SERVICES, PDOS, APPLICATION],
+                2 => &[SERVICES, PDOS],
+                _ => &[APPLICATION],
             };
             if address.sub != 2 {
                 station.permit(self.master()).map_err(Abort::from)?;
             }
             let result = match saving {
-                true => self.save(station, &groups, address.sub != 2),
-                false => self.restore(station, &mut groups(), address.sub),
+                true => self.save(station, groups, address.sub),
+                false => self.restore(station, groups, address.sub),
             };
             result.map_err(Abort::from)?;
             station.settings_mut().save_now();
@@ -218,64 +221,86 @@ impl Device {
         wait_for_save(station)
     }
 
-    fn save<'a, I: Iterator<Item = &'a Group>>(
-        &mut self,
-        station: &mut Station,
-        groups: &impl Fn() -> I,
-        with_error_values: bool,
-    ) -> Result<(), Refusal> {
+    fn save(&mut self, station: &mut Station, groups: &[Group], sub: u8) -> Result<(), Refusal> {
         let bus = self.config.bus;
-        let slots =
-            if with_error_values { slots_with_error_values(station) } else { SlotSet::EMPTY };
-        // Room for all of it first, so that a refusal leaves no part stored.
-        let mut needed = 8 + slots.len() * (4 + MAX_PARAMETER_BYTES);
-        for group in groups() {
-            let mut len = 4;
-            self.encode([0; 4], group, &mut |piece| len += piece.len());
-            needed += len.saturating_sub(
-                station.settings().record(bus, group.record).map_or(0, <[u8]>::len),
-            );
+        let slots = if sub == 2 { SlotSet::EMPTY } else { slots_with_error_values(station) };
+        // Room for all of it first, so that a refusal changes nothing.
+        let mut needed = if slots.is_empty() { 0 } else { FINGERPRINT_BYTES };
+        for slot in slots.iter() {
+            needed += HEADER_BYTES + station.parameters(slot)?.len();
         }
-        if needed > station.settings().free_bytes() {
-            return Err(Refusal::NoRoom);
+        let (mut records, mut lengths) = ([0; 3], [0; 3]);
+        for ((group, record), len) in groups.iter().zip(&mut records).zip(&mut lengths) {
+            self.encode([0; 4], group, &mut |piece| *len += piece.len());
+            (*record, needed) = (group.record, needed + HEADER_BYTES + *len);
+        }
+        station.adopt_rack(bus, records.get(..groups.len()).unwrap_or(&[]), needed)?;
+        // That room counts on what shrinks. The others stay, so that the same again is not written.
+        for (group, len) in groups.iter().zip(lengths) {
+            if station.settings().record(bus, group.record).is_some_and(|old| old.len() > len) {
+                station.settings_mut().remove_record(bus, group.record);
+            }
         }
         for slot in slots.iter() {
             let mut parameters = [0; MAX_PARAMETER_BYTES];
             let len = copy_bytes(station.parameters(slot)?, &mut parameters);
             station.store_parameters(self.master(), slot, parameters.get(..len).unwrap_or(&[]))?;
         }
-        groups().try_for_each(|group| {
+        for group in groups {
             let rack = rack_of(station, group);
             station
                 .settings_mut()
-                .build_record(bus, group.record, |append| self.encode(rack, group, append))
-        })
+                .build_record(bus, group.record, |append| self.encode(rack, group, append))?;
+        }
+        self.pdos_withheld &= sub == 3;
+        if !self.pdos_withheld && self.fits(station, &APPLICATION) {
+            self.emcy.clear(Error::Misfit);
+        }
+        Ok(())
     }
 
-    fn restore(
-        &self,
-        station: &mut Station,
-        groups: &mut dyn Iterator<Item = &Group>,
-        sub: u8,
-    ) -> Result<(), Refusal> {
+    fn restore(&self, station: &mut Station, groups: &[Group], sub: u8) -> Result<(), Refusal> {
         let slots = match sub {
-            1 => {
-                let stored = station.stored_arrangement();
-                if stored.canopen_compressed {
-                    station.store_canopen_mode(self.master(), false)?;
-                }
-                if !stored.inactive.is_empty() {
-                    station.store_inactive(self.master(), SlotSet::EMPTY)?;
-                }
-                station.slots()?
-            }
+            1 => station.slots()?,
             2 => SlotSet::EMPTY,
             _ => slots_with_error_values(station),
         };
-        groups
-            .for_each(|group| station.settings_mut().remove_record(self.config.bus, group.record));
+        // It takes no room: a mode or list that is not the default has its record already.
+        station.adopt_rack(self.config.bus, &[], 0)?;
+        if sub == 1 {
+            let (stored, factory) =
+                (station.stored_arrangement(), Arrangement::factory(station.profile()));
+            if stored.canopen_compressed != factory.canopen_compressed {
+                station.store_canopen_mode(self.master(), factory.canopen_compressed)?;
+            }
+            if stored.inactive != factory.inactive {
+                station.store_inactive(self.master(), factory.inactive)?;
+            }
+        }
+        for group in groups {
+            station.settings_mut().remove_record(self.config.bus, group.record);
+        }
         slots.iter().try_for_each(|slot| station.forget_parameters(self.master(), slot))
     }
+}
+
+/// Hands over each parameter in `runs`. Returns `None` if the last run is cut short.
+fn decode(mut runs: &[u8], visit: &mut dyn FnMut(Address, u32)) -> Option<()> {
+    while !runs.is_empty() {
+        let (&[low, high, first, count, width], rest) = runs.split_first_chunk()?;
+        runs = rest;
+        for sub in (first..=u8::MAX).take(count.into()) {
+            let (bytes, rest) = runs.split_at_checked(width.into())?;
+            let mut value = [0; 4];
+            copy_bytes(bytes, &mut value);
+            runs = rest;
+            visit(
+                Address { index: u16::from_le_bytes([low, high]), sub },
+                u32::from_le_bytes(value),
+            );
+        }
+    }
+    Some(())
 }
 
 /// Changes with all that renumbers the sub-indices: the modules, the inactive list and the mode.

@@ -1,7 +1,7 @@
 //! Boot-up, heartbeat and guarding (CiA 301, 7.2.8.3).
 
 use fnbus_can::Frame;
-use fnbus_core::{Duration, Instant};
+use fnbus_core::{Duration, Instant, Station};
 
 use super::{Device, EMCY, HEARTBEAT, State};
 use crate::emcy::Error;
@@ -24,8 +24,8 @@ pub(super) struct ErrorControl {
     life_ends_at: Option<Instant>,
     /// For each consumer, from its producer's first heartbeat on.
     producer_lost_at: [Option<Instant>; CONSUMERS],
-    /// A bit for each consumer whose producer is lost.
-    lost_producers: u8,
+    /// For each consumer, the node ID of its producer while that is lost.
+    lost_producers: [Option<u8>; CONSUMERS],
 }
 
 impl ErrorControl {
@@ -37,7 +37,7 @@ impl ErrorControl {
         toggle: false,
         life_ends_at: None,
         producer_lost_at: [None; _],
-        lost_producers: 0,
+        lost_producers: [None; _],
     };
 
     pub(super) fn lost_at(&self) -> Option<Instant> {
@@ -87,24 +87,33 @@ impl Device {
         self.emcy.clear(Error::LifeGuarding);
     }
 
-    /// A boot-up frame is no sign of life: the master that was there is gone.
-    pub(super) fn receive_heartbeat(&mut self, now: Instant, frame: &Frame) {
-        let [1..=0xFF] = frame.data() else { return };
+    pub(super) fn receive_heartbeat(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+        let &[state] = frame.data() else { return };
         for (number, entry) in self.parameters.consumers.into_iter().enumerate() {
-            if let Some((_, time)) =
+            let Some((_, time)) =
                 consumer(entry).filter(|(node, _)| HEARTBEAT + u16::from(*node) == frame.id())
-            {
+            else {
+                continue;
+            };
+            if state != State::Initialising as u8 {
                 self.forget_producer(number);
                 self.error_control.producer_lost_at[number % CONSUMERS] = Some(now + time);
+            } else if let Some(at) = &mut self.error_control.producer_lost_at[number % CONSUMERS] {
+                // A boot-up: the producer that was being watched is gone, however soon it is back.
+                *at = now;
+                self.expire(now, station);
             }
         }
     }
 
     pub(crate) fn forget_producer(&mut self, number: usize) {
-        self.error_control.producer_lost_at[number % CONSUMERS] = None;
-        self.error_control.lost_producers &= !(1 << (number % CONSUMERS));
-        if self.error_control.lost_producers == 0 {
-            self.emcy.clear(Error::Heartbeat);
+        let control = &mut self.error_control;
+        control.producer_lost_at[number % CONSUMERS] = None;
+        if let Some(node) = control.lost_producers[number % CONSUMERS].take() {
+            self.emcy.end_cause(Error::Heartbeat, node.into());
+            if control.lost_producers.iter().all(Option::is_none) {
+                self.emcy.clear(Error::Heartbeat);
+            }
         }
     }
 
@@ -127,8 +136,9 @@ impl Device {
             control.producer_lost_at.iter_mut().zip(self.parameters.consumers).enumerate()
         {
             if now.expire(lost_at) {
-                control.lost_producers |= 1 << number;
-                self.emcy.raise(Error::Heartbeat, (entry >> 16) as u16);
+                let node = (entry >> 16) as u8;
+                control.lost_producers[number % CONSUMERS] = Some(node);
+                self.emcy.add_cause(Error::Heartbeat, node.into());
                 lost = true;
             }
         }

@@ -8,7 +8,7 @@ mod sync;
 mod tpdo;
 
 use fnbus_can::Frame;
-use fnbus_core::{Faults, FnBusStatus, Instant, MAX_SLOTS, Master, Station};
+use fnbus_core::{Faults, FnBusStatus, Instant, MAX_SLOTS, Master, SlotSet, Station};
 
 use self::error_control::ErrorControl;
 pub(crate) use self::error_control::consumer;
@@ -21,7 +21,6 @@ use crate::Config;
 use crate::config::UNCONFIGURED;
 use crate::emcy::{Emcy, Error};
 use crate::parameters::{CAN_ID, PDOS, Parameters};
-use crate::storage::{APPLICATION, COMMUNICATION};
 use crate::view::View;
 
 /// The identifiers to which the node ID is added (CiA 301, 7.3.3).
@@ -55,10 +54,14 @@ pub(crate) struct Device {
     pub(crate) outputs: View,
     /// The offset and length in each slot's 0x4501.
     pub(crate) windows: [[u8; 2]; MAX_SLOTS],
+    /// The last reset left every PDO invalid, and no master has saved its own set-up since.
+    pub(crate) pdos_withheld: bool,
     /// An SDO has written outputs that have not had their error values since.
     wrote_outputs: bool,
     /// [`Station::rack_faults`] as last seen.
     rack_faults: u16,
+    /// The status and the alarms as last seen, while the rack has a fault.
+    rack_alarm: (FnBusStatus, SlotSet),
     error_control: ErrorControl,
     sync: Sync,
     rpdos: [Rpdo; PDOS],
@@ -79,8 +82,10 @@ impl Device {
             inputs: Inputs::empty(),
             outputs: View::empty(),
             windows: [[0; 2]; MAX_SLOTS],
+            pdos_withheld: false,
             wrote_outputs: false,
             rack_faults: 0,
+            rack_alarm: (FnBusStatus::Normal, SlotSet::EMPTY),
             error_control: ErrorControl::IDLE,
             sync: Sync::IDLE,
             rpdos: [Rpdo::IDLE; PDOS],
@@ -104,7 +109,7 @@ impl Device {
 
     pub(crate) fn reset_application(&mut self, station: &Station) {
         self.look_at_rack(station);
-        self.load(station, APPLICATION);
+        self.load_application(station);
     }
 
     /// Ends with the boot-up frame, if there is a node ID.
@@ -112,7 +117,7 @@ impl Device {
         self.shut_down(station);
         self.node_id = node_id;
         if node_id != UNCONFIGURED {
-            self.load(station, COMMUNICATION);
+            self.load_communication(station);
             self.state = State::PreOperational;
             self.boot_up(now);
             self.follow_station(station);
@@ -172,7 +177,7 @@ impl Device {
             (State::Initialising, _) => return false,
             (_, true) if id == self.guarding_id() => self.receive_guarding(now),
             (_, false) if id & !0x7F == HEARTBEAT && id != HEARTBEAT => {
-                self.receive_heartbeat(now, frame)
+                self.receive_heartbeat(now, station, frame)
             }
             (State::Stopped, _) => return false,
             (_, false) if u32::from(id) == self.parameters.sync_id & CAN_ID => {
@@ -205,7 +210,10 @@ impl Device {
         if core::mem::replace(&mut self.rack_faults, rack_faults) != rack_faults || has_fault {
             self.drop_held_rpdos();
         }
-        self.emcy.set(Error::FnBus, has_fault.then_some(u16::from_le_bytes([status as u8, slot])));
+        match has_fault {
+            true => self.report_rack(status, station.alarm_slots()),
+            false => self.emcy.clear(Error::FnBus),
+        }
         self.emcy.set(Error::FieldPower, (!station.field_power()).then_some(0));
         self.emcy.set(Error::Settings, faults.contains(Faults::SETTINGS).then_some(0));
         self.emcy.set(Error::Firmware, faults.contains(Faults::FIRMWARE).then_some(0));
@@ -216,6 +224,19 @@ impl Device {
             self.inputs.refresh(station, &self.parameters, self.emcy.register(), fnbus_status);
         if self.state == State::Operational {
             self.note_events(&before);
+        }
+    }
+
+    /// Slots that fail together have one emergency, which names the first of them.
+    #[cold]
+    fn report_rack(&mut self, status: FnBusStatus, alarms: SlotSet) {
+        let (old_status, old_alarms) = core::mem::replace(&mut self.rack_alarm, (status, alarms));
+        let is_same = self.emcy.has(Error::FnBus) && status == old_status;
+        let known = if is_same { old_alarms.bits() } else { 0 };
+        let first = SlotSet::from_bits(alarms.bits() & !known).iter().next();
+        if !is_same || first.is_some() {
+            let slot = first.map_or(0, |slot| slot.number());
+            self.emcy.add_cause(Error::FnBus, u16::from_le_bytes([status as u8, slot]));
         }
     }
 

@@ -135,11 +135,13 @@ impl Device {
     ) -> bool {
         let (master, pdo) = (self.master(), &self.parameters.rpdos[number % PDOS]);
         let rpdo = &mut self.rpdos[number % PDOS];
-        rpdo.short = frame.dlc() < 8 && pdo.bits() > 8 * frame.dlc() as u32;
-        if rpdo.short {
-            self.emcy.raise(Error::RpdoLength, number as u16 + 1);
+        if frame.dlc() < 8 && pdo.bits() > 8 * frame.dlc() as u32 {
+            if !core::mem::replace(&mut rpdo.short, true) {
+                self.emcy.add_cause(Error::RpdoLength, number as u16 + 1);
+            }
             return false;
         }
+        rpdo.short = false;
         (rpdo.late, rpdo.late_at) =
             (false, now.deadline(Duration::from_millis(pdo.event_time.into())));
         let moved = rpdo.late_at.is_some();
@@ -206,7 +208,7 @@ impl Device {
         for (number, rpdo) in (1..=PDOS as u16).zip(&mut self.rpdos) {
             if now.expire(&mut rpdo.late_at) {
                 (rpdo.late, missed) = (true, true);
-                self.emcy.raise(Error::RpdoLate, number);
+                self.emcy.add_cause(Error::RpdoLate, number);
             }
         }
         missed

@@ -12,10 +12,12 @@ pub(super) struct Sync {
     pub(super) lost_at: Option<Instant>,
     /// When the synchronous TPDOs that are still unsent are dropped.
     pub(super) window_ends_at: Option<Instant>,
+    /// A bit for each wrong length since the last good SYNC.
+    wrong_lengths: u16,
 }
 
 impl Sync {
-    pub(super) const IDLE: Self = Self { lost_at: None, window_ends_at: None };
+    pub(super) const IDLE: Self = Self { lost_at: None, window_ends_at: None, wrong_lengths: 0 };
 }
 
 impl Device {
@@ -27,9 +29,14 @@ impl Device {
         frame: &Frame,
     ) -> bool {
         if frame.dlc() != usize::from(self.parameters.sync_overflow > 0) {
-            self.emcy.raise(Error::SyncLength, frame.dlc() as u16);
+            let bit = 1 << (frame.dlc() % 16);
+            if self.sync.wrong_lengths & bit == 0 {
+                self.sync.wrong_lengths |= bit;
+                self.emcy.add_cause(Error::SyncLength, frame.dlc() as u16);
+            }
             return false;
         }
+        self.sync.wrong_lengths = 0;
         self.emcy.clear(Error::SyncLength);
         self.emcy.clear(Error::SyncLost);
         let after = |micros: u64| now.deadline(Duration::from_micros(micros));

@@ -59,10 +59,11 @@ impl Tpdo {
 }
 
 impl Device {
-    /// An event-driven TPDO goes out once when it starts to work.
+    /// A TPDO that waits for events tells its first state: at once, or for type 0 at the next SYNC.
     pub(crate) fn start_tpdo(&mut self, number: usize) {
         let (tpdo, pdo) = (&mut self.tpdos[number % PDOS], &self.parameters.tpdos[number % PDOS]);
-        let wanted = self.state == State::Operational && pdo.transmission >= ON_EVENT;
+        let wanted = self.state == State::Operational
+            && matches!(pdo.transmission, SYNC_AFTER_EVENT | ON_EVENT..);
         let plan = Plan::new(pdo, &self.inputs.view);
         *tpdo = Tpdo { plan, wanted, inhibited_until: tpdo.inhibited_until, ..Tpdo::IDLE };
         self.ready_tpdos = ALL;

@@ -5,7 +5,7 @@ use fnbus_core::{Instant, Station};
 
 use super::{Address, vendor};
 use crate::abort::Abort;
-use crate::device::{Device, HEARTBEAT, SDO_REPLY, SDO_REQUEST, TRIGGERS, consumer};
+use crate::device::{Device, HEARTBEAT, SDO_REPLY, SDO_REQUEST, consumer};
 use crate::lss;
 use crate::parameters::{CAN_ID, INVALID, NO_RTR, PDOS};
 
@@ -97,23 +97,20 @@ impl Device {
                 Abort::Conflict.unless(
                     node(new).is_none() || others.all(|(_, entry)| node(entry) != node(new)),
                 )?;
-                new >> 24 == 0
+                true
             }
             (0x1019, _) => {
                 Abort::DeviceState.unless(self.parameters.sync_period == 0)?;
-                matches!(new, 0 | 2..=240)
+                new != 1
             }
-            (0x1029, _) => new <= 2,
             (0x1400 | 0x1800, 1) => return check_cob_id(old, new, INVALID | NO_RTR),
             (0x1400, 2) => !matches!(new, 241..=253),
             (0x1800, 2) => !matches!(new, 241..=251),
-            (0x1400 | 0x1800, 3) => new == old || !pdo.is_valid(),
-            (0x1800, 6) => new <= 240 && (new == old || !pdo.is_valid()),
+            (0x1400 | 0x1800, 3) | (0x1800, 6) => new == old || !pdo.is_valid(),
             (0x1600 | 0x1A00, _) => return self.check_mapping_write(&pdo, address, new),
-            (0x6421, _) => new & !u32::from(TRIGGERS) == 0,
             _ => true,
         };
-        Abort::BadValue.unless(good)
+        Abort::BadValue.unless(good && address.takes(new))
     }
 
     /// Makes a changed parameter act.

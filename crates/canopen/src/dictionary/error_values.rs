@@ -32,6 +32,18 @@ impl Channel {
         }
     }
 
+    /// The lowest and the highest error mode, or error value, that its module can keep.
+    fn limits(&self, of_mode: bool) -> (i32, i32) {
+        let highest = |bits: u8| (1 << bits.min(16)) - 1;
+        match (self.layout, of_mode) {
+            (FaultParameters::None, true) => (1, 1),
+            (FaultParameters::Digital, _) | (_, true) => (0, 1),
+            (FaultParameters::Unipolar { bits }, _) => (0, highest(bits)),
+            (FaultParameters::Bipolar { bits }, _) => (!(highest(bits) >> 1), highest(bits) >> 1),
+            _ => (0, 0),
+        }
+    }
+
     fn set(&mut self, action: FaultAction) {
         self.layout.set_action(&mut self.parameters, self.output_bytes, self.number, action);
     }
@@ -74,6 +86,15 @@ impl Device {
         }
     }
 
+    /// Those of an analog channel.
+    pub(super) fn error_value_limits(
+        &self,
+        station: &Station,
+        address: Address,
+    ) -> Option<(i32, i32)> {
+        Some(self.channel(station, address, 0)?.limits(is_mode(address)))
+    }
+
     pub(super) fn write_error_value(
         &self,
         station: &mut Station,
@@ -88,13 +109,14 @@ impl Device {
                 let Some(mut channel) = self.channel(station, address, bit) else { continue };
                 let value = if address.index < 0x6400 { value >> bit & 1 } else { value };
                 let before = channel.parameters;
+                let (low, high) = channel.limits(is_mode(address));
                 if is_mode(address) {
+                    Abort::BadValue.unless((low..=high).contains(&(value as i32)))?;
                     channel.set(FaultAction { hold: value == 0, ..channel.action() });
-                    Abort::BadValue.unless(u32::from(!channel.action().hold) == value)?;
                 } else {
+                    Abort::TooLow.unless(value as i32 >= low)?;
+                    Abort::TooHigh.unless(value as i32 <= high)?;
                     channel.set(FaultAction { value: value as u16, ..channel.action() });
-                    let abort = if (value as i32) < 0 { Abort::TooLow } else { Abort::TooHigh };
-                    abort.unless(channel.value() == value as i32)?;
                 }
                 if apply && channel.parameters != before {
                     station.set_parameters(

@@ -12,8 +12,8 @@ use fnbus_core::{Decimal, Instant, Station, Ticket};
 
 use self::table::{Access, Body, Count, Entry, OBJECTS, Object, Type};
 use crate::abort::Abort;
-use crate::device::Device;
-use crate::parameters::{CONSUMERS, MASKED_BYTES, PDOS};
+use crate::device::{Device, TRIGGERS};
+use crate::parameters::{CONSUMERS, MAPPED, MASKED_BYTES, PDOS};
 
 /// The longest value: a write of a module's whole memory, with offset and length.
 pub(crate) const MAX_VALUE: usize = 3 + fnbus_core::MAX_MEMORY_BYTES;
@@ -32,6 +32,23 @@ impl Address {
     #[inline]
     pub(crate) fn object(self) -> u16 {
         if is_pdo_record(self.index) { self.index & !(PDOS as u16 - 1) } else { self.index }
+    }
+
+    /// The most that a master may write, where that is less than the type holds, in any rack.
+    fn high_limit(self) -> Option<u32> {
+        Some(match (self.object(), self.sub) {
+            (0x1016, 1..) => 0x00FF_FFFF,
+            (0x1019, _) | (0x1800, 6) => 240,
+            (0x1029, 1) => 2,
+            (0x1600 | 0x1A00, 0) => MAPPED as u32,
+            (0x4500, 2) | (0x6005 | 0x6423, _) => 1,
+            (0x6421, 1..) => TRIGGERS.into(),
+            _ => return None,
+        })
+    }
+
+    fn takes(self, value: u32) -> bool {
+        self.high_limit().is_none_or(|limit| value <= limit)
     }
 
     /// The position in an array. That of sub-index 0 is past the end of any.
@@ -166,6 +183,14 @@ impl Device {
         }
     }
 
+    /// The lowest and the highest value that a write to `address` may have, unless any will do.
+    pub(crate) fn limits(&self, station: &Station, address: Address) -> Option<(i32, i32)> {
+        match (address.index, address.sub) {
+            (0x6443 | 0x6444, 1..) => self.error_value_limits(station, address),
+            _ => address.high_limit().map(|limit| (0, limit as i32)),
+        }
+    }
+
     /// The least and the most bytes that a write to `address` may have.
     pub(crate) fn write_lengths(
         &self,
@@ -199,7 +224,6 @@ impl Device {
         let mut number = [0; 4];
         copy_bytes(value, &mut number);
         let number = u32::from_le_bytes(number);
-        Abort::BadValue.unless(kind != Type::Bool || number <= 1)?;
         match (access, address.index) {
             (Access::Output, _) => self.write_output(station, address, number)?,
             (_, 0x1003) => {

@@ -55,7 +55,7 @@ impl Device {
     ) -> Result<(), Abort> {
         match (address.index, address.sub) {
             (0x4500, 2) => {
-                Abort::BadValue.unless(value <= 1)?;
+                Abort::BadValue.unless(address.takes(value))?;
                 station.store_canopen_mode(self.master(), value == 1)?;
             }
             (0x4500, _) => station.store_inactive(self.master(), SlotSet::from_bits(value))?,

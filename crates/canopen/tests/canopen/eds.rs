@@ -34,6 +34,24 @@ fn number(text: &str) -> i64 {
     }
 }
 
+/// Both limits are taken and the values beyond them are not. It ends with a reset.
+fn check_limits(bus: &mut Bus, index: u16, sub: u8, low: i64, high: i64) {
+    if (0x1400..0x1C00).contains(&index) {
+        let object = if index < 0x1800 { 0x6200_0101 } else { 0x1001_0001 };
+        if bus.upload(0x6200, 1).is_err() && index < 0x1800 {
+            return;
+        }
+        bus.map(index & !0x200, 0x8000_0000, 255, &[object; 8]);
+    }
+    let before = bus.read(index, sub);
+    let taken =
+        [low - 1, low, high, high + 1].map(|value| bus.try_write(index, sub, value as u32).is_ok());
+    assert_eq!(taken, [false, true, true, false], "{index:04X}:{sub}");
+    bus.write(index, sub, before);
+    bus.send("000#8105");
+    bus.wait(2);
+}
+
 fn check_entry(bus: &mut Bus, index: u16, sub: u8, entry: &BTreeMap<String, String>) {
     let place = format!("{index:04X}:{sub}");
     let size = match number(&entry["DataType"]) {
@@ -62,6 +80,10 @@ fn check_entry(bus: &mut Bus, index: u16, sub: u8, entry: &BTreeMap<String, Stri
     // Too long for any object, so that it tells the access and changes nothing.
     let refusal = bus.sdo(&format!("21 {:04X} {sub:02X} FF", index.swap_bytes()));
     assert_eq!(refusal, Err(if access == "ro" { 0x0601_0002 } else { 0x0607_0012 }), "{place}");
+
+    if let Some(low) = entry.get("LowLimit") {
+        check_limits(bus, index, sub, number(low), number(&entry["HighLimit"]));
+    }
 
     let mapping = u32::from(index) << 16 | u32::from(sub) << 8 | 1;
     let accepted = [0x1607, 0x1A07].map(|record| {
@@ -118,4 +140,26 @@ fn a_name_cannot_leave_its_field() {
     profile.identity = profile.identity.with_product_name("a\r\n[1000] ;b");
     let sections = sheet(&mut Bus::unpowered(profile, CONFIG, &RACK));
     assert_eq!(sections["DeviceInfo"]["ProductName"], "a__[1000] _b");
+}
+
+#[test]
+fn limits_are_those_of_the_standard_and_of_each_module() {
+    let sections = sheet(&mut Bus::new(&[&ST_4112, &ST_4522, &ST_3702]));
+    let limits = |name: &str| {
+        ["LowLimit", "HighLimit"].map(|key| sections[name].get(key).map(|text| number(text)))
+    };
+    for (name, low, high) in [
+        ("6444sub2", 0, 4095),
+        ("6444sub3", -2048, 2047),
+        ("6443sub1", 0, 1),
+        ("6421sub1", 0, 7),
+        ("1019", 0, 240),
+        ("1029sub1", 0, 2),
+        ("1807sub6", 0, 240),
+        ("1600sub0", 0, 8),
+        ("4500sub2", 0, 1),
+    ] {
+        assert_eq!(limits(name), [Some(low), Some(high)], "{name}");
+    }
+    assert_eq!(["1017", "6444sub0", "6411sub1"].map(limits), [[None; 2]; 3]);
 }

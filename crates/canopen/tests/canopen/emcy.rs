@@ -169,3 +169,69 @@ fn error_passive_stands_through_a_reset_and_through_bus_off() {
         ["085#4081110000000000", "085#0000110000000000"]
     );
 }
+
+fn watching(producers: u8) -> Bus {
+    let mut bus = Bus::new(&RACK);
+    for node in 1..=producers {
+        bus.write(0x1016, node, u32::from(node) << 16 | 100);
+        bus.send(&format!("70{node}#05"));
+    }
+    bus
+}
+
+#[test]
+fn each_lost_producer_is_reported_and_the_error_ends_with_the_last() {
+    let mut bus = watching(2);
+    assert_eq!(bus.wait(300), ["085#3081110100000000", "085#3081110200000000"]);
+    assert_eq!([0, 1, 2].map(|sub| bus.read(0x1003, sub)), [2, 0x0002_8130, 0x0001_8130]);
+    assert_eq!([bus.send("701#05"), bus.wait(300)].concat(), ["085#3081110100000000"]);
+    assert_eq!((bus.send("701#05"), bus.send("702#05")), (vec![], vec![CLEARED.into()]));
+}
+
+#[test]
+fn a_stopped_node_catches_up_on_each_producer_that_is_still_lost() {
+    let mut bus = watching(3);
+    assert_eq!([bus.send("000#0205"), bus.wait(300)].concat(), NONE);
+    for _ in 0..20 {
+        assert_eq!([bus.wait(100), bus.send("701#05")].concat(), NONE);
+    }
+    assert_eq!(bus.send("000#8005"), ["085#3081110200000000", "085#3081110300000000"]);
+}
+
+#[test]
+fn each_short_rpdo_wrong_sync_length_and_lost_module_is_reported_once() {
+    let mut bus = Bus::operational();
+    assert_eq!(
+        ["205#00", "305#00", "080#01", "080#0102"]
+            .repeat(2)
+            .iter()
+            .flat_map(|frame| bus.send(frame))
+            .collect::<Vec<_>>(),
+        [
+            "085#1082110100000000", "085#1082110200000000", "085#4082110100000000",
+            "085#4082110200000000"
+        ]
+    );
+    let mut bus = Bus::new(&RACK);
+    for slot in [2, 4, 1] {
+        bus.rig.module(slot).unplug();
+        assert_eq!(bus.wait(10), [format!("085#007081020{slot}000000")]);
+    }
+    bus.rig.module(1).plug();
+    assert_eq!(bus.wait(10), NONE);
+}
+
+#[test]
+fn every_watch_can_run_out_at_once() {
+    let mut bus = watching(4);
+    for number in 0..8 {
+        bus.map(0x1400 + number, 0x210 + u32::from(number), 255, &[0x6200_0108]);
+        bus.write(0x1400 + number, 5, 100);
+    }
+    bus.write(0x1029, 1, 1);
+    bus.start();
+    (0..8).for_each(|number| bus.put(&format!("21{number}#00")));
+    let lost = (1..=4).map(|node| format!("085#3081110{node}00000000"));
+    let late = (1..=8).map(|number| format!("085#5082110{number}00000000"));
+    assert_eq!(bus.wait(300), Vec::from_iter(lost.chain(late)));
+}

@@ -8,6 +8,7 @@ mod nmt;
 mod ownership;
 mod pdo;
 mod profile;
+mod racks;
 mod sdo;
 mod storage;
 mod vendor;

@@ -108,7 +108,7 @@ fn a_lost_heartbeat_brings_emcy_error_values_and_the_chosen_state() {
         assert_eq!(bus.wait(500), NONE, "watching begins with the first heartbeat");
         bus.send("701#05");
         bus.wait(50);
-        for no_sign_of_life in ["702#05", "701#00", "701#0505", "701#R", "205#3C3C"] {
+        for no_sign_of_life in ["702#05", "702#00", "701#0505", "701#R", "205#3C3C"] {
             bus.send(no_sign_of_life);
         }
         bus.write(0x1016, 2, 0x0001_0064);
@@ -218,4 +218,23 @@ fn led_patterns_of_cia_303_3() {
     assert_eq!(pattern(Led::Blinking(Colour::Green), 200, 4), "#.#.");
     assert_eq!(pattern(Led::Flashes(Colour::Green, 1), 200, 8), "#.....#.");
     assert_eq!(pattern(Led::Flashes(Colour::Red, 3), 200, 12), "#.#.#.....#.");
+}
+
+#[test]
+fn the_boot_up_of_a_watched_master_is_a_loss() {
+    for (behaviour, state) in
+        [(0, State::PreOperational), (1, State::Operational), (2, State::Stopped)]
+    {
+        let mut bus = driving();
+        bus.write(0x1029, 1, behaviour);
+        bus.write(0x1016, 2, 0x0001_0064);
+        assert_eq!(bus.send("701#00"), NONE, "watching begins with the first heartbeat");
+        bus.send("701#05");
+        assert_eq!((bus.wait(10), bus.rig.terminals(2)), (vec![], vec![0x3C, 0x3C]));
+        assert_eq!(bus.send("701#00"), [LOST]);
+        assert_eq!((bus.node.state(), bus.rig.terminals(2)), (state, vec![0x81, 0]));
+        assert_eq!([bus.send("701#00"), bus.wait(200)].concat(), NONE);
+        assert_eq!([bus.send("701#7F"), bus.send("000#8005")].concat(), [CLEARED]);
+        assert_eq!(bus.rig.terminals(2), [0x81, 0]);
+    }
 }

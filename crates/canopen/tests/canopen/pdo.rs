@@ -157,6 +157,7 @@ fn remapping_is_checked() {
 #[test]
 fn type_0_goes_at_the_sync_after_an_event_with_the_data_of_that_sync() {
     let mut bus = with_type(0);
+    assert_eq!(bus.send("080#"), ["185#0000"]);
     assert_eq!(
         (bus.send("080#"), bus.input(1, "0100"), bus.input(1, "0200")),
         (vec![], vec![], vec![])
@@ -346,4 +347,18 @@ fn a_held_rpdo_does_not_outlast_a_fault_that_the_node_slept_through() {
     bus.rig.advance(5);
     bus.send("080#");
     assert_eq!(bus.rig.terminals(2), [0, 0]);
+}
+
+#[test]
+fn type_0_tells_its_first_state_at_the_first_sync_after_each_start() {
+    let mut bus = Bus::new(&[&ST_1218]);
+    bus.write(0x1800, 2, 0);
+    bus.input(1, "5A");
+    for _ in 0..2 {
+        assert_eq!([bus.send("000#8005"), bus.send("080#"), bus.start()].concat(), NONE);
+        assert_eq!(bus.send("080#"), ["185#5A"]);
+        assert_eq!([bus.send("080#"), bus.start(), bus.send("080#")].concat(), NONE);
+    }
+    bus.map(0x1800, 0x190, 0, &[0x6000_0104]);
+    assert_eq!([bus.send("080#"), bus.send("080#")].concat(), ["190#0A"]);
 }

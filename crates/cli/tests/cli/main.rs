@@ -1,5 +1,6 @@
 //! The built `fnbus` as a script would use it. Real masters are in `interop/`.
 
+mod compressed;
 mod console;
 mod endpoints;
 mod examples;

@@ -24,6 +24,8 @@ const SDO_REPLY: u16 = 0x580 + NODE;
 const SDO_REQUEST: u16 = 0x600 + NODE;
 const HEARTBEAT: u16 = 0x700 + MANAGER;
 
+const BOOT_UP: u8 = 0x00;
+
 const START: u8 = 0x01;
 const STOP: u8 = 0x02;
 const ENTER_PRE_OPERATIONAL: u8 = 0x80;
@@ -198,7 +200,8 @@ impl Network for Manager {
                 self.broadcast(scene, NMT, &[command, 0]);
             }
             12..20 => self.broadcast(scene, NMT, &[START, NODE as u8]),
-            20..50 => self.broadcast(scene, HEARTBEAT, &[0x05]),
+            20..23 => self.broadcast(scene, HEARTBEAT, &[BOOT_UP]),
+            23..50 => self.broadcast(scene, HEARTBEAT, &[0x05]),
             50..70 => self.broadcast(scene, SYNC, &[]),
             roll if roll < if is_running { 160 } else { 90 } => {
                 let rpdo = dice.below(2);

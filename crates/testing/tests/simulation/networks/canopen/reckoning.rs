@@ -1,6 +1,8 @@
 //! The node's state, as the frames since its last boot must have left it.
 
-use super::{ENTER_PRE_OPERATIONAL, HEARTBEAT, NMT, RESET_NODE, RPDOS, START, STOP, SYNC, WHO};
+use super::{
+    BOOT_UP, ENTER_PRE_OPERATIONAL, HEARTBEAT, NMT, RESET_NODE, RPDOS, START, STOP, SYNC, WHO,
+};
 use crate::model::kinds::Outputs;
 use crate::model::{Answer, MS, Model, Rule};
 
@@ -84,6 +86,12 @@ impl Reckoning {
         match (id, self.state) {
             (_, State::Booting) => {}
             (NMT, _) => self.command(model, data[0]),
+            (HEARTBEAT, _) if data == [BOOT_UP] => {
+                if self.lost_at.take().is_some() {
+                    model.tell("the CANopen manager reboots while it is watched");
+                    self.lose_master(model);
+                }
+            }
             (HEARTBEAT, _) => self.lost_at = after(model, self.heartbeat_time),
             (SYNC, State::Operational) => {
                 let held: Vec<_> =
