@@ -8,16 +8,19 @@ mod listener;
 mod mbpoll;
 mod modbus_serial;
 mod modbus_tcp;
+mod pty_clients;
 mod stream;
 mod tcp;
 mod tty;
 
 use std::fmt::{self, Display};
 use std::io::{self, ErrorKind};
+use std::os::fd::{AsFd, AsRawFd};
 
 use anyhow::{Result, anyhow};
 use fnbus_core::{Bus, Instant, Led, Station};
 use mio::event::Event;
+use mio::unix::SourceFd;
 use mio::{Registry, Token};
 
 use self::can::CanEndpoint;
@@ -110,6 +113,12 @@ impl Sources {
     fn register(&self, source: &mut dyn mio::event::Source, number: usize) -> io::Result<()> {
         let interests = mio::Interest::READABLE | mio::Interest::WRITABLE;
         self.registry.register(source, Token(self.first_token + number), interests)
+    }
+
+    /// For a source whose room to write is no news.
+    fn register_reader(&self, source: impl AsFd, number: usize) -> io::Result<()> {
+        let source = &mut SourceFd(&source.as_fd().as_raw_fd());
+        self.registry.register(source, Token(self.first_token + number), mio::Interest::READABLE)
     }
 }
 

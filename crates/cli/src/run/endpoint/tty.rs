@@ -2,33 +2,32 @@
 
 use std::fs::File;
 use std::io::{self, Read, Write};
+use std::ops::RangeInclusive;
 use std::os::fd::AsRawFd;
 
 use anyhow::{Context, Result, ensure};
 use mio::unix::SourceFd;
 use rustix::fs::{Mode, OFlags};
-use rustix::io::Errno;
 use rustix::pty::{self, OpenptFlags};
-use rustix::termios::{self, OptionalActions, QueueSelector};
+use rustix::termios::{self, OptionalActions};
 use serialport::{SerialPortBuilder, TTYPort};
 
 use super::Sources;
+use super::pty_clients::Clients;
 
 const FLAGS: OFlags =
     OFlags::RDWR.union(OFlags::NOCTTY).union(OFlags::NONBLOCK).union(OFlags::CLOEXEC);
 
+/// The device numbers of `/dev/pts`.
+const PSEUDO_MAJORS: RangeInclusive<u32> = 136..=143;
+
 /// `TTYPort` gives no safe way to make its writes non-blocking, so the I/O goes through a `File`.
 pub struct Tty {
     file: File,
-    pseudo: Option<Pseudo>,
+    /// Those of a pseudo-terminal.
+    clients: Option<Clients>,
     /// What set a device up, and holds its lock.
     _port: Option<TTYPort>,
-}
-
-/// A pseudo-terminal keeps what nobody read, and the next client would take that for its reply.
-struct Pseudo {
-    name: String,
-    has_client: bool,
 }
 
 impl Tty {
@@ -40,12 +39,12 @@ impl Tty {
             pty::unlockpt(&master)?;
             rustix::fs::fcntl_setfl(&master, OFlags::NONBLOCK)?;
             let name = pty::ptsname(&master, Vec::new())?.to_string_lossy().into_owned();
-            let peer = rustix::fs::open(&name, FLAGS, Mode::empty())?;
-            let mut settings = termios::tcgetattr(&peer)?;
+            let end = rustix::fs::open(&name, FLAGS, Mode::empty())?;
+            let mut settings = termios::tcgetattr(&end)?;
             settings.make_raw();
-            termios::tcsetattr(&peer, OptionalActions::Now, &settings)?;
-            let pseudo = Some(Pseudo { name: name.clone(), has_client: false });
-            Ok((Self { file: master.into(), pseudo, _port: None }, name))
+            termios::tcsetattr(&end, OptionalActions::Now, &settings)?;
+            let clients = Some(Clients::new(&name, end));
+            Ok((Self { file: master.into(), clients, _port: None }, name))
         };
         open().context("cannot open a pseudo-terminal")
     }
@@ -56,10 +55,17 @@ impl Tty {
         let file: File = rustix::fs::open(path, FLAGS, Mode::empty()).with_context(context)?.into();
         ensure!(termios::isatty(&file), "{path} is not a serial device");
         let port = line.path(path).open_native().with_context(context)?;
-        Ok(Self { file, pseudo: None, _port: Some(port) })
+        // On another program's pseudo-terminal this lock would outlast a kill. The `flock` stays.
+        if PSEUDO_MAJORS.contains(&rustix::fs::major(rustix::fs::fstat(&file)?.st_rdev)) {
+            termios::ioctl_tiocnxcl(&file)?;
+        }
+        Ok(Self { file, clients: None, _port: Some(port) })
     }
 
     pub fn register(&self, sources: &Sources) -> io::Result<()> {
+        if let Some(news) = self.clients.as_ref().and_then(Clients::news) {
+            sources.register_reader(news, 0)?;
+        }
         sources.register(&mut SourceFd(&self.file.as_raw_fd()), 0)
     }
 }
@@ -67,24 +73,15 @@ impl Tty {
 impl Read for Tty {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let result = self.file.read(buffer);
-        let Some(pseudo) = &mut self.pseudo else { return result };
-        if result.as_ref().is_err_and(|error| Errno::from_io_error(error) == Some(Errno::IO)) {
-            // Nobody has the other end open.
-            if std::mem::take(&mut pseudo.has_client)
-                && let Ok(peer) = rustix::fs::open(&pseudo.name, FLAGS, Mode::empty())
-            {
-                termios::tcflush(peer, QueueSelector::IFlush)?;
-            }
-            return Err(io::ErrorKind::WouldBlock.into());
-        }
-        pseudo.has_client = true;
+        // After the read, so that whoever sent these bytes has been counted.
+        self.clients.as_mut().map_or(Ok(()), Clients::follow)?;
         result
     }
 }
 
 impl Write for Tty {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.pseudo.as_ref().is_some_and(|pseudo| !pseudo.has_client) {
+        if self.clients.as_ref().is_some_and(Clients::are_gone) {
             return Ok(bytes.len());
         }
         self.file.write(bytes)
