@@ -14,20 +14,17 @@ pub trait Wire {
     /// The interface and channel under which python-can reaches the same bus, if it can.
     fn python_channel(&self) -> Option<(&'static str, String)>;
 
-    fn wake(&mut self, _source: usize) {}
+    /// Notes that a source is ready, and whether it has failed.
+    fn wake(&mut self, source: usize, failed: bool);
 
     /// Moves bytes. An error ends the program.
     fn pump(&mut self) -> Result<()>;
 
     /// Whether [`pump`](Self::pump) has work that no event will announce.
-    fn wants_poll(&self) -> bool {
-        false
-    }
+    fn wants_poll(&self) -> bool;
 
-    /// Whether the node has power.
-    fn is_up(&self) -> bool {
-        true
-    }
+    /// Whether the node has power. Only [`pump`](Self::pump) changes it.
+    fn is_up(&self) -> bool;
 
     /// Whether the adapter's own bit rate counts.
     fn sets_rate(&self) -> bool {

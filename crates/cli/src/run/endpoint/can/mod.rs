@@ -6,7 +6,7 @@ mod socket;
 
 use anyhow::Result;
 use fnbus_can::port::Port;
-use fnbus_can::{Frame, Protocol};
+use fnbus_can::{ErrorState, Event, Frame, Protocol};
 use fnbus_core::{Bus, Instant, Led, Station};
 
 use self::controller::{HostCan, Wire};
@@ -58,7 +58,7 @@ impl<B: CanBus> CanEndpoint<B> {
             CanPort::Pty => Box::new(Slcan::pseudo(sources)?),
             CanPort::Tcp(address) => Box::new(Slcan::listen(*address, sources)?),
             CanPort::Slcan(device) => Box::new(Slcan::adapter(device, sources)?),
-            CanPort::Socket(interface) => Box::new(Socket::open(interface, &sources)?),
+            CanPort::Socket(interface) => Box::new(Socket::open(B::NAME, interface, sources)?),
         };
         let rate = table.bit_rate.unwrap_or(CanTable::DEFAULT_RATE);
         let port = Port::new(bus.power_up(), HostCan { wire, rate, passed: Vec::new() });
@@ -102,14 +102,19 @@ impl<B: CanBus> Endpoint for CanEndpoint<B> {
         B::leds(self.port.protocol(), station)
     }
 
-    fn wake(&mut self, source: usize, _: bool) {
-        self.port.can_mut().wire.wake(source);
+    fn wake(&mut self, source: usize, hung_up: bool) {
+        self.port.can_mut().wire.wake(source, hung_up);
     }
 
     fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
+        let was_up = self.wire().is_up();
         self.port.can_mut().wire.pump()?;
         if self.wire().is_up() {
             self.port.poll(now, station);
+        } else if was_up {
+            // The station runs on, so the node must first let go of the outputs.
+            self.port.protocol_mut().notify(now, station, Event::State(ErrorState::BusOff));
+            self.power_cycle();
         }
         for (direction, frame) in &self.port.can().passed {
             self.tap.frame(*direction, frame);

@@ -183,7 +183,7 @@ impl Wire for Slcan {
         (!self.is_host).then(|| ("slcan", format!("{scheme}{}", self.address)))
     }
 
-    fn wake(&mut self, source: usize) {
+    fn wake(&mut self, source: usize, _: bool) {
         match (self.peers.get_mut(source), &mut self.listener) {
             (Some(Some(peer)), _) => peer.stream.wake(),
             (None, Some(listener)) => listener.wake(),
