@@ -10,6 +10,7 @@ mod mutants;
 mod qemu;
 mod release;
 mod size;
+mod socketcan;
 mod toolchain;
 mod tools;
 
@@ -21,6 +22,7 @@ use xshell::Shell;
 const USAGE: &str = "usage: cargo xtask JOB
 
   interop [PYTEST ARGUMENTS]  run independent masters against the simulator and the QEMU firmware
+  socketcan                   run the simulator on a SocketCAN interface, in a virtual machine
   qemu                        start the firmware of examples/qemu on an emulated board
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
   bench [--json] [--record]   count the instructions of each operation, and those of the peers
@@ -40,6 +42,7 @@ fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.split_first().map(|(job, rest)| (job.as_str(), rest)) {
         Some(("interop", rest)) => interop::run(&sh, rest),
+        Some(("socketcan", [])) => socketcan::run(&sh),
         Some(("firmware", [])) => firmware::run(&sh),
         Some(("bench", rest)) => bench::run(&sh, rest),
         Some(("timing", [])) => bench::timing(&sh),
