@@ -2,13 +2,16 @@
 
 mod can;
 mod eip;
+mod hints;
 mod labels;
 mod modbus;
 mod names;
 mod printable;
 mod rack;
+mod syntax;
 mod table;
 mod text;
+mod vocabulary;
 
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;

@@ -6,11 +6,11 @@ use fnbus_core::image::{Layout, LayoutError, Shape};
 use fnbus_core::{Arrangement, Descriptor, MAX_SLOTS, Profile, SlotSet};
 
 use super::table::Entry;
-use super::{Labels, names};
+use super::{Labels, hints};
 
 /// The module that `typed` names, or a message with the nearest.
 pub fn module_named(typed: &str) -> Result<&'static Module, String> {
-    names::choose("module", typed, catalogue::ALL.iter().map(|module| (module.name(), *module)))
+    hints::choose("module", typed, catalogue::ALL.iter().map(|module| (module.name(), *module)))
         .map_err(|message| message + " `fnbus modules` lists them all.")
 }
 

@@ -9,30 +9,32 @@ use anyhow::{Error, Result};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::names::{choose, excerpt, fold, narrow};
+use super::hints::{choose, unknown_key};
+use super::names::{excerpt, fold, narrow};
 use super::text::Source;
-
-/// The keys of no table, which TOML gives to a table if they stand below one.
-const TOP_VALUES: [&str; 4] = ["model", "slots", "input-mode", "output-mode"];
+use super::vocabulary::{self, TOP};
 
 /// A table whose keys are all known.
 pub struct Table<'a>(Vec<Entry<'a>>);
 
 impl<'a> Table<'a> {
     pub fn new(source: &'a Source, table: &'a DeTable<'a>, keys: &[&'static str]) -> Result<Self> {
+        Self::named(TOP, source, table, keys)
+    }
+
+    fn named(
+        name: &str,
+        source: &'a Source,
+        table: &'a DeTable<'a>,
+        keys: &[&'static str],
+    ) -> Result<Self> {
         let mut entries = Self(Vec::new());
         for (typed, value) in table {
             let error = |message: String| source.error(typed.span().start, message);
-            let choices = keys.iter().map(|key| (*key, *key));
-            let key = choose("key", typed.get_ref(), choices).map_err(|message| {
-                let name = fold(typed.get_ref());
-                match TOP_VALUES.iter().find(|key| fold(key) == name) {
-                    Some(key) => {
-                        error(format!("`{key}` belongs before the first [table]; move it up"))
-                    }
-                    None => error(message),
-                }
-            })?;
+            let folded = fold(typed.get_ref());
+            let Some(key) = keys.iter().copied().find(|key| fold(key) == folded) else {
+                return Err(error(unknown_key(name, typed.get_ref(), keys)));
+            };
             if entries.get(key).is_some() {
                 return Err(error(format!("`{key}` is given twice; keep one")));
             }
@@ -82,7 +84,7 @@ impl<'a> Entry<'a> {
             .get_ref()
             .as_table()
             .ok_or_else(|| self.must_be(format!("a table: [{}]", self.key)))?;
-        Table::new(self.source, table, keys)
+        Table::named(self.key, self.source, table, keys)
     }
 
     pub fn list(self) -> Result<impl ExactSizeIterator<Item = Self>> {
@@ -101,6 +103,7 @@ impl<'a> Entry<'a> {
             DeValue::Integer(integer) => Ok(integer.to_string()),
             DeValue::Float(float) => Ok(float.to_string()),
             DeValue::Boolean(flag) => Ok(flag.to_string()),
+            DeValue::Datetime(date) => Err(self.error(format!("quotes are missing round {date}"))),
             _ => Err(self.must_be("text or a number here, not a list or a table")),
         }
     }
@@ -142,7 +145,11 @@ impl<'a> Entry<'a> {
     /// An error that says what the value must be, and repeats what it is.
     pub fn refuse(self, what: impl Display) -> Error {
         match self.text() {
-            Ok(text) => self.must_be(format!("{what}, not {:?}", excerpt(&text))),
+            Ok(text) => {
+                let port = vocabulary::can_port(&text).filter(|_| self.key == "port");
+                let fix = port.map(|port| format!("; write {port:?}")).unwrap_or_default();
+                self.must_be(format!("{what}, not {:?}{fix}", excerpt(&text)))
+            }
             Err(error) => error,
         }
     }

@@ -10,11 +10,15 @@ use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use toml::de::DeTable;
 
 use super::names::excerpt;
+use super::syntax;
 
 const MAX_BYTES: u64 = 1 << 20;
 
-/// What a word processor makes of quotes.
-const CURLY_QUOTES: [char; 5] = ['“', '”', '„', '‘', '’'];
+/// More than a station has keys. Each that needs quotes costs a pass over the file.
+const MAX_NAMES: usize = 100;
+
+/// The longest line that a message offers to mend. It holds a full rack.
+const MAX_MENDED: usize = 500;
 
 pub struct Source {
     name: String,
@@ -29,7 +33,26 @@ impl Source {
             "```" | "```toml" => "",
             _ => line,
         });
-        Self { name: name.into(), text: Vec::from_iter(lines).join("\n") }
+        let mut source = Self { name: name.into(), text: Vec::from_iter(lines).join("\n") };
+        (0..MAX_NAMES).try_for_each(|_| source.quote_name());
+        source
+    }
+
+    /// Lets `[Modbus TCP]` or `node id = 5` pass, if that is the first error. TOML stays as it is.
+    fn quote_name(&mut self) -> Option<()> {
+        let number = self.line(first_error(&self.text)?.0);
+        self.text = self.with_line(number, &syntax::quote_name(self.text_of(number))?);
+        Some(())
+    }
+
+    fn text_of(&self, line: usize) -> &str {
+        self.text.split('\n').nth(line - 1).unwrap_or_default()
+    }
+
+    /// The text, with another line as that of this number.
+    fn with_line(&self, number: usize, new: &str) -> String {
+        let lines = self.text.split('\n').zip(1..);
+        Vec::from_iter(lines.map(|(old, own)| if own == number { new } else { old })).join("\n")
     }
 
     pub fn read(path: &Path) -> Result<Self> {
@@ -55,19 +78,18 @@ impl Source {
     }
 
     pub fn parse(&self) -> Result<DeTable<'_>> {
-        DeTable::parse(&self.text).map(toml::Spanned::into_inner).map_err(|error| {
-            let offset = error.span().map_or(0, |span| span.start);
-            let line = self.text.split('\n').nth(self.line(offset) - 1).unwrap_or_default();
-            let cause = if line.split('#').next().is_some_and(|code| code.contains(CURLY_QUOTES)) {
-                format!("{}; TOML's quotes are straight ones, \"", error.message())
-            } else {
-                error.message().into()
-            };
-            self.error(
-                offset,
-                format!("this is not valid TOML: `{}`: {cause}", excerpt(line.trim())),
-            )
-        })
+        let Some((offset, cause)) = first_error(&self.text) else {
+            return Ok(DeTable::parse(&self.text)?.into_inner());
+        };
+        let number = self.line(offset);
+        let line = self.text_of(number).trim();
+        let is_valid = |line: &str| {
+            let mended = Self { name: String::new(), text: self.with_line(number, line) };
+            first_error(&mended.text).is_none_or(|(offset, _)| mended.line(offset) > number)
+        };
+        let fix = (line.len() <= MAX_MENDED).then(|| syntax::fix(line, is_valid)).flatten();
+        let cause = fix.unwrap_or(cause);
+        Err(self.error(offset, format!("this is not valid TOML: `{}`: {cause}", excerpt(line))))
     }
 
     /// The file and line of the byte at `offset`.
@@ -82,4 +104,11 @@ impl Source {
     pub fn error(&self, offset: usize, message: impl Display) -> Error {
         anyhow!("{}: {message}", self.origin(offset))
     }
+}
+
+/// The offset and the cause of the error of syntax that is nearest the top.
+fn first_error(text: &str) -> Option<(usize, String)> {
+    let offset = |error: &toml::de::Error| error.span().map_or(0, |span| span.start);
+    let error = DeTable::parse_recoverable(text).1.into_iter().min_by_key(offset)?;
+    Some((offset(&error), error.message().into()))
 }

@@ -117,10 +117,7 @@ fn mistakes_are_named_with_their_line_and_a_fix() {
         ("slots = []\n[EtherNet-IP]".into(), r#"did you mean "eip"?"#),
         ("slots = []\n[eip]\nmodel = 'NA-9188'".into(), "line 3: `model` belongs before the first"),
         ("slots = [“ST-1218”]".into(), "quotes are straight ones"),
-        (
-            serial("mode = RTU"),
-            "line 3: this is not valid TOML: `mode = RTU`: string values must be quoted",
-        ),
+        (serial("mode = RTU"), "line 3: this is not valid TOML: `mode = RTU`: quotes are missing"),
         (serial("port = ''"), r#"line 3: `port` must be "pty" or a device"#),
         ("slots = []\n[canopen]\nport = 'can0'".into(), r#"or "tcp:ADDRESS:PORT", not "can0""#),
         ("PK\u{3}\u{4}\0\0".into(), "this is not plain text"),
@@ -203,4 +200,138 @@ fn mistakes_are_named_with_their_line_and_a_fix() {
             "{message}"
         );
     }
+}
+
+/// Checks the hint for each line under `table`: the end of the message, but for its list of names.
+#[track_caller]
+fn expect_hints(table: &str, cases: &[(&str, &str)]) {
+    for (line, expected) in cases {
+        let message = refusal(format!("{table}\n{line}\n"), &[]);
+        let hint = message.split(" Here there can be").next().unwrap().trim_end();
+        assert!(hint.contains("line ") && hint.ends_with(expected), "{line}: {message}");
+    }
+}
+
+#[test]
+fn the_words_of_other_tools_get_a_hint_by_their_meaning() {
+    for (table, words, key) in [
+        ("", "modbus-rtu,RTU,Modbus RTU,rs485,serial", "modbus-serial"),
+        ("", "ethernet-ip,enip,EtherNet/IP", "eip"),
+        ("", "Modbus/TCP,tcp", "modbus-tcp"),
+        ("", "can", r#"canopen"? Or "devicenet"#),
+        ("", "modules,rack", "slots"),
+        ("[identity]", "serial_number", "serial"),
+        ("[modbus-serial]", "slave-id,unit_id,Slave ID,node", "address"),
+        ("[modbus-serial]", "baudrate,bit-rate", "baud"),
+        ("[modbus-serial]", "device", "port"),
+        ("[modbus-tcp]", "ip,host,address", "listen"),
+        ("[canopen]", "node,address", "node-id"),
+        ("[canopen]", "channel,interface", "port"),
+        ("[devicenet]", "mac,node-id", "mac-id"),
+        ("[devicenet]", "baudrate", "bit-rate"),
+        ("[eip]", "ip,host", "listen"),
+    ] {
+        for word in words.split(',') {
+            let line = if table.is_empty() { format!("[{word}]") } else { format!("{word} = 1") };
+            let hint = format!("{word:?}; did you mean \"{key}\"?");
+            expect_hints(&format!("slots = []\n{table}"), &[(&line, &hint)]);
+        }
+    }
+    let format = r#"as in format = "8E1"."#;
+    expect_hints(
+        "slots = []\n[modbus-serial]",
+        &[
+            ("parity = 'even'", format),
+            ("stopbits = 1", format),
+            ("data_bits = 8", format),
+            ("format = 'even'", r#"write "8E1"."#),
+            ("format = '8,E,1'", r#"did you mean "8E1"?"#),
+            ("mode = 'tcp'", "[modbus-tcp]."),
+            ("modules = []", "`slots` belongs before the first [table]."),
+        ],
+    );
+    expect_hints(
+        "slots = []",
+        &[
+            ("modbus-tcp.port = 502", r#"listen = "127.0.0.1:1502"."#),
+            ("modbus-tcp.unit-id = 1", "remove this line."),
+            ("[modbus-ascii]", r#"mode = "ascii"."#),
+            ("[modbus-udp]", "does not have that bus; remove it."),
+            ("baud = 9600", "`baud` belongs in [modbus-serial]."),
+            ("model = 'NA-9189'", "add [modbus-tcp]."),
+            ("canopen.port = 'vcan0'", r#"write "socketcan:vcan0""#),
+            ("devicenet.port = '/dev/ttyACM0'", r#"write "slcan:/dev/ttyACM0""#),
+        ],
+    );
+    expect_hints("", &[("slots = [{ model = 'ST-1218' }]", r#"did you mean "module"?"#)]);
+}
+
+#[test]
+fn only_a_slip_gets_a_near_spelling() {
+    expect_hints(
+        "slots = []\n[modbus-serial]",
+        &[
+            ("prot = 1", r#"did you mean "port"?"#),
+            ("host = 1", r#"unknown key "host"."#),
+            ("code = 1", r#"unknown key "code"."#),
+            ("format = '8E2'", r#"unknown format "8E2"."#),
+            ("format = '801'", r#"did you mean "8O1"?"#),
+        ],
+    );
+    expect_hints(
+        "",
+        &[
+            ("model = 9173", r#"did you mean "NA-9173"?"#),
+            ("model = 'NA-9174'", r#""NA-9171"? Or "NA-9173"?"#),
+            ("slots = ['750-402']", r#""750-402". `fnbus modules` lists them all."#),
+            ("slots = ['GT-1218']", r#""GT-1218". `fnbus modules` lists them all."#),
+        ],
+    );
+}
+
+#[test]
+fn missing_quotes_are_shown_where_they_go() {
+    for (line, fixed) in [
+        ("model = NA-9173", r#"model = "NA-9173""#),
+        ("model = generic # or NA-9173", r#"model = "generic""#),
+        ("slots = [ST-1218, 'ST-2328', ST 3702]", r#"slots = ["ST-1218", 'ST-2328', "ST 3702"]"#),
+        ("slots = ST-1218, ST-2328", r#"slots = ["ST-1218", "ST-2328"]"#),
+        (
+            "slots = [{ module = ST-2328, labels = [Pump, 2] }]",
+            r#"slots = [{ module = "ST-2328", labels = ["Pump", 2] }]"#,
+        ),
+        ("listen = 127.0.0.1:502", r#"listen = "127.0.0.1:502""#),
+        ("listen = 127.0.0.5", r#"listen = "127.0.0.5""#),
+        ("listen = [::1]:502", r#"listen = "[::1]:502""#),
+        ("port = /dev/ttyUSB0", r#"port = "/dev/ttyUSB0""#),
+        ("format = 8N1", r#"format = "8N1""#),
+        ("bit-rate = 125k", r#"bit-rate = "125k""#),
+        ("name = Press, left", r#"name = "Press, left""#),
+    ] {
+        expect_hints("", &[(line, &format!("quotes are missing; write {fixed}"))]);
+    }
+    expect_hints("slots = [", &[("ST-1218,\nST-2328]", r#"missing; write "ST-1218","#)]);
+    expect_hints(
+        "slots = []",
+        &[
+            ("identity.name = 2024-05-01", "quotes are missing round 2024-05-01"),
+            ("model: NA-9173", r#"`=` is missing; write model = "NA-9173""#),
+            ("input-mode = 2 ; as on the rig", "a comment starts with #"),
+            (r#"port = "\\.\COM3""#, r"write port = '\\.\COM3'"),
+        ],
+    );
+}
+
+#[test]
+fn names_of_several_words_need_no_quotes() {
+    // To TOML a bare 8E1 is a number, and the label only looks like a table.
+    let slots = "slots = [{ module = 'ST-1218', labels = ['''\n[Pump 1]'''] }]";
+    let typed = format!(
+        "{slots}\nInput Mode = 0\n[Modbus TCP] # the HMI\nlisten = 0\n[ Modbus Serial ]\n\
+         format = 8E1\n[CAN open]\nnode id = 5"
+    );
+    let clean = "slots = [{ module = 'ST-1218', labels = ['[Pump 1]'] }]\ninput-mode = 0\n\
+                 [modbus-tcp]\n[modbus-serial]\nformat = '8E1'\n[canopen]\nnode-id = 5";
+    assert_eq!(map(&typed, "json"), map(clean, "json"));
+    Program::start(typed, &[]).connect().ask("03 1114 0001", "03 02 0000");
 }
