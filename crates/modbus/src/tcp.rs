@@ -28,7 +28,7 @@ impl TcpConfig {
     }
 
     /// Turns the watchdog on or off. With it on, a connection that writes outputs owns them, and
-    /// its end brings the fault actions.
+    /// its end is a watchdog error, with the fault actions.
     pub const fn with_watchdog(self, watchdog: bool) -> Self {
         Self { watchdog, ..self }
     }
@@ -121,7 +121,7 @@ impl<const CLIENTS: usize> fnbus_tcp::Server for TcpServer<CLIENTS> {
     }
 
     fn close(&mut self, station: &mut Station, connection: Connection) {
-        station.release_outputs(self.server.master(connection.0));
+        self.server.lose_client(station, connection.0);
         if let Some(client) = self.clients.get_mut(connection.index()) {
             client.phase = Phase::Closed;
         }

@@ -147,6 +147,15 @@ impl Server {
         Master::new(self.bus, client)
     }
 
+    /// Notes that a client's connection has ended.
+    pub(crate) fn lose_client(&mut self, station: &mut Station, client: u16) {
+        let master = self.master(client);
+        if station.owner() == Some(master) {
+            self.watchdog.lose_owner();
+            station.release_outputs(master);
+        }
+    }
+
     pub(crate) fn response_delay(&self) -> Duration {
         Duration::from_millis(self.timers.response_delay.into())
     }

@@ -43,10 +43,22 @@ impl Watchdog {
     #[inline]
     pub(super) fn poll(&mut self, now: Instant) {
         if now.reached(self.deadline) {
-            (self.deadline, self.margin) = (None, Some(Duration::ZERO));
-            self.tripped = true;
-            self.errors = self.errors.saturating_add(1);
+            self.trip();
         }
+    }
+
+    /// The owner is known to be gone, which is the same error without the wait.
+    pub(super) fn lose_owner(&mut self) {
+        // The station may not have seen yet that the time has run out.
+        if !self.tripped {
+            self.trip();
+        }
+    }
+
+    fn trip(&mut self) {
+        (self.deadline, self.margin) = (None, Some(Duration::ZERO));
+        self.tripped = true;
+        self.errors = self.errors.saturating_add(1);
     }
 
     /// Notes a request. While a client of this front-end owns the outputs, only its own count.

@@ -156,6 +156,52 @@ fn closing_brings_the_fault_outputs_only_for_an_owner() {
 }
 
 #[test]
+fn the_end_of_the_owners_connection_is_one_watchdog_error() {
+    for (time, ends_by_garbage) in [("000A", false), ("000A", true), ("0000", false)] {
+        let mut network = Network::new(true);
+        let [plc, hmi, visitor] = [(); 3].map(|()| network.connect());
+        for pdu in [&format!("06 1020 {time}"), "06 1023 0000", "06 0800 00FF"] {
+            assert_eq!(network.ask(plc, pdu), hex(pdu));
+        }
+        network.server.close(&mut network.rig.station, visitor);
+        assert_eq!(network.ask(hmi, "03 1022 0001"), hex("03 02 0000"));
+        match ends_by_garbage {
+            true => assert_eq!(network.offer(plc, &hex("0001 0000 FFFF FF 03")), None),
+            false => network.server.close(&mut network.rig.station, plc),
+        }
+        network.wait(3000);
+        assert_eq!(network.ask(hmi, "03 1119 0001"), hex("03 02 8000"));
+        assert_eq!(network.ask(hmi, "03 1022 0001"), hex("03 02 0001"));
+        assert_eq!(network.ask(hmi, "06 0800 0001"), hex("86 04"));
+        assert_eq!(network.rig.terminals(1), [0, 0]);
+        network.ask(hmi, "06 1020 000A");
+        assert_eq!(network.ask(hmi, "06 0800 0001"), hex("06 0800 0001"));
+    }
+}
+
+#[test]
+fn with_auto_recovery_a_lost_owner_is_counted_and_the_next_write_is_taken() {
+    let mut network = Network::new(true);
+    for count in 0..3 {
+        let client = network.connect();
+        assert_eq!(network.ask(client, "03 1022 0001"), [3, 2, 0, count]);
+        assert_eq!(network.ask(client, "06 0800 0001"), hex("06 0800 0001"));
+        network.server.close(&mut network.rig.station, client);
+    }
+}
+
+#[test]
+fn an_owner_that_times_out_and_closes_before_the_station_is_polled_counts_once() {
+    let mut network = Network::new(true);
+    let [plc, hmi] = [(); 2].map(|()| network.connect());
+    network.ask(plc, "06 0800 00FF");
+    network.rig.now = network.rig.after(5000);
+    network.server.poll(network.rig.now, &mut network.rig.station);
+    network.server.close(&mut network.rig.station, plc);
+    assert_eq!(network.ask(hmi, "03 1022 0001"), hex("03 02 0001"));
+}
+
+#[test]
 fn the_response_delay_and_the_stored_record_of_format_version_1() {
     let mut network = Network::new(false);
     network.rig.load_fixture(fnbus_testing::VERSION_1);

@@ -12,6 +12,10 @@ pub const BUSY: u8 = 6;
 const OUTPUTS: u16 = 0x0800;
 const OUTPUT_BITS: u16 = 0x1000;
 const WATCHDOG_TIME: u16 = 0x1020;
+const STATUS_WORD: u16 = 0x1119;
+
+/// In the high byte of the status word.
+const EW: u8 = 0x80;
 
 /// Between registers and the image, whose earlier byte is a register's low half.
 pub fn swapped(bytes: &[u8]) -> Vec<u8> {
@@ -67,11 +71,20 @@ pub struct Watchdog {
     pub on: bool,
     /// In 100 ms, and [`Model::forgettings`] when it was written.
     time: Option<(u8, u32)>,
+    /// [`Model::resets`] when an owner's connection ended, until that error is cleared.
+    lost_owner: Option<u32>,
 }
 
 impl Watchdog {
     pub fn new(dice: &mut Dice) -> Self {
-        Self { on: !dice.one_in(4), time: None }
+        Self { on: !dice.one_in(4), time: None, lost_owner: None }
+    }
+
+    pub fn close(&mut self, who: Who, model: &mut Model) {
+        if model.owner() == Some(who) {
+            self.lost_owner = Some(model.resets);
+        }
+        model.release(who);
     }
 
     fn deadline(&self, model: &Model) -> Option<u64> {
@@ -87,6 +100,11 @@ impl Watchdog {
         let analog = some_slot(model, dice, |kind| matches!(kind.outputs, Outputs::Analog { .. }));
         let (pdu, request) = match (dice.below(100), analog) {
             _ if model.scanning => some_write(model, dice),
+            (0..15, _) if self.lost_owner == Some(model.resets) => {
+                model.tell("the status word tells of a Modbus TCP owner that closed");
+                model.rule = Rule::FaultActions;
+                return (read(STATUS_WORD, 2), vec![3, 2, EW]);
+            }
             (0..30, _) => return read_inputs(who, model),
             (30..35, _) => return write_too_much(who, model, dice),
             (35..45, _) => {
@@ -106,7 +124,7 @@ impl Watchdog {
             (roll, _) if roll < 54 || !is_set_up => {
                 let time = dice.pick(&[1, 1, 1, 2, 2, 3, 5, 0]);
                 if model.permits(who) == Answer::Done {
-                    self.time = Some((time, model.forgettings));
+                    (self.time, self.lost_owner) = (Some((time, model.forgettings)), None);
                     model.renew(who, self.deadline(model));
                 }
                 model.note(format_args!("{who:?} wants a watchdog time of {time}00 ms"));

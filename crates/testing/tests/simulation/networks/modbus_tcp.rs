@@ -79,7 +79,7 @@ impl Network for Clients {
                     socket.send(&mut self.server, scene, &request[..request.len() - 1]);
                 }
                 scene.model.note(format_args!("{who:?} closes its connection"));
-                scene.model.release(who);
+                self.watchdog.close(who, &mut scene.model);
                 self.server.close(&mut scene.rig.station, socket.connection);
             }
             _ if !socket.awaited.is_free() => return,
