@@ -18,3 +18,12 @@ pub(super) fn crc(bytes: &[u8]) -> u16 {
     static CRC: Crc<u16, crc::NoTable> = Crc::<u16, crc::NoTable>::new(&CRC_16_MODBUS);
     CRC.checksum(bytes)
 }
+
+/// The CRC after each byte, which the `crc` crate gives only by starting again.
+pub(super) fn running_crc(bytes: &[u8]) -> impl Iterator<Item = u16> {
+    const POLYNOMIAL: u16 = CRC_16_MODBUS.poly.reverse_bits();
+    bytes.iter().scan(CRC_16_MODBUS.init, |crc, byte| {
+        *crc = (0..8).fold(*crc ^ u16::from(*byte), |crc, _| (crc >> 1) ^ ((crc & 1) * POLYNOMIAL));
+        Some(*crc)
+    })
+}

@@ -24,10 +24,12 @@ pub(super) enum Heard {
 pub(super) struct Frame {
     pub(super) buffer: [u8; MAX_FRAME],
     pub(super) len: usize,
+    /// The length of a frame that has been heard, if more bytes wait behind it. Otherwise 0.
+    pub(super) spent: u8,
 }
 
 impl Frame {
-    pub(super) const EMPTY: Self = Self { buffer: [0; MAX_FRAME], len: 0 };
+    pub(super) const EMPTY: Self = Self { buffer: [0; MAX_FRAME], len: 0, spent: 0 };
 
     pub(super) fn bytes(&self) -> &[u8] {
         self.buffer.get(..self.len).unwrap_or(&[])
@@ -44,6 +46,15 @@ impl Frame {
         let taken = copy_bytes(bytes, self.buffer.get_mut(self.len..).unwrap_or_default());
         self.len += taken;
         taken
+    }
+
+    /// Is done with the first `count` bytes, but leaves them in place to be served.
+    pub(super) fn spend(&mut self, count: usize) {
+        if count < self.len {
+            self.spent = count as u8;
+        } else {
+            self.len = 0;
+        }
     }
 
     pub(super) fn drop_front(&mut self, count: usize) {

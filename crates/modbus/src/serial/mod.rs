@@ -95,6 +95,9 @@ impl SerialServer {
             self.last_byte = now;
         }
         self.hear(now, station, heard);
+        if self.frame.spent > 0 {
+            self.catch_up(now, station, false);
+        }
         taken
     }
 
@@ -126,8 +129,12 @@ impl SerialServer {
                     Receiver::Ascii(ascii) => ascii.cancel(),
                 };
                 self.hear(now, station, heard);
+                self.catch_up(now, station, true);
             }
-            Phase::Serving { len, .. } => self.serve(now, station, *len),
+            Phase::Serving { len, .. } => {
+                self.serve(now, station, *len);
+                self.catch_up(now, station, false);
+            }
             Phase::Replying(reply) if now >= reply.give_up_at => self.listen_again(),
             _ => {}
         }
@@ -210,8 +217,25 @@ impl SerialServer {
         (taken, heard)
     }
 
+    /// Hears the frames that came while the end of an earlier one was in doubt.
+    #[cold]
+    fn catch_up(&mut self, now: Instant, station: &mut Station, is_silent: bool) {
+        while let (Phase::Listening, Receiver::Rtu(rtu), spent @ 1..) =
+            (&self.phase, &mut self.receiver, self.frame.spent)
+        {
+            self.frame.spent = 0;
+            self.frame.drop_front(spent.into());
+            let address = self.server.node.address;
+            let heard = match rtu.next_frame(&mut self.frame, address) {
+                Heard::Nothing if is_silent => rtu.silence(&mut self.frame, address),
+                heard => heard,
+            };
+            self.hear(now, station, heard);
+        }
+    }
+
     fn listen_again(&mut self) {
-        (self.phase, self.frame.len) = (Phase::Listening, 0);
+        (self.phase, self.frame.len, self.frame.spent) = (Phase::Listening, 0, 0);
     }
 
     fn frame_ends_at(&self) -> Option<Instant> {
@@ -247,7 +271,8 @@ impl SerialServer {
     fn serve(&mut self, now: Instant, station: &mut Station, len: usize) {
         match self.server.serve(now, station, &mut self.session, self.frame.pdu(), len) {
             None => self.phase = Phase::Serving { len, retry_at: now + Ticket::RETRY_TIME },
-            Some(_) if self.frame.buffer[0] == BROADCAST => self.listen_again(),
+            // A broadcast only writes, so the bytes behind it are as they came.
+            Some(_) if self.frame.buffer[0] == BROADCAST => self.phase = Phase::Listening,
             Some(len) => self.start_reply(now, len),
         }
     }

@@ -3,12 +3,15 @@
 //! The standard ends a frame by silence alone, but drivers and USB adapters neither keep nor show
 //! short silences. So a frame also ends where its function says that it does, if the CRC agrees.
 //! Other slaves' traffic is followed in the same way, so that its data is never taken for a request.
+//!
+//! Their frames read both as requests and as replies, and data can look like a CRC. So the shorter
+//! reading stands only once the longer has failed, and what came after it is then read again.
 
 use fnbus_core::image::copy_bytes;
 
-use super::checksum::crc;
+use super::checksum::{crc, running_crc};
 use super::frame::{BROADCAST, Frame, Heard, MAX_FRAME};
-use crate::wire::EXCEPTION;
+use crate::wire::{EXCEPTION, may_broadcast};
 
 /// Address, function and CRC.
 const SHORTEST: usize = 4;
@@ -68,10 +71,50 @@ fn reply_len(frame: &[u8]) -> Option<usize> {
     }
 }
 
+/// Whether it is a diagnostic that may be longer than others: the echo, or Modbus Plus statistics.
+fn is_open_ended(frame: &[u8]) -> bool {
+    matches!(frame, [_, 8, 0, 0 | 21, ..])
+}
+
+/// The last place where `bytes` are intact. Diagnostics are words, so an odd 0 is a broadcast's.
+fn last_intact(bytes: &[u8]) -> Option<usize> {
+    let places = (1..=MAX_FRAME).zip(bytes).zip(running_crc(bytes));
+    places
+        .filter(|((len, byte), crc)| *crc == 0 && (len % 2 == 0 || **byte != 0))
+        .map(|((len, _), _)| len)
+        .last()
+}
+
+/// A request to another slave, which has yet to reply.
+#[derive(Clone, Copy, Debug)]
+struct Asked {
+    /// How the reply starts: address, function and, for a read, the byte count.
+    reply: [u8; 3],
+    crc: [u8; 2],
+}
+
+impl Asked {
+    fn new(request: &[u8]) -> Option<Self> {
+        let count = match *request {
+            [_, 1 | 2, _, _, high, low, ..] => u16::from_be_bytes([high, low]).div_ceil(8) as u8,
+            [_, 3 | 4 | 23, _, _, _, registers, ..] => registers.wrapping_mul(2),
+            _ => 0,
+        };
+        let [address, function] = *request.first_chunk()?;
+        Some(Self { reply: [address, function, count], crc: *request.last_chunk()? })
+    }
+
+    /// Whether `frame` starts as the reply has to, and its first `len` bytes are not a retry.
+    fn is_answered_by(&self, frame: &[u8], len: usize) -> bool {
+        frame.starts_with(&self.reply)
+            && frame.get(..len).is_none_or(|request| !request.ends_with(&self.crc))
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Receiver {
-    /// The other slave that has been asked and has yet to reply.
-    asked: Option<u8>,
+    /// Only a hint of whose turn it is: a request may be missed, or sent again.
+    asked: Option<Asked>,
     /// The buffer does not start where a frame does.
     adrift: bool,
 }
@@ -94,7 +137,7 @@ impl Receiver {
         let request =
             bytes.get(..request_len(bytes)?).filter(|request| request.len() <= MAX_FRAME)?;
         is_intact(request).then(|| {
-            self.asked = Some(address);
+            self.asked = None;
             copy_bytes(request, &mut frame.buffer)
         })
     }
@@ -110,35 +153,76 @@ impl Receiver {
             frame.drop_front(SLIDE);
             self.adrift = true;
         }
-        let ends = self.ends(frame.bytes(), address);
-        let next =
-            ends.into_iter().flatten().filter(|end| *end > frame.len).min().unwrap_or(MAX_FRAME);
-        let taken = frame.extend(bytes.get(..next - frame.len.min(next)).unwrap_or(bytes));
+        let Some(due) = self.due(frame.bytes(), address).filter(|due| *due > frame.len) else {
+            return (frame.extend(bytes), Heard::Nothing);
+        };
+        let taken = frame.extend(bytes.get(..due - frame.len).unwrap_or(bytes));
+        (taken, self.next_frame(frame, address))
+    }
 
-        let [as_request, as_reply] =
-            self.ends(frame.bytes(), address).map(|end| end == Some(frame.len));
-        if !(as_request || as_reply) || !is_intact(frame.bytes()) {
-            return (taken, Heard::Nothing);
-        }
-        let sender = frame.buffer[0];
-        self.asked = (as_request && !(as_reply && self.asked == Some(sender))).then_some(sender);
-        (taken, Heard::Frame(core::mem::take(&mut frame.len) - 2))
+    /// The frame at the start of the buffer, if no more bytes can change where it ends.
+    pub(super) fn next_frame(&mut self, frame: &mut Frame, address: u8) -> Heard {
+        let bytes = frame.bytes();
+        let is_due = self.due(bytes, address).is_some_and(|due| due <= bytes.len());
+        let end = if is_due { self.end(bytes, address) } else { None };
+        end.map_or(Heard::Nothing, |end| self.cut(frame, end))
+    }
+
+    fn cut(&mut self, frame: &mut Frame, end: usize) -> Heard {
+        let bytes = frame.buffer.get(..end).unwrap_or(&[]);
+        let is_reply = self.is_awaited(bytes) && reply_len(bytes) == Some(end);
+        self.asked = Asked::new(bytes).filter(|_| !is_reply && request_len(bytes) == Some(end));
+        frame.spend(end);
+        Heard::Frame(end.saturating_sub(2))
+    }
+
+    fn is_awaited(&self, frame: &[u8]) -> bool {
+        self.asked.is_some_and(|Asked { reply: [address, function, _], .. }| {
+            frame.starts_with(&[address, function])
+        })
     }
 
     /// Where `frame` would end as a request and as a reply.
-    #[inline]
     fn ends(&self, frame: &[u8], address: u8) -> [Option<usize>; 2] {
-        let sender = match frame.first() {
-            _ if self.adrift => return [None, None],
-            Some(&sender) if sender != address && sender != BROADCAST => sender,
-            _ => return [request_len(frame), None],
+        let possible = |end: Option<usize>| end.filter(|end| *end <= MAX_FRAME && !self.adrift);
+        let from_other = frame.first().is_some_and(|first| ![address, BROADCAST].contains(first));
+        let (request, reply) =
+            (possible(request_len(frame)), possible(reply_len(frame)).filter(|_| from_other));
+        // The very reply that is due is not read as a request, even if it turns out damaged.
+        let is_reply = |len: usize| {
+            reply > request && self.asked.is_some_and(|asked| asked.is_answered_by(frame, len))
         };
-        // A frame whose CRC ends in 0 is intact a byte early too. Whose turn it is decides.
-        match (request_len(frame), reply_len(frame), self.asked == Some(sender)) {
-            (Some(request), Some(reply), true) if request + 1 == reply => [None, Some(reply)],
-            (Some(request), Some(reply), false) if reply + 1 == request => [Some(request), None],
-            (request, reply, _) => [request, reply],
+        [request.filter(|len| !is_reply(*len)), reply]
+    }
+
+    /// A frame is still intact with a 0 after it, such as a broadcast's address. This is its end,
+    /// if that 0 would complete the other reading and it is not that one's turn.
+    fn end_before_zero(&self, frame: &[u8], [request, reply]: [Option<usize>; 2]) -> Option<usize> {
+        let end = if self.is_awaited(frame) { reply } else { request }?;
+        (request.max(reply) == Some(end + 1) && frame.get(end) == Some(&0)).then_some(end)
+    }
+
+    /// How many bytes it takes to tell where `frame` ends.
+    fn due(&self, frame: &[u8], address: u8) -> Option<usize> {
+        let ends @ [request, reply] = self.ends(frame, address);
+        match self.end_before_zero(frame, ends) {
+            _ if reply.is_some() && is_open_ended(frame) => Some(MAX_FRAME),
+            Some(end) => Some(MAX_FRAME.min(end + 2)),
+            None => request.max(reply),
         }
+    }
+
+    /// The end of the longest reading of `frame` that is intact.
+    fn end(&self, frame: &[u8], address: u8) -> Option<usize> {
+        let ends @ [request, reply] = self.ends(frame, address);
+        let before_broadcast = self
+            .end_before_zero(frame, ends)
+            .filter(|end| frame.get(end + 1).is_some_and(|function| may_broadcast(*function)));
+        let end = [before_broadcast, request.max(reply), request.min(reply)]
+            .into_iter()
+            .flatten()
+            .find(|end| frame.get(..*end).is_some_and(is_intact))?;
+        if reply.is_some() && is_open_ended(frame) { last_intact(frame) } else { Some(end) }
     }
 
     /// Forgets the bytes so far, of which one was lost or garbled.
@@ -150,12 +234,14 @@ impl Receiver {
         frame.len > 0 || self.adrift
     }
 
-    /// Settles what came before a silence: one frame, or noise and perhaps a request at its end.
+    /// Settles what came before a silence: a frame, or noise and perhaps a request at its end.
     pub(super) fn silence(&mut self, frame: &mut Frame, address: u8) -> Heard {
         let bytes = frame.bytes();
-        let heard = if !self.adrift && is_intact(bytes) {
-            Heard::Frame(bytes.len() - 2)
-        } else if let Some(start) = self.last_request(bytes, address) {
+        let whole = (!self.adrift && is_intact(bytes)).then_some(bytes.len());
+        if let Some(end) = whole.or_else(|| self.end(bytes, address)) {
+            return self.cut(frame, end);
+        }
+        let heard = if let Some(start) = self.last_request(bytes, address) {
             frame.drop_front(start);
             Heard::NoiseAndFrame(frame.len.saturating_sub(2))
         } else {
@@ -168,11 +254,8 @@ impl Receiver {
     /// Where a request to us starts that runs exactly to the end of `bytes`.
     fn last_request(&self, bytes: &[u8], address: u8) -> Option<usize> {
         // Within a frame that was cut short it would be data. No data starts at the second byte.
-        let cut_short = self
-            .ends(bytes, address)
-            .into_iter()
-            .flatten()
-            .any(|end| end > bytes.len() && end <= MAX_FRAME);
+        let cut_short =
+            self.ends(bytes, address).into_iter().flatten().any(|end| end > bytes.len());
         (0..if cut_short { 2 } else { bytes.len() }).find(|start| {
             let rest = bytes.get(*start..).unwrap_or(&[]);
             rest.first().is_some_and(|first| [address, BROADCAST].contains(first))

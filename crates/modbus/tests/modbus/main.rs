@@ -4,6 +4,7 @@ mod ascii;
 mod diagnostics;
 mod functions;
 mod line;
+mod others;
 mod port;
 mod registers;
 mod rtu;

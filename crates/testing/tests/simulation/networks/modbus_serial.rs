@@ -102,7 +102,15 @@ impl Network for Line {
         }
         let (pdu, _) = some_write(model, dice);
         let mut frame = self.seal(ADDRESS, &pdu);
-        if dice.one_in(2) {
+        if self.mode == Mode::Rtu && dice.one_in(3) {
+            model.ignore("another slave's frame holds a chance CRC and a write");
+            // A reply to function 3, whose first eight bytes read as a request.
+            let count = (6 + frame.len() as u8) & !1;
+            let start = self.seal(ADDRESS + 1, &[vec![3, count], dice.bytes(3)].concat());
+            let mut data = [start, frame].concat();
+            data.resize(3 + usize::from(count), 0x55);
+            frame = self.seal(ADDRESS + 1, &data[1..]);
+        } else if dice.one_in(2) {
             model.ignore("a serial frame is damaged");
             let bit = dice.below(8 * frame.len());
             frame[bit / 8] ^= 1 << (bit % 8);
