@@ -1,7 +1,8 @@
 //! A [`SerialServer`] on a UART, with or without an RS-485 direction pin.
 //!
-//! Wrap the UART in [`Nb`] if it has the `embedded-hal-nb` traits, or in [`Io`] if it has those of
-//! `embedded-io`. Poll at least once a character if it has no receive queue.
+//! Wrap the UART in [`Nb`] if it has the `embedded-hal-nb` traits. With those of `embedded-io`, wrap
+//! it in [`Io`], or in [`Paced`] if it lacks `WriteReady`. Poll at least once a character if it has
+//! no receive queue.
 
 use core::convert::Infallible;
 
@@ -25,13 +26,21 @@ pub trait Uart {
     /// asks only once the bytes have had their time on the line.
     const FINISH_BLOCKS: bool = false;
 
+    /// Whether [`has_finished`](Self::has_finished) may say yes while the last character is still
+    /// being shifted out. The port then holds the direction pin for one more.
+    const FINISHES_EARLY: bool = false;
+
+    /// For a [`write`](Self::write) that blocks when the transmit queue is full: the queue's size.
+    /// The port then keeps no more than this on its way, going by the bit rate.
+    const BLOCKING_QUEUE: Option<usize> = None;
+
     /// Moves received bytes to `buffer` and returns their number, or `None` for a line error.
     fn read(&mut self, buffer: &mut [u8]) -> Option<usize>;
 
     /// Takes as many of `bytes` as there is room for, and returns their number.
     fn write(&mut self, bytes: &[u8]) -> usize;
 
-    /// Whether the last stop bit has left.
+    /// Sends on what is buffered, and returns whether the last stop bit has left.
     fn has_finished(&mut self) -> bool;
 }
 
@@ -40,6 +49,9 @@ pub trait Uart {
 pub struct Nb<U>(pub U);
 
 impl<U: embedded_hal_nb::serial::Read + embedded_hal_nb::serial::Write> Uart for Nb<U> {
+    /// `flush` promises only that no word is still buffered.
+    const FINISHES_EARLY: bool = true;
+
     /// One byte at a time, so that an error cannot take good ones with it.
     fn read(&mut self, buffer: &mut [u8]) -> Option<usize> {
         match self.0.read() {
@@ -67,9 +79,10 @@ where
     U: embedded_io::Read + embedded_io::ReadReady + embedded_io::Write + embedded_io::WriteReady,
 {
     const FINISH_BLOCKS: bool = true;
+    const FINISHES_EARLY: bool = true;
 
     fn read(&mut self, buffer: &mut [u8]) -> Option<usize> {
-        if self.0.read_ready().ok()? { self.0.read(buffer).ok() } else { Some(0) }
+        read_if_ready(&mut self.0, buffer)
     }
 
     fn write(&mut self, bytes: &[u8]) -> usize {
@@ -79,6 +92,42 @@ where
     fn has_finished(&mut self) -> bool {
         self.0.flush().is_ok()
     }
+}
+
+/// A UART with the `embedded-io` traits but for `WriteReady`, such as Embassy's `BufferedUart`.
+/// `QUEUE` is the size of its transmit buffer, which the port does not overfill.
+#[derive(Debug)]
+pub struct Paced<U, const QUEUE: usize>(pub U);
+
+impl<U, const QUEUE: usize> Uart for Paced<U, QUEUE>
+where
+    U: embedded_io::Read + embedded_io::ReadReady + embedded_io::Write,
+{
+    const FINISH_BLOCKS: bool = true;
+    const FINISHES_EARLY: bool = true;
+    const BLOCKING_QUEUE: Option<usize> = {
+        assert!(QUEUE >= 2, "a reply without gaps needs a queue of 2 bytes or more");
+        Some(QUEUE)
+    };
+
+    fn read(&mut self, buffer: &mut [u8]) -> Option<usize> {
+        read_if_ready(&mut self.0, buffer)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> usize {
+        self.0.write(bytes).unwrap_or(0)
+    }
+
+    fn has_finished(&mut self) -> bool {
+        self.0.flush().is_ok()
+    }
+}
+
+fn read_if_ready<U>(uart: &mut U, buffer: &mut [u8]) -> Option<usize>
+where
+    U: embedded_io::Read + embedded_io::ReadReady,
+{
+    if uart.read_ready().ok()? { uart.read(buffer).ok() } else { Some(0) }
 }
 
 /// In the place of the direction pin, on RS-232 or where the UART drives it.
@@ -100,19 +149,36 @@ impl OutputPin for NoPin {
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+enum Transmitter {
+    Off,
+    Sending {
+        /// When the bytes written so far will have left, by the bit rate.
+        until: Instant,
+        /// The UART has stood still with bytes in it, so it sends only when it is flushed.
+        hoards: bool,
+    },
+    /// Only the last character may be left. Its time runs from the next poll, since this one's
+    /// `now` was read before the UART said so.
+    Flushed,
+    /// The direction pin is to go low at this time.
+    Ending(Instant),
+}
+
 /// A [`SerialServer`] that does its own I/O.
 #[derive(Debug)]
 pub struct Port<U, Pin = NoPin> {
     server: SerialServer,
     uart: U,
     direction: Option<Pin>,
-    /// While the driver is on: when the bytes written so far will have left, by the bit rate.
-    driving_until: Option<Instant>,
+    transmitter: Transmitter,
     last_poll: Instant,
     /// Bytes that the server has not taken yet.
     held: [u8; CHUNK],
     start: usize,
     end: usize,
+    /// The last poll left bytes here, or perhaps in the UART, which will not announce them again.
+    has_more: bool,
 }
 
 impl<U: Uart> Port<U> {
@@ -126,8 +192,11 @@ impl<U: Uart, Pin: OutputPin> Port<U, Pin> {
     /// A port whose `direction` pin is high from before a reply's first bit until after its last.
     pub fn rs485(server: SerialServer, uart: U, mut direction: Pin) -> Self {
         // If the pin fails now, the first poll tries again.
-        let driving_until = direction.set_low().err().map(|_| Instant::ZERO);
-        Self { driving_until, ..Self::build(server, uart, Some(direction)) }
+        let transmitter = match direction.set_low() {
+            Ok(()) => Transmitter::Off,
+            Err(_) => Transmitter::Ending(Instant::ZERO),
+        };
+        Self { transmitter, ..Self::build(server, uart, Some(direction)) }
     }
 
     const fn build(server: SerialServer, uart: U, direction: Option<Pin>) -> Self {
@@ -135,35 +204,39 @@ impl<U: Uart, Pin: OutputPin> Port<U, Pin> {
             server,
             uart,
             direction,
-            driving_until: None,
+            transmitter: Transmitter::Off,
             last_poll: Instant::ZERO,
             held: [0; CHUNK],
             start: 0,
             end: 0,
+            has_more: false,
         }
     }
 
     /// Receives, serves and sends what can be without waiting.
     pub fn poll(&mut self, now: Instant, station: &mut Station) {
         self.last_poll = now;
-        self.receive(now, station);
+        self.has_more = self.receive(now, station);
         self.server.poll(now, station);
         if self.server.has_reply(now) {
             self.transmit(now);
         }
-        self.release(now);
+        self.finish(now);
     }
 
     /// When to [`poll`](Self::poll) next, if the UART receives nothing first.
     pub fn poll_at(&self) -> Option<Instant> {
-        let soon = self.last_poll + self.server.line_time(1);
-        let release =
-            self.driving_until.map(|until| if until > self.last_poll { until } else { soon });
-        Instant::earliest(&[
-            self.server.poll_at(),
-            release,
-            (self.start < self.end).then_some(soon),
-        ])
+        let soon = self.last_poll + Duration::from_micros(self.server.line_time(1).micros() / 2);
+        let transmitter = match self.transmitter {
+            Transmitter::Off => None,
+            Transmitter::Flushed => Some(self.last_poll),
+            Transmitter::Ending(at) if at > self.last_poll => Some(at),
+            Transmitter::Ending(_) => Some(soon),
+            // A flush that does not block may have to be called for each byte.
+            Transmitter::Sending { .. } if U::FINISHES_EARLY && !U::FINISH_BLOCKS => Some(soon),
+            Transmitter::Sending { until, .. } => Some(until.max(soon)),
+        };
+        Instant::earliest(&[self.server.poll_at(), transmitter, self.has_more.then_some(soon)])
     }
 
     /// The server, for its LEDs and counters.
@@ -181,14 +254,16 @@ impl<U: Uart, Pin: OutputPin> Port<U, Pin> {
         &mut self.uart
     }
 
-    fn receive(&mut self, now: Instant, station: &mut Station) {
+    /// Returns whether there may be more to receive.
+    fn receive(&mut self, now: Instant, station: &mut Station) -> bool {
         let mut budget = BYTES_PER_POLL;
         while budget > 0 {
             if self.start >= self.end {
                 let read = self.uart.read(&mut self.held);
                 (self.start, self.end) = (0, read.unwrap_or(0).min(CHUNK));
                 if read.is_none() {
-                    return self.server.receive_error(now);
+                    self.server.receive_error(now);
+                    return true;
                 }
             }
             let taken = self.server.receive(
@@ -197,36 +272,70 @@ impl<U: Uart, Pin: OutputPin> Port<U, Pin> {
                 self.held.get(self.start..self.end).unwrap_or(&[]),
             );
             if taken == 0 {
-                return;
+                return self.start < self.end;
             }
             (self.start, budget) = (self.start + taken, budget.saturating_sub(taken));
         }
+        true
     }
 
     fn transmit(&mut self, now: Instant) {
-        if let (Some(pin), None) = (&mut self.direction, self.driving_until) {
-            self.driving_until = pin.set_high().ok().map(|()| now);
-        }
-        let may_send = self.direction.is_none() || self.driving_until.is_some();
+        let (until, hoards) = match self.transmitter {
+            Transmitter::Sending { until, hoards } => (until, hoards),
+            _ if self.direction.as_mut().is_none_or(|pin| pin.set_high().is_ok()) => (now, false),
+            _ => {
+                // A pin that reports an error may have moved all the same.
+                self.transmitter = Transmitter::Ending(now);
+                return self.server.transmit(now, |_| 0);
+            }
+        };
+        let room = U::BLOCKING_QUEUE.map_or(usize::MAX, |queue| {
+            let queued = (0..queue).take_while(|count| now + self.server.line_time(*count) < until);
+            queue - queued.count()
+        });
         let mut written = 0;
         self.server.transmit(now, |bytes| {
-            let taken = if may_send { self.uart.write(bytes) } else { 0 };
+            let taken = match bytes.get(..room.saturating_sub(written)).unwrap_or(bytes) {
+                [] => 0,
+                bytes => self.uart.write(bytes).min(bytes.len()),
+            };
             written += taken;
             taken
         });
-        self.driving_until =
-            self.driving_until.map(|until| until.max(now) + self.server.line_time(written));
+        self.transmitter = match written {
+            0 => Transmitter::Sending { until, hoards: hoards || now > until },
+            _ => Transmitter::Sending {
+                until: until.max(now) + self.server.line_time(written),
+                hoards,
+            },
+        };
     }
 
-    fn release(&mut self, now: Instant) {
-        let (Some(pin), Some(until)) = (&mut self.direction, self.driving_until) else { return };
-        // `now` was read before the bytes were written, so allow one more character.
-        let too_early = U::FINISH_BLOCKS && now < until + self.server.line_time(1);
-        if self.server.has_reply(now) || too_early {
-            return;
+    /// Flushes the UART, and frees the bus after the reply's last bit.
+    fn finish(&mut self, now: Instant) {
+        let character = self.server.line_time(1);
+        match self.transmitter {
+            Transmitter::Sending { until, hoards } => {
+                let is_written = !self.server.has_reply(now);
+                // `now` was read before the bytes were written, so allow one more character, here
+                // or after the flush.
+                let due = if U::FINISHES_EARLY { until } else { until + character };
+                let may_ask = !U::FINISH_BLOCKS || hoards || is_written && now >= due;
+                let is_over = may_ask && self.uart.has_finished() || now >= until + STUCK_TIME;
+                if is_written && is_over {
+                    self.transmitter = match U::FINISHES_EARLY && self.direction.is_some() {
+                        true => Transmitter::Flushed,
+                        false => Transmitter::Ending(now),
+                    };
+                }
+            }
+            Transmitter::Flushed => self.transmitter = Transmitter::Ending(now + character),
+            Transmitter::Off | Transmitter::Ending(_) => {}
         }
-        if (self.uart.has_finished() || now >= until + STUCK_TIME) && pin.set_low().is_ok() {
-            self.driving_until = None;
+        if matches!(self.transmitter, Transmitter::Ending(at) if now >= at)
+            && self.direction.as_mut().is_none_or(|pin| pin.set_low().is_ok())
+        {
+            self.transmitter = Transmitter::Off;
         }
     }
 }

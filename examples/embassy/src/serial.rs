@@ -10,7 +10,12 @@ use embassy_stm32::{Peri, gpio, interrupt, usart};
 use embassy_sync::blocking_mutex::raw::CriticalSectionRawMutex;
 use embassy_sync::channel::Channel;
 use embassy_sync::signal::Signal;
+use fnbus_modbus::port::{Nb, Paced, Port};
 use fnbus_modbus::{Parity, SerialConfig};
+
+// Where the CRC is check enough, Embassy's own drivers fit a port as they are.
+const _: fn(&Port<Paced<usart::BufferedUart<'static>, 256>>) = |port| _ = port.poll_at();
+const _: fn(&Port<Nb<usart::Uart<'static, Blocking>>>) = |port| _ = port.poll_at();
 
 /// `None` marks the place of a garbled or lost byte.
 static RECEIVED: Channel<CriticalSectionRawMutex, Option<u8>, 256> = Channel::new();

@@ -5,6 +5,7 @@ use core::cell::RefCell;
 
 use cortex_m::interrupt::{Mutex, free};
 use embedded_hal_nb::serial::{Read, Write};
+use fnbus_modbus::port::{Nb, Port};
 use fnbus_modbus::{Parity, SerialConfig};
 use heapless::Deque;
 use stm32f4xx_hal::gpio::{PA9, PA10};
@@ -13,6 +14,9 @@ use stm32f4xx_hal::rcc::Rcc;
 use stm32f4xx_hal::serial::config::StopBits;
 use stm32f4xx_hal::serial::{Config, Rx, RxListen, Serial, Tx, TxListen};
 use stm32f4xx_hal::time::Bps;
+
+// In a loop that comes round within a character, the HAL's own driver fits a port as it is.
+const _: fn(&Port<Nb<Serial<USART1>>>) = |port| _ = port.poll_at();
 
 struct Line {
     tx: Tx<USART1>,

@@ -34,10 +34,12 @@ fn checksum(context: &[u8], parts: &[&[u8]]) -> [u8; 4] {
 pub(super) struct Sender {
     bytes: Vec<u8, ROOM>,
     sent: usize,
+    /// The UART may be keeping bytes back until it is flushed.
+    buffered: bool,
 }
 
 impl Sender {
-    pub(super) const IDLE: Self = Self { bytes: Vec::new(), sent: 0 };
+    pub(super) const IDLE: Self = Self { bytes: Vec::new(), sent: 0, buffered: false };
 
     pub(super) fn len(&self) -> usize {
         self.bytes.len()
@@ -70,11 +72,14 @@ impl Sender {
         self.put(0);
     }
 
-    /// Returns whether the UART has taken all.
+    /// Returns whether the UART has sent all, but for the byte that it may still be shifting out.
     pub(super) fn flush(&mut self, uart: &mut impl Write) -> bool {
         let rest = self.bytes.get(self.sent..).unwrap_or(&[]);
         self.sent += rest.iter().take_while(|byte| uart.write(**byte).is_ok()).count();
-        self.sent >= self.len()
+        // What an error has cost is for the CRC and the time-out to find.
+        self.buffered = (self.buffered || !rest.is_empty())
+            && matches!(uart.flush(), Err(nb::Error::WouldBlock));
+        self.sent >= self.len() && !self.buffered
     }
 }
 

@@ -119,6 +119,18 @@ fn it_keeps_the_contract() {
     assert_eq!(check(&mut Wire::new(&MIXED.map(Module::descriptor), 1_000_000)), Ok(()));
 }
 
+#[test]
+fn uarts_that_send_only_when_flushed_carry_it() {
+    for size in [4, 512] {
+        let mut wire = Wire::new(&[ST_2328.descriptor(); 3], 1_000_000);
+        wire.hoard(size);
+        let mut rack = Rack { wire, station: Box::new(Station::new(profile(Model::GENERIC))) };
+        rack.run(25);
+        rack.write(&[1, 2, 3]);
+        assert_eq!((rack.outputs(&[1, 2, 3]), rack.health()), (vec![1, 2, 3], (0, 0)));
+    }
+}
+
 /// The example in `docs/backplane.md`, which was worked out apart from this code.
 #[test]
 fn the_frames_are_as_specified() {

@@ -18,6 +18,9 @@ pub struct Uart {
     sending: Rc<RefCell<VecDeque<u8>>>,
     /// The bytes that it can queue behind its transmit register.
     pub queue: Rc<Cell<usize>>,
+    /// Bytes that wait for a flush, which moves one on at each call.
+    hoard: Rc<RefCell<VecDeque<u8>>>,
+    hoard_size: Rc<Cell<usize>>,
 }
 
 impl Uart {
@@ -39,14 +42,19 @@ impl serial::Read for Uart {
 
 impl serial::Write for Uart {
     fn write(&mut self, byte: u8) -> nb::Result<(), Infallible> {
-        let mut sending = self.sending.borrow_mut();
-        (sending.len() <= self.queue.get())
-            .then(|| sending.push_back(byte))
-            .ok_or(nb::Error::WouldBlock)
+        let (queue, room) = match self.hoard_size.get() {
+            0 => (&self.sending, self.queue.get() + 1),
+            size => (&self.hoard, size),
+        };
+        let mut queue = queue.borrow_mut();
+        (queue.len() < room).then(|| queue.push_back(byte)).ok_or(nb::Error::WouldBlock)
     }
 
+    /// It is done as soon as the last byte is in the shift register.
     fn flush(&mut self) -> nb::Result<(), Infallible> {
-        self.sending.borrow().front().map_or(Ok(()), |_| Err(nb::Error::WouldBlock))
+        let (mut hoard, mut sending) = (self.hoard.borrow_mut(), self.sending.borrow_mut());
+        sending.extend(hoard.pop_front());
+        (hoard.is_empty() && sending.len() <= 1).then_some(()).ok_or(nb::Error::WouldBlock)
     }
 }
 
@@ -192,6 +200,12 @@ impl Wire {
             jammed: false,
         };
         self.modules[number - 1] = Some(Plugged { end, uart, terminals, deaf: false });
+    }
+
+    /// Makes every UART keep up to `size` bytes back until it is flushed.
+    pub fn hoard(&mut self, size: usize) {
+        let modules = self.modules.iter().flatten().map(|module| &module.uart);
+        modules.chain([&self.uart]).for_each(|uart| uart.hoard_size.set(size));
     }
 
     pub fn pull(&mut self, number: usize) {

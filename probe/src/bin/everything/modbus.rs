@@ -1,4 +1,4 @@
-use fnbus_modbus::port::{Io, Nb, Port, Uart};
+use fnbus_modbus::port::{Io, Nb, Paced, Port, Uart};
 use fnbus_modbus::*;
 use probe::{Hardware, any, keep, reach};
 
@@ -31,6 +31,7 @@ pub fn reach() {
     reach!(serial().module_led(any()), serial().rxd_led(), serial().txd_led());
     port(|| Nb(Hardware));
     port(|| Io(Hardware));
+    port(|| Paced::<_, 16>(Hardware));
 
     let tcp = any::<&mut TcpServer<4>>;
     reach!(
