@@ -1,6 +1,9 @@
 """pymodbus over RTU, ASCII and TCP."""
 
 import random
+import socket
+import struct
+import subprocess
 import time
 
 import pytest
@@ -171,3 +174,29 @@ def test_a_kill_in_the_middle_of_saving_leaves_whole_settings(start, tmp_path):
         time.sleep(chance.random() / 5000)
         station.kill()
         client.close()
+
+
+def test_an_owner_that_vanished_without_a_word_loses_the_outputs(start):
+    def address(verb):
+        subprocess.run(["ip", "address", verb, "192.0.2.7/32", "dev", "lo"], check=True)
+
+    station = start(RACK + table("tcp", "watchdog = true"))
+    host, port = station.endpoints["modbus-tcp"].split(":")
+    address("add")
+    try:
+        client = ModbusTcpClient(host, port=int(port), source_address=("192.0.2.7", 0))
+        assert client.connect()
+        ok(client.write_register(0x1020, 0))
+        ok(client.write_register(0x0800, 0x00FF))
+        client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        # It restarts while its address is gone, so that not even its reset gets out.
+        client.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        address("delete")
+        client.close()
+        address("add")
+        time.sleep(1)
+        assert station.outputs(2) == "ff00"
+        eventually(lambda: station.outputs(2) == "0000")
+    finally:
+        address("delete")
+    assert read(connect(station, "tcp"), 0x1022) == [1]

@@ -48,7 +48,8 @@ impl<const SOCKETS: usize> Pool<SOCKETS> {
         Self { port, sockets, turn: 0, due: Some(Instant::ZERO) }
     }
 
-    /// Polls `server`, and moves bytes between it and the sockets. Poll the interface before and after.
+    /// Polls `server`, and moves bytes between it and the sockets. Poll the interface before and after,
+    /// and do not sleep if the second poll has changed a socket's state.
     ///
     /// It takes requests from one client a call, in turn, so that many cannot hold up the main loop.
     pub fn poll(
@@ -61,22 +62,33 @@ impl<const SOCKETS: usize> Pool<SOCKETS> {
         server.poll(now, station);
         self.due = None;
         let mut may_read = true;
+        // Those that leave come first, or a client that connects anew would be in its own way.
+        for (handle, usage) in &mut self.sockets {
+            let socket = set.get_mut::<Socket<'_>>(*handle);
+            if let Use::Seated(connection) = *usage
+                && socket.state() != tcp::State::Established
+            {
+                let reads = waits(server, connection, socket) && core::mem::take(&mut may_read);
+                if !exchange(now, station, server, connection, socket, reads) {
+                    (*usage, self.due) = (Use::Passing(now + LINGER), Some(now));
+                }
+            }
+        }
         for index in (self.turn + 1..SOCKETS).chain(0..SOCKETS).take(SOCKETS) {
             let (handle, usage) = self.sockets[index];
             let socket = set.get_mut::<Socket<'_>>(handle);
             let passing = (Use::Passing(now + LINGER), Some(now));
             let (usage, due) = match (usage, socket.state(), socket.remote_endpoint()) {
                 (Use::Seated(connection), _, _) => {
-                    let waits = |server: &dyn Server, socket: &Socket<'_>| {
-                        server.state(connection) == State::Ready && socket.can_recv()
-                    };
-                    let reads = waits(server, socket) && core::mem::take(&mut may_read);
+                    let reads = waits(server, connection, socket) && core::mem::take(&mut may_read);
                     self.turn = if reads { index } else { self.turn };
                     match exchange(now, station, server, connection, socket, reads) {
-                        true => (usage, waits(server, socket).then_some(now)),
+                        true => (usage, waits(server, connection, socket).then_some(now)),
                         false => passing,
                     }
                 }
+                // One that was handed over listening lacks our options.
+                (_, tcp::State::Listen, _) if socket.keep_alive().is_none() => self.listen(socket),
                 (_, tcp::State::Listen, _) => (Use::Listening, None),
                 // A socket keeps its peer until its reset has gone out.
                 (_, tcp::State::Closed, None) | (_, tcp::State::TimeWait, _) => self.listen(socket),
@@ -119,6 +131,11 @@ impl<const SOCKETS: usize> Pool<SOCKETS> {
         }
         (Use::Listening, None)
     }
+}
+
+/// Whether a client has sent something that the server can take.
+fn waits(server: &dyn Server, connection: Connection, socket: &Socket<'_>) -> bool {
+    server.state(connection) == State::Ready && socket.can_recv()
 }
 
 /// Returns whether the connection goes on.

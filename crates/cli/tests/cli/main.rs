@@ -9,5 +9,6 @@ mod map_on_the_wire;
 mod masters;
 mod modules;
 mod program;
+mod reconnecting;
 mod state_file;
 mod station_file;

@@ -1,18 +1,30 @@
 //! A TCP listener in the main loop.
 
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use mio::net::{TcpListener, TcpStream};
+use rustix::net::sockopt;
 
 use super::Sources;
+
+/// A peer that has not answered for this long is gone, as it is for `fnbus_tcp::Pool`.
+pub const TIME_OUT: Duration = Duration::from_secs(15);
+
+/// An idle peer is asked whether it is there after this time, and then at every interval.
+const KEEP_ALIVE: Duration = Duration::from_secs(5);
+const PROBE_INTERVAL: Duration = Duration::from_secs(2);
+const PROBES: u64 = (TIME_OUT.as_secs() - KEEP_ALIVE.as_secs()) / PROBE_INTERVAL.as_secs();
 
 pub struct Listener {
     socket: TcpListener,
     address: SocketAddr,
     /// Readiness is reported once, so it holds until there is nobody to accept.
     ready: bool,
+    /// It waits for a pass, whose events tell of the connections that ended before it came.
+    newcomer: Option<TcpStream>,
 }
 
 impl Listener {
@@ -21,7 +33,7 @@ impl Listener {
         let context = || format!("cannot listen on {address}");
         let mut socket = TcpListener::bind(address).with_context(context)?;
         sources.register(&mut socket, number)?;
-        Ok(Self { address: socket.local_addr()?, socket, ready: false })
+        Ok(Self { address: socket.local_addr()?, socket, ready: false, newcomer: None })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -33,14 +45,19 @@ impl Listener {
     }
 
     pub fn wants_poll(&self) -> bool {
-        self.ready
+        self.ready || self.newcomer.is_some()
     }
 
     /// One new client. Take one a pass, so that those already here are served in between.
     pub fn accept(&mut self) -> Option<TcpStream> {
+        let next = self.next_in_backlog();
+        std::mem::replace(&mut self.newcomer, next)
+    }
+
+    fn next_in_backlog(&mut self) -> Option<TcpStream> {
         match self.ready.then(|| self.socket.accept())? {
             // If this fails the socket is dead already.
-            Ok((socket, _)) => socket.set_nodelay(true).ok().map(|()| socket),
+            Ok((socket, _)) => set_options(&socket).ok().map(|()| socket),
             Err(error) => {
                 self.ready =
                     matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::ConnectionAborted);
@@ -48,4 +65,12 @@ impl Listener {
             }
         }
     }
+}
+
+fn set_options(socket: &TcpStream) -> io::Result<()> {
+    sockopt::set_tcp_keepidle(socket, KEEP_ALIVE)?;
+    sockopt::set_tcp_keepintvl(socket, PROBE_INTERVAL)?;
+    sockopt::set_tcp_keepcnt(socket, PROBES as u32)?;
+    sockopt::set_socket_keepalive(socket, true)?;
+    socket.set_nodelay(true)
 }

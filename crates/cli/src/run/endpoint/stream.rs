@@ -2,6 +2,8 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 
+use mio::net::TcpStream;
+
 /// The most that one pass of the main loop reads from one stream.
 const READ_BYTES: usize = 1024;
 
@@ -84,6 +86,22 @@ impl<T: Read + Write> Stream<T> {
         });
         self.consume(taken);
         result
+    }
+}
+
+impl Stream<TcpStream> {
+    /// Whether an event has said that the other end has hung up.
+    pub fn expects_end(&self) -> bool {
+        !self.trusts_short_reads
+    }
+
+    /// Whether nothing but its end is left to read, even if no event has said so yet.
+    pub fn has_ended(&self) -> bool {
+        let is_end = |peeked: io::Result<usize>| match peeked {
+            Ok(count) => count == 0,
+            Err(error) => !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted),
+        };
+        self.unread.is_empty() && is_end(self.io.peek(&mut [0]))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Any TCP front-end on the host's sockets.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use anyhow::Result;
 use fnbus_core::{Duration, Instant, Station};
@@ -9,7 +9,7 @@ use fnbus_tcp::{Connection, Server, State};
 use mio::net::TcpStream;
 
 use super::Sources;
-use super::listener::Listener;
+use super::listener::{Listener, TIME_OUT};
 use super::stream::Stream;
 use crate::run::tap::stream::{Conversation, Protocol};
 use crate::run::tap::{Direction, Tap};
@@ -41,6 +41,8 @@ pub struct TcpSockets {
     /// The turns before the next client is let in. With one a pass, a backlog would come in faster
     /// than it is served, and displace those already here.
     turns_owed: usize,
+    /// The client whose request last gave the outputs an owner.
+    claimant: Option<Connection>,
     sweep_at: Instant,
 }
 
@@ -60,6 +62,7 @@ impl TcpSockets {
             waiting: VecDeque::new(),
             busy: Vec::new(),
             turns_owed: 0,
+            claimant: None,
             sweep_at: Instant::ZERO,
         })
     }
@@ -102,7 +105,7 @@ impl TcpSockets {
         for connection in std::mem::take(&mut self.busy) {
             self.serve(now, station, server, connection, false);
         }
-        if let Some(connection) = self.waiting.pop_front() {
+        if let Some(connection) = self.next_turn() {
             self.serve(now, station, server, connection, true);
         }
         self.turns_owed = self.turns_owed.saturating_sub(1).min(self.waiting.len());
@@ -110,8 +113,11 @@ impl TcpSockets {
             && let Some(mut socket) = self.listener.accept()
             && let Ok(peer) = socket.peer_addr()
             && let Ok(own) = socket.local_addr()
-            && let Some(connection) = server.accept(now, station, peer.ip())
+            && let Some(connection) = self.find_place(now, station, server, peer.ip())
         {
+            // Keep-alive rests while a reply is unacknowledged. This also ends a client that takes
+            // nothing for so long, which is why it is not set for slcan, whose clients need not read.
+            _ = rustix::net::sockopt::set_tcp_user_timeout(&socket, TIME_OUT.as_millis() as u32);
             // Marking is a courtesy to switches, and not every host allows it.
             _ = rustix::net::sockopt::set_ip_tos(&socket, dscp << 2);
             self.sources.register(&mut socket, connection.index())?;
@@ -135,6 +141,43 @@ impl TcpSockets {
         self.close_all(|_| true);
     }
 
+    /// An owner that has hung up goes first, since its last requests keep the outputs from others.
+    fn next_turn(&mut self) -> Option<Connection> {
+        let leaving = self
+            .claimant
+            .filter(|it| self.clients.get(&it.0).is_some_and(|client| client.stream.expects_end()));
+        let place = leaving.and_then(|leaving| self.waiting.iter().position(|it| *it == leaving));
+        self.waiting.remove(place.unwrap_or(0))
+    }
+
+    /// Connections that have ended give up their places before a newcomer needs one.
+    fn find_place(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        server: &mut dyn Server,
+        peer: IpAddr,
+    ) -> Option<Connection> {
+        for number in Vec::from_iter(self.clients.keys().copied()) {
+            self.close_if_ended(station, server, Connection(number));
+        }
+        server.accept(now, station, peer)
+    }
+
+    fn close_if_ended(
+        &mut self,
+        station: &mut Station,
+        server: &mut dyn Server,
+        connection: Connection,
+    ) {
+        if server.state(connection) == State::Ready
+            && self.clients.get(&connection.0).is_some_and(|client| client.stream.has_ended())
+        {
+            server.close(station, connection);
+            self.close(connection, Direction::In);
+        }
+    }
+
     /// Gives a client its turn, and lists it again if it needs another.
     fn serve(
         &mut self,
@@ -144,12 +187,27 @@ impl TcpSockets {
         connection: Connection,
         reads: bool,
     ) {
+        // A client that has finished sending still gets the reply that it is waiting for.
+        let has_ended = reads
+            && server.state(connection) == State::Ready
+            && self.clients.get_mut(&connection.0).is_some_and(|it| it.stream.fill().is_err());
+        // After the read, so that no request can overtake an end that came before it.
+        if let Some(claimant) = self.claimant.filter(|it| reads && *it != connection) {
+            self.close_if_ended(station, server, claimant);
+        }
         let Some(Client { stream, conversation, listed }) = self.clients.get_mut(&connection.0)
         else {
             return;
         };
-        let mut tapped = conversation.on(&mut self.tap, server);
-        if let Some(by) = exchange(now, station, &mut tapped, connection, stream, reads) {
+        let (owner, mut tapped) = (station.owner(), conversation.on(&mut self.tap, server));
+        let ended_by = match has_ended {
+            true => Some(Direction::In),
+            false => exchange(now, station, &mut tapped, connection, stream, reads),
+        };
+        if station.owner() != owner {
+            self.claimant = station.owner().map(|_| connection);
+        }
+        if let Some(by) = ended_by {
             server.close(station, connection);
             self.close(connection, by);
         } else if server.state(connection) == State::Busy {
@@ -165,6 +223,7 @@ impl TcpSockets {
         if let Some(client) = self.clients.remove(&connection.0) {
             self.waiting.retain(|other| *other != connection);
             self.busy.retain(|other| *other != connection);
+            self.claimant.take_if(|claimant| *claimant == connection);
             client.conversation.close(&mut self.tap, by);
         }
     }
@@ -185,10 +244,6 @@ fn exchange(
     stream: &mut Stream<TcpStream>,
     reads: bool,
 ) -> Option<Direction> {
-    // A client that has finished sending still gets the reply that it is waiting for.
-    if reads && server.state(connection) == State::Ready && stream.fill().is_err() {
-        return Some(Direction::In);
-    }
     let served = stream.exchange(|received, write| {
         fnbus_tcp::serve(
             now,
