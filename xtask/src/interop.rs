@@ -27,6 +27,6 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
 
 pub fn ruff(sh: &Shell) -> Result<()> {
     let python = tools::python(sh)?;
-    cmd!(sh, "{python} -m ruff format --check interop").run()?;
-    Ok(cmd!(sh, "{python} -m ruff check interop").run()?)
+    cmd!(sh, "{python} -m ruff format --check interop compat").run()?;
+    Ok(cmd!(sh, "{python} -m ruff check interop compat").run()?)
 }

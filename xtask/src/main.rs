@@ -2,6 +2,7 @@
 
 mod bench;
 mod capacities;
+mod compat;
 mod figures;
 mod firmware;
 mod fuzz;
@@ -31,6 +32,7 @@ const USAGE: &str = "usage: cargo xtask JOB
   fuzz [SECONDS] [TARGET...]  run the fuzz targets; `coverage` for SECONDS reports what they reach
   capacities                  test the libraries with small capacities, and see impossible ones fail the build
   mutants                     plant a bug in each output rule, and see the simulation catch it
+  compat [CHECK...]           compare with each release: api, traffic or one bus of it, state, planted
   release                     try the porting guide, `cargo install` and the packages, outside the checkout
   ruff                        check the format and the lints of the Python code";
 
@@ -50,6 +52,7 @@ fn main() -> Result<()> {
         Some(("fuzz", rest)) => fuzz::run(&sh, rest),
         Some(("capacities", [])) => capacities::run(&sh),
         Some(("mutants", [])) => mutants::run(&sh),
+        Some(("compat", rest)) => compat::run(&sh, rest),
         Some(("qemu", [])) => qemu::run(&sh),
         Some(("release", [])) => release::run(&sh),
         Some(("ruff", [])) => interop::ruff(&sh),

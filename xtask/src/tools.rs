@@ -48,6 +48,21 @@ pub fn need_packages(sh: &Shell, packages: &[&str]) -> Result<()> {
         })
 }
 
+/// Builds this version of a crate's program under the target folder, unless it is there.
+pub fn cargo_program(sh: &Shell, name: &str, version: &str) -> Result<PathBuf> {
+    let root = target_dir(sh).join(format!("tools/{name}-{version}"));
+    let program = root.join("bin").join(name);
+    if !program.exists() {
+        // Optimising takes longer than it saves.
+        cmd!(sh, "cargo install --quiet --locked {name} --version {version} --root {root}")
+            .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
+            .env("CARGO_PROFILE_RELEASE_LTO", "off")
+            .env("CARGO_PROFILE_RELEASE_CODEGEN_UNITS", "16")
+            .run()?;
+    }
+    Ok(program)
+}
+
 /// The interpreter of a virtual environment with the packages of `interop/requirements.txt`.
 pub fn python(sh: &Shell) -> Result<PathBuf> {
     let requirements = Path::new("interop/requirements.txt");
