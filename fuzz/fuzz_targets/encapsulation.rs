@@ -61,6 +61,12 @@ fn send_unconnected(net: &mut Net, place: Connection, script: &mut Script) {
         1 => Open::class_3(script).close(),
         _ => Requests::new(CLASSES, &net.plant.rig.station).message(script),
     };
+    if request.len() >= 2 && script.one_in(8) {
+        // Of these, only an electronic key may start a request's path.
+        let start = segment(script);
+        request[1] = request[1].wrapping_add((start.len() / 2) as u8);
+        request.splice(2..2, start);
+    }
     if script.one_in(4) {
         let route = if script.any() { segment(script) } else { vec![1, 0] };
         let [low, high] = (request.len() as u16).to_le_bytes();
