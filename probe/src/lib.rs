@@ -4,7 +4,6 @@
 //! has removed every path to a panic. All arguments come from [`any`], which it cannot see through.
 #![no_std]
 
-pub mod adapter;
 mod hardware;
 
 use core::hint::black_box;
@@ -22,7 +21,7 @@ fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
 /// A value of which the optimiser knows only the type.
 pub fn any<T>() -> T {
     // SAFETY: this is never run.
-    unsafe { black_box(core::ptr::dangling::<T>()).read_volatile() }
+    unsafe { black_box(core::ptr::dangling::<T>()).read() }
 }
 
 /// Makes a result count as used.

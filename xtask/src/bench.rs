@@ -27,15 +27,15 @@ const TARGETS: [(&str, u64); 10] = [
 /// Counting starts in the first function, and pauses in libmodbus's system calls.
 const TOGGLES: [&str; 4] = ["counted", "select", "read", "write"];
 
-pub fn run(sh: &Shell, flags: &[String]) -> Result<()> {
-    let report = Report::new(flags)?;
+pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
+    let report = Report::new(arguments)?;
     let program = build(sh)?.join("bench");
     let mut figures = Vec::new();
-    for name in cmd!(sh, "{program}").read()?.lines() {
+    for name in cmd!(sh, "{program}").read()?.lines().filter(|name| report.wants(name)) {
         let value = (count(sh, &program, name, 2 * RUNS)? - count(sh, &program, name, RUNS)?)
             .div_ceil(RUNS);
         let target = TARGETS.iter().find(|(other, _)| *other == name).map(|(_, target)| *target);
-        figures.push(Figure { name: name.into(), value, target });
+        figures.push(Figure { name: name.into(), value, target, slack: 0 });
     }
     report.finish(sh, &cmd!(sh, "rustc --version").read()?, "instructions", &figures)
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use xshell::Shell;
+use xshell::{Cmd, Shell, cmd};
 
-use crate::toolchain::{CORTEX_M4, Toolchain};
+use crate::adapter::{self, BUSES, Build, Part};
+use crate::toolchain::{CORTEX_M4, Capacities, Toolchain};
 
 const TARGETS: [&str; 3] = ["thumbv6m-none-eabi", CORTEX_M4, "riscv32imc-unknown-none-elf"];
 
@@ -23,22 +24,24 @@ pub fn run(sh: &Shell) -> Result<()> {
     check_probe_is_complete(sh)?;
     let toolchain = Toolchain::find(sh, &TARGETS)?;
     toolchain.lint(sh, "probe", CORTEX_M4)?;
-    // The other probes call nothing that the first does not.
-    let build =
-        |target| toolchain.cargo(sh, "probe", "build", target).args(["--bin", "everything"]);
+    let parts = adapter::parts(sh)?;
+    for build in [Build::full(&BUSES), mixed(parts.iter())] {
+        toolchain
+            .cargo(sh, "probe", "clippy", CORTEX_M4)
+            .args(["--bin", "adapter", "--", "--deny", "warnings"])
+            .args(build.compiler_flags())
+            .run()?;
+    }
     for target in TARGETS {
-        // The smallest processor is the likeliest to go without the CRC table.
-        let features = (target == TARGETS[0]).then_some("--no-default-features");
-        build(target).args(["--bin", "modbus"]).args(features).run().with_context(|| {
+        prove(sh, &toolchain, target, &parts).with_context(|| {
             format!(
                 "if the linker misses `{PANIC_SYMBOL}`, see \"Finding a panic\" in docs/testing.md"
             )
         })?;
-        check_catalogue_is_optional(sh, &toolchain.folder.join(target).join("release"))?;
     }
 
-    let canary = build(TARGETS[0])
-        .args(["--no-default-features", "--features", "canary"])
+    let canary = everything(sh, &toolchain, TARGETS[0])
+        .args(["--features", "canary"])
         .ignore_status()
         .output()?;
     let refused =
@@ -46,11 +49,45 @@ pub fn run(sh: &Shell) -> Result<()> {
     ensure!(refused, "a probe that can panic has linked, so the proof proves nothing");
     println!("no panic is reachable on {}", TARGETS.join(", "));
 
+    toolchain.lint(sh, "examples/mem", CORTEX_M4)?;
+    cmd!(sh, "cargo test --locked --manifest-path examples/mem/Cargo.toml")
+        .env("CARGO_TARGET_DIR", toolchain.folder.join("host"))
+        .run()?;
     for example in ["examples/stm32f4", "examples/embassy"] {
         toolchain.lint(sh, example, CORTEX_M4)?;
         toolchain.cargo(sh, example, "build", CORTEX_M4).run()?;
     }
     Ok(())
+}
+
+/// Links every function with the default capacities and with small ones, and adapters of several parts.
+fn prove(sh: &Shell, toolchain: &Toolchain, target: &str, parts: &[Part]) -> Result<()> {
+    everything(sh, toolchain, target).run()?;
+    check_catalogue_is_optional(
+        &sh.read_binary_file(toolchain.folder.join(target).join("release/everything"))?,
+        &Build::full(&["modbus"]).link(sh, toolchain, "release", target)?.elf,
+    )?;
+    everything(sh, &toolchain.with(Capacities::Small), target).run()?;
+    for (name, build) in [
+        ("bare", Build::bare(Capacities::Block, &BUSES)),
+        ("as a block", Build::block(&BUSES)),
+        ("with every other part", mixed(parts.iter().step_by(2))),
+        ("with the rest", mixed(parts.iter().skip(1).step_by(2))),
+    ] {
+        eprintln!("linking all buses {name} for {target}");
+        build.link(sh, toolchain, "release", target)?;
+    }
+    Ok(())
+}
+
+fn everything<'a>(sh: &'a Shell, toolchain: &Toolchain, target: &str) -> Cmd<'a> {
+    // The smallest processor is the likeliest to go without the CRC table.
+    let features = (target == TARGETS[0]).then_some("--no-default-features");
+    toolchain.cargo(sh, "probe", "build", target).args(["--bin", "everything"]).args(features)
+}
+
+fn mixed<'a>(parts: impl Iterator<Item = &'a Part>) -> Build {
+    parts.fold(Build::bare(Capacities::Small, &BUSES), |build, it| build.with(it.owner, &it.name))
 }
 
 /// The proof covers only what the probe calls. This finds public functions that it never names.
@@ -81,16 +118,11 @@ fn sources(sh: &Shell, folder: &Path) -> Result<String> {
     sh.read_dir(folder)?.into_iter().filter(is_proven).map(read).collect()
 }
 
-fn check_catalogue_is_optional(sh: &Shell, binaries: &Path) -> Result<()> {
-    let has = |binary: &str, text: &str| -> Result<bool> {
-        Ok(sh
-            .read_binary_file(binaries.join(binary))?
-            .windows(text.len())
-            .any(|bytes| bytes == text.as_bytes()))
-    };
+fn check_catalogue_is_optional(everything: &[u8], adapter: &[u8]) -> Result<()> {
+    let has = |image: &[u8], text: &str| image.windows(text.len()).any(|it| it == text.as_bytes());
     for text in ["ST-2328", "FnIO", "PT100", "fault action"] {
         ensure!(
-            has("everything", text)? && !has("modbus", text)?,
+            has(everything, text) && !has(adapter, text),
             "only the full probe should contain {text:?}"
         );
     }

@@ -1,8 +1,10 @@
 //! `cargo xtask JOB`: the checks that need more than cargo. Each installs what it lacks.
 
+mod adapter;
 mod bench;
 mod capacities;
 mod compat;
+mod costs;
 mod figures;
 mod firmware;
 mod fuzz;
@@ -12,6 +14,7 @@ mod qemu;
 mod release;
 mod size;
 mod socketcan;
+mod stack;
 mod toolchain;
 mod tools;
 
@@ -26,15 +29,17 @@ const USAGE: &str = "usage: cargo xtask JOB
   socketcan                   run the simulator on a SocketCAN interface, in a virtual machine
   qemu                        start the firmware of examples/qemu on an emulated board
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
-  bench [--json] [--record]   count the instructions of each operation, and those of the peers
-  size [--json] [--record]    measure flash and static RAM on a Cortex-M4
+  bench [FLAGS] [NAME...]     count the instructions of each operation, and those of the peers
+  size [FLAGS] [NAME...]      measure flash, static RAM and stack on a Cortex-M4, and what each part costs
   timing                      measure the simulator's round trips, jitter and cost
   fuzz [SECONDS] [TARGET...]  run the fuzz targets; `coverage` for SECONDS reports what they reach
   capacities                  test the libraries with small capacities, and see impossible ones fail the build
   mutants                     plant a bug in each output rule, and see the simulation catch it
   compat [CHECK...]           compare with each release: api, traffic or one bus of it, state, planted
   release                     try the porting guide, `cargo install` and the packages, outside the checkout
-  ruff                        check the format and the lints of the Python code";
+  ruff                        check the format and the lints of the Python code
+
+FLAGS are --json and --record. With names, only the rows that start so are measured, and growth is no failure.";
 
 fn main() -> Result<()> {
     let sh = Shell::new()?;

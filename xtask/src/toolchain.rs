@@ -10,18 +10,45 @@ use crate::tools;
 
 pub const CORTEX_M4: &str = "thumbv7em-none-eabihf";
 
+/// What the libraries' buffers are built for.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Capacities {
+    Default,
+    /// For 16 digital inputs and 16 digital outputs.
+    Block,
+    /// A little of everything, so that every part can be named.
+    Small,
+}
+
+const VARIABLES: [&str; 6] = [
+    "FNBUS_SLOTS", "FNBUS_IMAGE_BYTES", "FNBUS_PARAMETER_BYTES", "FNBUS_SERVICE_MESSAGES",
+    "FNBUS_PDOS", "FNBUS_ANALOG_CHANNELS",
+];
+
+impl Capacities {
+    pub fn variables(self) -> Vec<(&'static str, &'static str)> {
+        let values: &[&str] = match self {
+            Self::Default => &[],
+            Self::Block => &["2", "4", "0", "0", "4", "0"],
+            Self::Small => &["3", "10", "8", "1", "5", "2"],
+        };
+        VARIABLES.into_iter().zip(values.iter().copied()).collect()
+    }
+}
+
 pub struct Toolchain {
     /// Where it builds.
     pub folder: PathBuf,
     /// Set where rustup has no targets, and Debian's compiler builds `core` from source.
     debian_path: Option<OsString>,
+    capacities: Capacities,
 }
 
 impl Toolchain {
     pub fn find(sh: &Shell, targets: &[&str]) -> Result<Self> {
-        let folder = tools::target_dir(sh).join("firmware");
+        let (folder, capacities) = (tools::target_dir(sh).join("firmware"), Capacities::Default);
         if cmd!(sh, "rustup target add {targets...}").ignore_stderr().run().is_ok() {
-            return Ok(Self { folder, debian_path: None });
+            return Ok(Self { folder, debian_path: None, capacities });
         }
         eprintln!("rustup cannot add the targets; building `core` from Debian's sources");
         tools::need_packages(sh, &["rustc-web", "cargo-web", "rust-web-src", "rust-web-clippy"])?;
@@ -31,7 +58,17 @@ impl Toolchain {
         let path = std::env::join_paths(
             ["/usr/bin".into(), linker_folder].into_iter().chain(std::env::split_paths(&others)),
         )?;
-        Ok(Self { folder, debian_path: Some(path) })
+        Ok(Self { folder, debian_path: Some(path), capacities })
+    }
+
+    /// Each set of capacities has a folder of its own, or the libraries would be built over and over.
+    pub fn with(&self, capacities: Capacities) -> Self {
+        let folder = match capacities {
+            Capacities::Default => self.folder.clone(),
+            Capacities::Block => self.folder.join("block"),
+            Capacities::Small => self.folder.join("small"),
+        };
+        Self { folder, debian_path: self.debian_path.clone(), capacities }
     }
 
     /// Its `cargo` or its `rustc`.
@@ -44,7 +81,11 @@ impl Toolchain {
                 .env("PATH", path)
                 .envs([("RUSTC_BOOTSTRAP", "1"), ("CARGO_UNSTABLE_BUILD_STD", "core")]),
         };
-        program.env("CARGO_TARGET_DIR", &self.folder)
+        VARIABLES
+            .into_iter()
+            .fold(program, Cmd::env_remove)
+            .envs(self.capacities.variables())
+            .env("CARGO_TARGET_DIR", &self.folder)
     }
 
     /// `cargo ACTION` for a release of the package in `folder`.

@@ -49,7 +49,10 @@ fn station() {
     let (station, settings) = (any::<&mut Station>, any::<&mut Settings>);
     reach!(Station::bare(any()).with_modes().with_parameters(), station().has(any()));
     reach!(Station::fixed(any(), any()).with_memory().with_settings::<64>(), FixedRack::new(any()));
-    reach!(start_in(any(), || Station::new(any())), any::<&mut image::Layout>().append(any(), any()));
+    reach!(
+        start_in(any(), || Station::new(any())),
+        any::<&mut image::Layout>().append(any(), any())
+    );
     reach!(Station::new(any()), Station::<[u8; 512]>::with_room(any()));
     reach!(
         station().poll(any(), &mut Hardware),

@@ -1,5 +1,0 @@
-//! CANopen on a station.
-#![no_std]
-#![no_main]
-
-probe::adapter!(STATION + CANOPEN, canopen);

@@ -1,5 +1,0 @@
-//! DeviceNet on a station.
-#![no_std]
-#![no_main]
-
-probe::adapter!(STATION + DEVICENET, devicenet);
