@@ -11,8 +11,8 @@ pub const IMAGE_BYTES: usize = capacity!("FNBUS_IMAGE_BYTES", 1..=252);
 /// The most parameter bytes of one module: `FNBUS_PARAMETER_BYTES`, from 0 to 8.
 pub const PARAMETER_BYTES: usize = capacity!("FNBUS_PARAMETER_BYTES", 0..=8);
 
-/// How many service messages can be under way.
-pub(crate) const SERVICE_MESSAGES: usize = capacity!("FNBUS_SERVICE_MESSAGES", 0..=1);
+/// How many service messages can be under way: `FNBUS_SERVICE_MESSAGES`, 0 or 1.
+pub const SERVICE_MESSAGES: usize = capacity!("FNBUS_SERVICE_MESSAGES", 0..=1);
 
 /// The most data of one module in either image.
 pub(crate) const MODULE_BYTES: usize =

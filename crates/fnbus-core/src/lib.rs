@@ -41,6 +41,7 @@ macro_rules! log {
 }
 
 mod backplane;
+mod builder;
 pub mod capacity;
 pub mod catalogue;
 mod checksum;

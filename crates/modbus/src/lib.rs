@@ -2,6 +2,7 @@
 //!
 //! [`SerialServer`] (RTU or ASCII) and [`TcpServer`] do no I/O: bytes and the time go in, and bytes
 //! come out. [`port`] joins the serial server to a UART. `docs/modbus.md` lists the registers.
+//! `new` gives a server with all of them, and `bare` one to which firmware adds the [`parts`] it wants.
 //!
 //! ```
 //! use fnbus_backplane::VirtualRack;
@@ -28,15 +29,24 @@
 #![no_std]
 #![forbid(unsafe_code)]
 
+mod call;
+mod counters;
+mod image;
+mod item;
 pub mod map;
+mod node;
+mod part;
+pub mod parts;
 pub mod port;
 mod serial;
 mod server;
 mod tcp;
+mod timers;
+mod watchdog;
 mod wire;
 
+pub use counters::Counters;
 pub use serial::{Format, Mode, Parity, SerialConfig, SerialServer};
-pub use server::Counters;
 pub use tcp::{TcpConfig, TcpServer};
 
 use fnbus_core::Bus;

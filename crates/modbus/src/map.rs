@@ -2,8 +2,7 @@
 
 use fnbus_core::{IoBit, Station};
 
-use crate::server::OUTPUT_REGISTERS;
-use crate::server::image::{OUTPUT_BITS, header_bytes};
+use crate::image::{OUTPUT_BITS, OUTPUT_REGISTERS, header_bytes};
 
 /// The addresses of one bit, counted from 0 as on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -9,7 +9,8 @@ use core::convert::Infallible;
 use embedded_hal::digital::{ErrorType, OutputPin};
 use fnbus_core::{Duration, Instant, Station};
 
-use crate::SerialServer;
+use crate::parts::{Classic, Parts};
+use crate::serial::SerialServer;
 
 /// The most bytes taken from the UART at a time.
 const CHUNK: usize = 16;
@@ -167,8 +168,8 @@ enum Transmitter {
 
 /// A [`SerialServer`] that does its own I/O.
 #[derive(Debug)]
-pub struct Port<U, Pin = NoPin> {
-    server: SerialServer,
+#[repr(C)] // The server goes last, since near fields take shorter instructions.
+pub struct Port<U, Pin = NoPin, P = Classic> {
     uart: U,
     direction: Option<Pin>,
     transmitter: Transmitter,
@@ -179,32 +180,41 @@ pub struct Port<U, Pin = NoPin> {
     end: usize,
     /// The last poll left bytes here, or perhaps in the UART, which will not announce them again.
     has_more: bool,
+    server: SerialServer<P>,
 }
 
-impl<U: Uart> Port<U> {
+impl<U: Uart, P: Parts> Port<U, NoPin, P> {
     /// A port without a direction pin.
-    pub const fn new(server: SerialServer, uart: U) -> Self {
-        Self::build(server, uart, None)
+    #[inline(always)]
+    pub const fn new(server: SerialServer<P>, uart: U) -> Self {
+        Self::build(server, uart, None, Transmitter::Off)
     }
 }
 
-impl<U: Uart, Pin: OutputPin> Port<U, Pin> {
+impl<U: Uart, Pin: OutputPin, P: Parts> Port<U, Pin, P> {
     /// A port whose `direction` pin is high from before a reply's first bit until after its last.
-    pub fn rs485(server: SerialServer, uart: U, mut direction: Pin) -> Self {
+    #[inline(always)]
+    pub fn rs485(server: SerialServer<P>, uart: U, mut direction: Pin) -> Self {
         // If the pin fails now, the first poll tries again.
         let transmitter = match direction.set_low() {
             Ok(()) => Transmitter::Off,
             Err(_) => Transmitter::Ending(Instant::ZERO),
         };
-        Self { transmitter, ..Self::build(server, uart, Some(direction)) }
+        Self::build(server, uart, Some(direction), transmitter)
     }
 
-    const fn build(server: SerialServer, uart: U, direction: Option<Pin>) -> Self {
+    #[inline(always)]
+    const fn build(
+        server: SerialServer<P>,
+        uart: U,
+        direction: Option<Pin>,
+        transmitter: Transmitter,
+    ) -> Self {
         Self {
             server,
             uart,
             direction,
-            transmitter: Transmitter::Off,
+            transmitter,
             last_poll: Instant::ZERO,
             held: [0; CHUNK],
             start: 0,
@@ -240,12 +250,12 @@ impl<U: Uart, Pin: OutputPin> Port<U, Pin> {
     }
 
     /// The server, for its LEDs and counters.
-    pub fn server(&self) -> &SerialServer {
+    pub fn server(&self) -> &SerialServer<P> {
         &self.server
     }
 
     /// The server, to tell it of the DIP switch.
-    pub fn server_mut(&mut self) -> &mut SerialServer {
+    pub fn server_mut(&mut self) -> &mut SerialServer<P> {
         &mut self.server
     }
 

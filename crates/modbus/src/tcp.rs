@@ -2,13 +2,19 @@
 
 use core::net::IpAddr;
 
+use byteorder::{BigEndian, ByteOrder};
 use fnbus_core::image::copy_bytes;
-use fnbus_core::{Bus, Instant, Station, Ticket};
+use fnbus_core::{Bus, Duration, Instant, Station, Ticket};
 use fnbus_tcp::{Connection, State};
 
-use crate::server::{Node, Server, Session};
+use crate::TCP_BUS;
+use crate::call::{Session, Setup};
+use crate::counters::Counters;
+use crate::node::Node;
+use crate::parts::{Classic, Parts, common_parts};
+use crate::server::Server;
+use crate::timers::Timers;
 use crate::wire::MAX_PDU;
-use crate::{Counters, TCP_BUS};
 
 /// The MBAP header: transaction, protocol, length and unit. The length counts from the unit on.
 const HEADER: usize = 7;
@@ -17,25 +23,29 @@ const BEFORE_UNIT: usize = 6;
 /// The set-up of a [`TcpServer`].
 #[derive(Clone, Copy, Debug)]
 pub struct TcpConfig {
-    bus: Bus,
-    watchdog: bool,
+    setup: Setup,
 }
 
 impl TcpConfig {
     /// Without watchdog.
     pub const fn new() -> Self {
-        Self { bus: TCP_BUS, watchdog: false }
+        Self { setup: Setup::new(TCP_BUS) }
     }
 
     /// Turns the watchdog on or off. With it on, a connection that writes outputs owns them, and
     /// its end is a watchdog error, with the fault actions.
     pub const fn with_watchdog(self, watchdog: bool) -> Self {
-        Self { watchdog, ..self }
+        Self { setup: Setup { watchdog, ..self.setup } }
+    }
+
+    /// Sets the watchdog's time until a master stores another, in steps of 100 ms. It is 5 s otherwise.
+    pub const fn with_watchdog_time(self, time: Duration) -> Self {
+        Self { setup: Setup { watchdog_time: Timers::watchdog_steps(time), ..self.setup } }
     }
 
     /// Makes this another front-end, for a station with a second server.
     pub const fn with_bus(self, bus: Bus) -> Self {
-        Self { bus, ..self }
+        Self { setup: Setup { bus, ..self.setup } }
     }
 }
 
@@ -75,14 +85,34 @@ struct Client {
 /// spared, so that a crowd of newcomers cannot stop the machine. When its connection ends, the
 /// outputs take their fault actions.
 #[derive(Debug)]
-pub struct TcpServer<const CLIENTS: usize> {
-    server: Server,
+pub struct TcpServer<const CLIENTS: usize, P = Classic> {
+    server: Server<P>,
     clients: [Client; CLIENTS],
 }
 
 impl<const CLIENTS: usize> TcpServer<CLIENTS> {
-    /// A server that takes its stored settings from the station when first called.
+    /// A server with the [`Classic`] parts. It takes its stored settings from the station when first
+    /// called.
     pub const fn new(config: TcpConfig) -> Self {
+        Self::build(config.setup)
+    }
+
+    /// A server for the process image alone: functions 1 to 6, 15, 16 and 23, and the watchdog.
+    pub const fn bare(config: TcpConfig) -> TcpServer<CLIENTS, ()> {
+        TcpServer::build(config.setup)
+    }
+}
+
+impl<const CLIENTS: usize, P: Parts> TcpServer<CLIENTS, P> {
+    common_parts!(TcpServer, CLIENTS);
+
+    #[inline(always)]
+    const fn rebuild<Q: Parts>(&self) -> TcpServer<CLIENTS, Q> {
+        TcpServer::build(self.server.base.setup)
+    }
+
+    #[inline(always)]
+    const fn build(setup: Setup) -> Self {
         const { assert!(CLIENTS >= 1 && CLIENTS <= 1024, "a server has 1 to 1024 connections") };
         const CLOSED: Client = Client {
             phase: Phase::Closed,
@@ -91,19 +121,16 @@ impl<const CLIENTS: usize> TcpServer<CLIENTS> {
             len: 0,
             buffer: [0; _],
         };
-        Self {
-            server: Server::new(config.bus, config.watchdog, Node::NONE),
-            clients: [CLOSED; CLIENTS],
-        }
+        Self { server: Server::new(setup, Node::NONE, 0), clients: [CLOSED; CLIENTS] }
     }
 
     /// What it has seen on all connections.
     pub fn counters(&self) -> &Counters {
-        &self.server.counters
+        &self.server.base.counters
     }
 }
 
-impl<const CLIENTS: usize> fnbus_tcp::Server for TcpServer<CLIENTS> {
+impl<const CLIENTS: usize, P: Parts> fnbus_tcp::Server for TcpServer<CLIENTS, P> {
     fn accept(&mut self, now: Instant, station: &mut Station, _: IpAddr) -> Option<Connection> {
         let claim = |(index, client): &(u16, &Client)| {
             let open = !matches!(client.phase, Phase::Closed);
@@ -187,7 +214,7 @@ impl Client {
     /// `None` for a length that no request can have, after which the next cannot be found.
     fn receive(
         &mut self,
-        server: &mut Server,
+        server: &mut Server<impl Parts>,
         now: Instant,
         station: &mut Station,
         bytes: &[u8],
@@ -201,20 +228,20 @@ impl Client {
         if self.len < BEFORE_UNIT {
             return Some(taken);
         }
-        let [_, _, protocol_high, protocol_low, high, low, ..] = self.buffer;
-        let end = BEFORE_UNIT + usize::from(u16::from_be_bytes([high, low]));
+        let protocol = BigEndian::read_u16(&self.buffer[2..]);
+        let end = BEFORE_UNIT + usize::from(BigEndian::read_u16(&self.buffer[4..]));
         if !(HEADER + 1..=self.buffer.len()).contains(&end) {
-            server.counters.count_error();
+            server.base.counters.count_error();
             return None;
         }
         taken += self.fill(bytes.get(taken..).unwrap_or(&[]), end);
-        if self.len == end && [protocol_high, protocol_low] != [0, 0] {
+        if self.len == end && protocol != 0 {
             // Another protocol's message is dropped without a word (4.4.2.2).
-            server.counters.count_error();
+            server.base.counters.count_error();
             self.len = 0;
         } else if self.len == end {
             self.active_at = now;
-            server.counters.count_frame();
+            server.base.counters.count_frame();
             server.begin(now, station, &mut self.session);
             self.serve(server, now, station);
         }
@@ -227,16 +254,16 @@ impl Client {
         taken
     }
 
-    fn serve(&mut self, server: &mut Server, now: Instant, station: &mut Station) {
-        let [_, _, _, _, high, low, _, pdu @ ..] = &mut self.buffer;
+    fn serve(&mut self, server: &mut Server<impl Parts>, now: Instant, station: &mut Station) {
+        let [_, _, _, _, _, _, _, pdu @ ..] = &mut self.buffer;
         let Some(len) =
             server.serve(now, station, &mut self.session, pdu, self.len.saturating_sub(HEADER))
         else {
             self.phase = Phase::Serving { retry_at: now + Ticket::RETRY_TIME };
             return;
         };
-        server.counters.count_reply(pdu[0]);
-        [*high, *low] = (1 + len as u16).to_be_bytes();
+        server.base.counters.count_reply(pdu[0]);
+        BigEndian::write_u16(&mut self.buffer[4..], 1 + len as u16);
         self.len = HEADER + len;
         let send_at = Some(self.active_at + server.response_delay()).filter(|at| *at > now);
         self.phase = Phase::Replying { send_at, sent: 0 };

@@ -1,4 +1,7 @@
-//! Request PDUs (MODBUS Application Protocol V1.1b3, section 6). Nothing here knows the station.
+//! Requests and replies (MODBUS Application Protocol V1.1b3, section 6).
+
+use byteorder::{BigEndian, ByteOrder};
+use fnbus_core::Refusal;
 
 /// The longest PDU. A reply is built in the place of its request.
 pub(crate) const MAX_PDU: usize = 253;
@@ -16,6 +19,45 @@ pub(crate) enum Exception {
     Busy = 6,
 }
 
+/// Why a request has no normal reply, or none yet.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Stop {
+    Wait,
+    Exception(Exception),
+}
+
+pub(crate) const NO_SUCH_FUNCTION: Stop = Stop::Exception(Exception::IllegalFunction);
+pub(crate) const NO_SUCH_ADDRESS: Stop = Stop::Exception(Exception::IllegalAddress);
+pub(crate) const BAD_VALUE: Stop = Stop::Exception(Exception::IllegalValue);
+
+impl From<Exception> for Stop {
+    fn from(exception: Exception) -> Self {
+        Self::Exception(exception)
+    }
+}
+
+impl From<Refusal> for Stop {
+    fn from(refusal: Refusal) -> Self {
+        Self::Exception(match refusal {
+            Refusal::NotOwner | Refusal::Starting => Exception::Busy,
+            Refusal::NoSuchSlot
+            | Refusal::OutOfRange
+            | Refusal::ReadOnly
+            | Refusal::NotSupported => Exception::IllegalAddress,
+            _ => Exception::DeviceFailure,
+        })
+    }
+}
+
+impl From<nb::Error<Refusal>> for Stop {
+    fn from(error: nb::Error<Refusal>) -> Self {
+        match error {
+            nb::Error::WouldBlock => Self::Wait,
+            nb::Error::Other(refusal) => refusal.into(),
+        }
+    }
+}
+
 /// Neighbouring bits or registers.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Span {
@@ -30,11 +72,17 @@ pub(crate) enum Request<'a> {
     ReadHoldingRegisters(Span),
     ReadInputRegisters(Span),
     WriteCoils(Span, &'a [u8]),
-    WriteRegisters { first: u16, words: &'a [[u8; 2]] },
-    MaskWrite { register: u16, and: u16, or: u16 },
-    ReadWrite { read: Span, first: u16, words: &'a [[u8; 2]] },
-    Diagnostics { sub_function: u16, data: &'a [u8] },
-    DeviceIdentification { access: u8, object: u8 },
+    WriteRegisters {
+        first: u16,
+        words: &'a [[u8; 2]],
+    },
+    ReadWrite {
+        read: Span,
+        first: u16,
+        words: &'a [[u8; 2]],
+    },
+    /// A function that only a part can know.
+    Other,
 }
 
 /// The functions that may be broadcast: those that only write.
@@ -57,7 +105,6 @@ impl<'a> Request<'a> {
             [6, a, b, ref data @ ..] if data.len() == 2 => {
                 Self::WriteRegisters { first: word(a, b), words: data.as_chunks().0 }
             }
-            [8, a, b, ref data @ ..] => Self::Diagnostics { sub_function: word(a, b), data },
             [15, a, b, c, d, ref counted @ ..] => {
                 let span = span([a, b, c, d], 1968)?;
                 Self::WriteCoils(span, data(counted, span.count.div_ceil(8))?)
@@ -66,26 +113,20 @@ impl<'a> Request<'a> {
                 let Span { first, count } = span([a, b, c, d], 123)?;
                 Self::WriteRegisters { first, words: data(counted, 2 * count)?.as_chunks().0 }
             }
-            [22, a, b, c, d, e, f] => {
-                Self::MaskWrite { register: word(a, b), and: word(c, d), or: word(e, f) }
-            }
             [23, a, b, c, d, e, f, g, h, ref counted @ ..] => {
                 let (read, Span { first, count }) =
                     (span([a, b, c, d], 125)?, span([e, f, g, h], 121)?);
                 Self::ReadWrite { read, first, words: data(counted, 2 * count)?.as_chunks().0 }
             }
-            [43, 14, access @ 1..=4, object] => Self::DeviceIdentification { access, object },
-            [1..=6 | 8 | 15 | 16 | 22 | 23, ..] | [43] | [43, 14, ..] => {
-                return Err(Exception::IllegalValue);
-            }
-            _ => return Err(Exception::IllegalFunction),
+            [1..=6 | 15 | 16 | 23, ..] => return Err(Exception::IllegalValue),
+            _ => Self::Other,
         })
     }
 }
 
-fn span([a, b, c, d]: [u8; 4], most: usize) -> Result<Span, Exception> {
-    let count = usize::from(u16::from_be_bytes([c, d]));
-    let span = Span { first: u16::from_be_bytes([a, b]), count };
+fn span(fields: [u8; 4], most: usize) -> Result<Span, Exception> {
+    let count = usize::from(BigEndian::read_u16(&fields[2..]));
+    let span = Span { first: BigEndian::read_u16(&fields), count };
     (1..=most).contains(&count).then_some(span).ok_or(Exception::IllegalValue)
 }
 
@@ -94,5 +135,39 @@ fn data(counted: &[u8], bytes: usize) -> Result<&[u8], Exception> {
     match counted {
         [count, data @ ..] if usize::from(*count) == bytes && data.len() == bytes => Ok(data),
         _ => Err(Exception::IllegalValue),
+    }
+}
+
+/// Makes `pdu` the reply to a read of `bytes` bytes. Returns those, and the reply's length.
+#[inline]
+pub(crate) fn start_reply(pdu: &mut [u8; MAX_PDU], bytes: usize) -> (&mut [u8], usize) {
+    let [_, count, rest @ ..] = pdu;
+    *count = bytes as u8;
+    let data = rest.get_mut(..bytes).unwrap_or_default();
+    (data, 2 + bytes)
+}
+
+/// Converts between registers and the station's bytes, of which the earlier is a word's low half.
+/// Stops at the end of either, and takes an odd last byte as a low half.
+#[inline]
+pub(crate) fn to_registers(bytes: &[u8], registers: &mut [[u8; 2]]) {
+    let (pairs, odd) = bytes.as_chunks();
+    for (register, pair) in registers.iter_mut().zip(pairs) {
+        *register = u16::from_le_bytes(*pair).to_be_bytes();
+    }
+    if let ([low], Some(register)) = (odd, registers.get_mut(pairs.len())) {
+        *register = [0, *low];
+    }
+}
+
+/// The reverse of [`to_registers`].
+#[inline]
+pub(crate) fn from_registers(registers: &[[u8; 2]], bytes: &mut [u8]) {
+    let (pairs, odd) = bytes.as_chunks_mut();
+    if let ([byte], Some([_, low])) = (odd, registers.get(pairs.len())) {
+        *byte = *low;
+    }
+    for (pair, register) in pairs.iter_mut().zip(registers) {
+        *pair = u16::from_be_bytes(*register).to_le_bytes();
     }
 }

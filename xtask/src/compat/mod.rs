@@ -18,8 +18,11 @@ const RELEASES: &[&str] = &["ee16837"];
 /// Each argument is `api`, `planted`, or for `compat/main.py`. None is everything.
 pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
     let wants = |check: &str| arguments.is_empty() || arguments.iter().any(|it| it == check);
-    let scenarios: Vec<&str> =
-        arguments.iter().map(String::as_str).filter(|it| !["api", "planted"].contains(it)).collect();
+    let scenarios: Vec<&str> = arguments
+        .iter()
+        .map(String::as_str)
+        .filter(|it| !["api", "planted"].contains(it))
+        .collect();
     let today = Tree::working(sh);
     for commit in RELEASES {
         let release = Tree::released(sh, commit)?;
@@ -33,7 +36,11 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
         }
         if wants("api") {
             let breaks = api::breaks(sh, &release, &today, None)?;
-            ensure!(breaks.is_empty(), "programs written for {commit} break:\n{}", breaks.join("\n"));
+            ensure!(
+                breaks.is_empty(),
+                "programs written for {commit} break:\n{}",
+                breaks.join("\n")
+            );
             println!("{commit}: the libraries keep their public items and features");
         }
     }
@@ -48,5 +55,8 @@ fn compare<'a>(sh: &'a Shell, release: &str, released: &Path, today: &Path) -> R
     tools::need_programs(sh, &[("unshare", "util-linux")])?;
     tools::need_packages(sh, &["iproute2"])?;
     let python = tools::python(sh)?;
-    Ok(cmd!(sh, "unshare --map-root-user --net {python} compat/main.py {release} {released} {today}"))
+    Ok(cmd!(
+        sh,
+        "unshare --map-root-user --net {python} compat/main.py {release} {released} {today}"
+    ))
 }

@@ -1,1 +1,3 @@
-pub fn run(_: &xshell::Shell) -> anyhow::Result<()> { Ok(()) }
+pub fn run(_: &xshell::Shell) -> anyhow::Result<()> {
+    Ok(())
+}

@@ -3,7 +3,9 @@
 use fnbus_core::{Bus, Duration, Model};
 
 use crate::SERIAL_BUS;
-use crate::server::Node;
+use crate::call::Setup;
+use crate::node::Node;
+use crate::timers::Timers;
 
 /// The bit rates of DIP switches 1 to 3.
 const BAUD_RATES: [u32; 8] = [1200, 2400, 4800, 9600, 19_200, 38_400, 57_600, 115_200];
@@ -93,8 +95,7 @@ impl Format {
 /// uses the nearest that can, and sets the status word's ES bit.
 #[derive(Clone, Copy, Debug)]
 pub struct SerialConfig {
-    pub(super) bus: Bus,
-    pub(super) watchdog: bool,
+    pub(super) setup: Setup,
     pub(super) echo: bool,
     baud: u32,
     format: Format,
@@ -117,22 +118,27 @@ impl SerialConfig {
             _ => (0, 1),
         };
         Self {
-            bus: SERIAL_BUS,
-            watchdog: false,
+            setup: Setup::new(SERIAL_BUS),
             echo: false,
             baud: 115_200,
             format: Format::Data8None1,
             mode: Mode::Rtu,
             frame_gap: None,
             dip: None,
-            node: Node { rotary, factory_address, setup_error: address > 247, ..Node::NONE },
+            node: Node {
+                address: if rotary == 0 { factory_address } else { rotary },
+                rotary,
+                factory_address,
+                setup_error: address > 247,
+                ..Node::NONE
+            },
         }
     }
 
     /// What the switches say at power-up. DIP switch 1 is bit 0, and "on" is 1.
     pub const fn from_switches(dip: u8, tens: u8, ones: u8) -> Self {
         Self {
-            watchdog: dip & WATCHDOG_SWITCH != 0,
+            setup: Setup { watchdog: dip & WATCHDOG_SWITCH != 0, ..Setup::new(SERIAL_BUS) },
             baud: BAUD_RATES[(dip & 7) as usize],
             format: FORMATS[(dip >> 4 & 7) as usize],
             mode: if dip & ASCII_SWITCH != 0 { Mode::Ascii } else { Mode::Rtu },
@@ -166,7 +172,12 @@ impl SerialConfig {
 
     /// Turns the watchdog on or off. With it on, a master that writes outputs owns them.
     pub const fn with_watchdog(self, watchdog: bool) -> Self {
-        Self { watchdog, ..self }
+        Self { setup: Setup { watchdog, ..self.setup }, ..self }
+    }
+
+    /// Sets the watchdog's time until a master stores another, in steps of 100 ms. It is 5 s otherwise.
+    pub const fn with_watchdog_time(self, time: Duration) -> Self {
+        Self { setup: Setup { watchdog_time: Timers::watchdog_steps(time), ..self.setup }, ..self }
     }
 
     /// Says that the transceiver hears what it sends.
@@ -182,7 +193,7 @@ impl SerialConfig {
 
     /// Makes this another front-end, for a station with a second serial line.
     pub const fn with_bus(self, bus: Bus) -> Self {
-        Self { bus, ..self }
+        Self { setup: Setup { bus, ..self.setup }, ..self }
     }
 
     /// The bit rate to give the UART.
@@ -209,7 +220,7 @@ impl SerialConfig {
             rate -= 1;
         }
         let others = rate as u8
-            | if self.watchdog { WATCHDOG_SWITCH } else { 0 }
+            | if self.setup.watchdog { WATCHDOG_SWITCH } else { 0 }
             | if matches!(self.mode, Mode::Ascii) { ASCII_SWITCH } else { 0 };
         let (asked, used) =
             (others | (self.format as u8) << 4, others | (self.format() as u8) << 4);
@@ -221,23 +232,39 @@ impl SerialConfig {
         }
     }
 
-    /// The time of one character in µs, rounded up.
-    pub(super) const fn character_micros(&self) -> u32 {
+    pub(super) const fn line(&self) -> Line {
         let format = self.format();
-        let bits = 1
-            + format.data_bits()
-            + !matches!(format.parity(), Parity::None) as u8
-            + format.stop_bits();
-        (bits as u32 * 1_000_000).div_ceil(if self.baud == 0 { 1 } else { self.baud })
+        let has_parity = !matches!(format.parity(), Parity::None);
+        let bits = 1 + format.data_bits() + has_parity as u8 + format.stop_bits();
+        let character_micros =
+            (bits as u32 * 1_000_000).div_ceil(if self.baud == 0 { 1 } else { self.baud });
+        // It is fixed above 19200 baud (MODBUS over Serial Line V1.02, 2.5.1.1).
+        let micros = if self.baud > 19_200 { 1750 } else { character_micros * 7 / 2 };
+        let turnaround = Duration::from_micros(micros as u64);
+        Line {
+            frame_gap: if let Some(gap) = self.frame_gap { gap } else { turnaround },
+            turnaround,
+            character_micros,
+            character_mask: if format.data_bits() == 7 { 0x7F } else { 0xFF },
+        }
     }
+}
 
-    /// t3.5, which is fixed above 19200 baud (MODBUS over Serial Line V1.02, 2.5.1.1).
-    pub(super) const fn turnaround(&self) -> Duration {
-        let micros = if self.baud > 19_200 { 1750 } else { self.character_micros() * 7 / 2 };
-        Duration::from_micros(micros as u64)
-    }
+/// What follows from the bit rate and the format.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Line {
+    pub(super) frame_gap: Duration,
+    /// t3.5.
+    pub(super) turnaround: Duration,
+    /// Rounded up.
+    pub(super) character_micros: u32,
+    /// Some UARTs leave the parity bit in a 7-bit character.
+    pub(super) character_mask: u8,
+}
 
-    pub(super) const fn frame_gap(&self) -> Duration {
-        if let Some(gap) = self.frame_gap { gap } else { self.turnaround() }
+impl Line {
+    /// The time that `count` characters take.
+    pub(super) fn time(&self, count: usize) -> Duration {
+        Duration::from_micros(u64::from(self.character_micros) * count as u64)
     }
 }

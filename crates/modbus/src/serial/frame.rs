@@ -21,11 +21,12 @@ pub(super) enum Heard {
 }
 
 #[derive(Debug)]
+#[repr(C)] // As its server.
 pub(super) struct Frame {
-    pub(super) buffer: [u8; MAX_FRAME],
     pub(super) len: usize,
     /// The length of a frame that has been heard, if more bytes wait behind it. Otherwise 0.
     pub(super) spent: u8,
+    pub(super) buffer: [u8; MAX_FRAME],
 }
 
 impl Frame {

@@ -9,21 +9,19 @@ mod rtu;
 
 use fnbus_core::{Colour, Duration, Instant, Led, Station, Ticket};
 
+use self::config::Line;
 pub use self::config::{Format, Mode, Parity, SerialConfig};
 use self::frame::{BROADCAST, Frame, Heard};
 use self::reply::Reply;
-use crate::Counters;
-use crate::server::{Server, Session};
+use crate::call::Session;
+use crate::counters::Counters;
+use crate::part::name;
+use crate::parts::{Ascii, Classic, Echo, Parts, common_parts};
+use crate::server::Server;
 use crate::wire::{EXCEPTION, may_broadcast};
 
 /// How long the RXD and TXD LEDs stay lit for a frame (2.3.2).
 const FLASH_TIME: Duration = Duration::from_millis(20);
-
-#[derive(Debug)]
-enum Receiver {
-    Rtu(rtu::Receiver),
-    Ascii(ascii::Receiver),
-}
 
 #[derive(Debug)]
 enum Phase {
@@ -41,43 +39,73 @@ enum Phase {
 /// In each pass, [`receive`](Self::receive) what has come, then [`poll`](Self::poll), then
 /// [`transmit`](Self::transmit).
 #[derive(Debug)]
-pub struct SerialServer {
-    server: Server,
-    session: Session,
-    receiver: Receiver,
+#[repr(C)] // The buffer goes last, since near fields take shorter instructions.
+pub struct SerialServer<P = Classic> {
     phase: Phase,
-    frame: Frame,
     last_byte: Instant,
-    frame_gap: Duration,
-    turnaround: Duration,
-    character_micros: u32,
-    /// Some UARTs leave the parity bit in a 7-bit character.
-    character_mask: u8,
-    echo: bool,
+    line: Line,
     rxd_until: Option<Instant>,
     txd_until: Option<Instant>,
+    rtu: rtu::Receiver,
+    ascii: ascii::Receiver,
+    session: Session,
+    server: Server<P>,
+    frame: Frame,
 }
 
 impl SerialServer {
-    /// A server that takes its stored settings from the station when first called.
+    /// A server with the [`Classic`] parts. It takes its stored settings from the station when first
+    /// called.
     pub const fn new(config: SerialConfig) -> Self {
+        Self::bare(config).rebuild()
+    }
+
+    /// An RTU server for the process image alone: functions 1 to 6, 15, 16 and 23, and the watchdog.
+    ///
+    /// If `config` asks for ASCII or an echo and that part is not added, the server reports a
+    /// [fatal fault](Station::report_fatal_fault).
+    ///
+    /// ```
+    /// # use fnbus_modbus::*;
+    /// let server = SerialServer::bare(SerialConfig::new(7)).with_diagnostics().with_ascii();
+    /// ```
+    #[inline(always)]
+    pub const fn bare(config: SerialConfig) -> SerialServer<()> {
+        let needs = if matches!(config.mode(), Mode::Ascii) { name::ASCII } else { 0 }
+            | if config.echo { name::ECHO } else { 0 };
+        SerialServer::build(Server::new(config.setup, config.node(), needs), config.line())
+    }
+}
+
+impl<P: Parts> SerialServer<P> {
+    common_parts!(SerialServer);
+
+    fnbus_core::builder_methods! {
+        /// Adds [`Mode::Ascii`].
+        with_ascii -> SerialServer<(P, Ascii)>;
+        /// Adds what [`SerialConfig::with_echo`] needs.
+        with_echo -> SerialServer<(P, Echo)>;
+    }
+
+    #[inline(always)]
+    const fn rebuild<Q: Parts>(&self) -> SerialServer<Q> {
+        let Server { base, needs, .. } = &self.server;
+        SerialServer::build(Server::new(base.setup, base.node, *needs), self.line)
+    }
+
+    #[inline(always)]
+    const fn build(server: Server<P>, line: Line) -> Self {
         Self {
-            server: Server::new(config.bus, config.watchdog, config.node()),
-            session: Session::new(0),
-            receiver: match config.mode() {
-                Mode::Rtu => Receiver::Rtu(rtu::Receiver::START),
-                Mode::Ascii => Receiver::Ascii(ascii::Receiver::Idle),
-            },
             phase: Phase::Listening,
-            frame: Frame::EMPTY,
             last_byte: Instant::ZERO,
-            frame_gap: config.frame_gap(),
-            turnaround: config.turnaround(),
-            character_micros: config.character_micros(),
-            character_mask: if config.format().data_bits() == 7 { 0x7F } else { 0xFF },
-            echo: config.echo,
+            line,
             rxd_until: None,
             txd_until: None,
+            rtu: rtu::Receiver::START,
+            ascii: ascii::Receiver::Idle,
+            session: Session::new(0),
+            server,
+            frame: Frame::EMPTY,
         }
     }
 
@@ -105,13 +133,10 @@ impl SerialServer {
     pub fn receive_error(&mut self, now: Instant) {
         if let Phase::Listening = self.phase {
             self.last_byte = now;
-            match &mut self.receiver {
-                Receiver::Rtu(rtu) => rtu.spoil(&mut self.frame),
-                Receiver::Ascii(ascii) => {
-                    if ascii.cancel() == Heard::Noise {
-                        self.server.counters.count_error();
-                    }
-                }
+            if !self.uses(name::ASCII) {
+                self.rtu.spoil(&mut self.frame);
+            } else if self.ascii.cancel() == Heard::Noise {
+                self.server.base.counters.count_error();
             }
         }
     }
@@ -124,9 +149,9 @@ impl SerialServer {
         now.expire(&mut self.txd_until);
         match &self.phase {
             Phase::Listening if now.reached(self.frame_ends_at()) => {
-                let heard = match &mut self.receiver {
-                    Receiver::Rtu(rtu) => rtu.silence(&mut self.frame, self.server.node.address),
-                    Receiver::Ascii(ascii) => ascii.cancel(),
+                let heard = match self.uses(name::ASCII) {
+                    true => self.ascii.cancel(),
+                    false => self.rtu.silence(&mut self.frame, self.server.base.node.address),
                 };
                 self.hear(now, station, heard);
                 self.catch_up(now, station, true);
@@ -140,6 +165,31 @@ impl SerialServer {
         }
     }
 
+    /// Whether [`transmit`](Self::transmit) has bytes to offer.
+    pub fn has_reply(&self, now: Instant) -> bool {
+        matches!(&self.phase, Phase::Replying(reply) if reply.is_due(now))
+    }
+
+    /// Offers the reply's next bytes to `write`, if they are due, until it takes fewer than offered.
+    pub fn transmit(&mut self, now: Instant, mut write: impl FnMut(&[u8]) -> usize) {
+        let (is_ascii, echoes) = (self.uses(name::ASCII), self.uses(name::ECHO));
+        let (true, Phase::Replying(reply)) = (self.has_reply(now), &mut self.phase) else { return };
+        let (sent, frame) = (reply.sent.into(), self.frame.bytes());
+        let taken = match is_ascii {
+            true => ascii::transmit(frame, sent, &mut write),
+            false => frame.get(sent..).map_or(0, |rest| write(rest).min(rest.len())),
+        };
+        reply.note_sent(now, taken, &self.line);
+        if taken > 0 {
+            self.txd_until = Some(now + FLASH_TIME);
+        }
+        match (reply.is_sent(), echoes) {
+            (true, true) => reply.await_echo(now, &self.line),
+            (true, false) => self.listen_again(),
+            (false, _) => {}
+        }
+    }
+
     /// When to [`poll`](Self::poll) and [`transmit`](Self::transmit) next, if no byte comes first.
     pub fn poll_at(&self) -> Option<Instant> {
         let line = match &self.phase {
@@ -150,19 +200,19 @@ impl SerialServer {
         Instant::earliest(&[line, self.server.poll_at(), self.rxd_until, self.txd_until])
     }
 
-    /// The address that it answers to, once it has been called with the station.
+    /// The address that it answers to. A stored one counts once it has been called with the station.
     pub fn address(&self) -> u8 {
-        self.server.node.address
+        self.server.base.node.address
     }
 
     /// What it has seen on the line.
     pub fn counters(&self) -> &Counters {
-        &self.server.counters
+        &self.server.base.counters
     }
 
     /// Reports how the DIP switch stands now. Masters can read that; it acts at the next power-up.
     pub fn set_dip_switch(&mut self, dip: u8) {
-        self.server.node.dip[0] = dip;
+        self.server.base.node.dip[0] = dip;
     }
 
     /// The station's MOD LED, alternating during an error of watchdog, checksums or set-up.
@@ -187,14 +237,23 @@ impl SerialServer {
 
     /// The time that `count` characters take on the line.
     pub(crate) fn line_time(&self, count: usize) -> Duration {
-        Duration::from_micros(u64::from(self.character_micros) * count as u64)
+        self.line.time(count)
+    }
+
+    /// Whether it has `part`, and is set up for it.
+    #[inline(always)]
+    fn uses(&self, part: u8) -> bool {
+        P::HAS & part != 0 && self.server.needs & part != 0
     }
 
     /// Takes bytes until it has heard something, and returns their number.
     #[inline]
     fn listen(&mut self, bytes: &[u8]) -> (usize, Heard) {
-        if let Receiver::Rtu(rtu) = &mut self.receiver
-            && let Some(len) = rtu.receive_whole(&mut self.frame, bytes, self.server.node.address)
+        // The short cut is of a kind with the table: flash for speed.
+        if cfg!(feature = "crc-table")
+            && !self.uses(name::ASCII)
+            && let Some(len) =
+                self.rtu.receive_whole(&mut self.frame, bytes, self.server.base.node.address)
         {
             return (len, Heard::Frame(len - 2));
         }
@@ -203,31 +262,27 @@ impl SerialServer {
 
     #[inline(never)]
     fn listen_in_pieces(&mut self, bytes: &[u8]) -> (usize, Heard) {
-        let (mut taken, mut heard) = (0, Heard::Nothing);
+        let (mut taken, mut heard, address) = (0, Heard::Nothing, self.address());
         while let (Some(rest @ [first, ..]), Heard::Nothing) = (bytes.get(taken..), heard) {
             let more;
-            (more, heard) = match &mut self.receiver {
-                Receiver::Rtu(rtu) => rtu.receive(&mut self.frame, rest, self.server.node.address),
-                Receiver::Ascii(ascii) => {
-                    (1, ascii.receive(&mut self.frame, first & self.character_mask))
-                }
+            (more, heard) = match self.uses(name::ASCII) {
+                true => (1, self.ascii.receive(&mut self.frame, first & self.line.character_mask)),
+                false => self.rtu.receive(&mut self.frame, rest, address),
             };
             taken += more;
         }
         (taken, heard)
     }
 
-    /// Hears the frames that came while the end of an earlier one was in doubt.
+    /// Hears the RTU frames that came while the end of an earlier one was in doubt.
     #[cold]
     fn catch_up(&mut self, now: Instant, station: &mut Station, is_silent: bool) {
-        while let (Phase::Listening, Receiver::Rtu(rtu), spent @ 1..) =
-            (&self.phase, &mut self.receiver, self.frame.spent)
-        {
+        while let (Phase::Listening, spent @ 1..) = (&self.phase, self.frame.spent) {
             self.frame.spent = 0;
             self.frame.drop_front(spent.into());
-            let address = self.server.node.address;
-            let heard = match rtu.next_frame(&mut self.frame, address) {
-                Heard::Nothing if is_silent => rtu.silence(&mut self.frame, address),
+            let address = self.address();
+            let heard = match self.rtu.next_frame(&mut self.frame, address) {
+                Heard::Nothing if is_silent => self.rtu.silence(&mut self.frame, address),
                 heard => heard,
             };
             self.hear(now, station, heard);
@@ -239,20 +294,19 @@ impl SerialServer {
     }
 
     fn frame_ends_at(&self) -> Option<Instant> {
-        let gap = match &self.receiver {
-            Receiver::Rtu(rtu) => rtu.is_in_frame(&self.frame).then_some(self.frame_gap),
-            Receiver::Ascii(ascii::Receiver::Idle) => None,
-            Receiver::Ascii(_) => self.server.ascii_gap(),
+        let gap = match self.uses(name::ASCII) {
+            true => self.server.ascii_gap().filter(|_| self.ascii != ascii::Receiver::Idle),
+            false => self.rtu.is_in_frame(&self.frame).then_some(self.line.frame_gap),
         };
         gap.map(|gap| self.last_byte + gap)
     }
 
     fn hear(&mut self, now: Instant, station: &mut Station, heard: Heard) {
         if let Heard::Noise | Heard::NoiseAndFrame(_) = heard {
-            self.server.counters.count_error();
+            self.server.base.counters.count_error();
         }
         let (Heard::Frame(len) | Heard::NoiseAndFrame(len)) = heard else { return };
-        self.server.counters.count_frame();
+        self.server.base.counters.count_frame();
         let [address, function, ..] = self.frame.buffer;
         // An exception is a reply, whatever its address; answering one could go on for ever.
         if address != self.address() && address != BROADCAST || function & EXCEPTION != 0 {
@@ -261,7 +315,7 @@ impl SerialServer {
         self.rxd_until = Some(now + FLASH_TIME);
         self.server.begin(now, station, &mut self.session);
         if address == BROADCAST {
-            self.server.counters.count_silence();
+            self.server.base.counters.count_silence();
         }
         if address != BROADCAST || may_broadcast(function) {
             self.serve(now, station, len.saturating_sub(1));
@@ -274,6 +328,67 @@ impl SerialServer {
             // A broadcast only writes, so the bytes behind it are as they came.
             Some(_) if self.frame.buffer[0] == BROADCAST => self.phase = Phase::Listening,
             Some(len) => self.start_reply(now, len),
+        }
+    }
+
+    /// Seals the reply PDU of `len` bytes, which stands after the request's own address.
+    fn start_reply(&mut self, now: Instant, len: usize) {
+        self.server.base.counters.count_reply(self.frame.buffer[1]);
+        self.frame.len = 1 + len;
+        let len = if self.uses(name::ASCII) {
+            ascii::seal(&mut self.frame);
+            ascii::encoded_len(self.frame.len)
+        } else {
+            rtu::seal(&mut self.frame);
+            self.frame.len
+        };
+        let wait = self.line.turnaround.max(self.server.response_delay());
+        self.phase = Phase::Replying(Reply::new(now.max(self.last_byte + wait), len));
+    }
+
+    fn receive_while_replying(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        bytes: &[u8],
+    ) -> usize {
+        let Phase::Replying(mut reply) = self.phase else { return 0 };
+        if !self.uses(name::ECHO) {
+            // Kept through a long response delay, a master's retries would be carried out late.
+            return if reply.is_delayed(now, &self.line) { bytes.len() } else { 0 };
+        }
+        for (taken, byte) in bytes.iter().enumerate() {
+            let expected = self.character(self.frame.bytes(), reply.echoed.into());
+            if reply.echoed < reply.sent && byte & self.line.character_mask == expected {
+                reply.echoed += 1;
+            } else if reply.is_sent() {
+                self.resume_after(reply.echoed.into());
+                return taken + self.receive(now, station, bytes.get(taken..).unwrap_or(&[]));
+            }
+            if reply.is_echoed() {
+                self.listen_again();
+                return taken + 1;
+            }
+        }
+        self.phase = Phase::Replying(reply);
+        bytes.len()
+    }
+
+    /// Listens again, as if the reply's first `count` characters had just come: they were not its
+    /// echo after all, or that was garbled.
+    fn resume_after(&mut self, count: usize) {
+        let (reply, len) = (self.frame.buffer, self.frame.len);
+        self.listen_again();
+        for index in 0..count {
+            self.listen_in_pieces(&[self.character(reply.get(..len).unwrap_or(&[]), index)]);
+        }
+    }
+
+    /// Character `index` of `frame` on the line.
+    fn character(&self, frame: &[u8], index: usize) -> u8 {
+        match self.uses(name::ASCII) {
+            true => ascii::encode(frame, index),
+            false => frame.get(index).copied().unwrap_or(0),
         }
     }
 }

@@ -14,7 +14,28 @@ pub fn start() -> impl FnMut(Instant, &mut Station) {
         #[cfg(full)]
         let server = SerialServer::new(any());
         #[cfg(not(full))]
-        let server = SerialServer::new(any());
+        let server = SerialServer::bare(any());
+        // registers 0x1000 to 0x111D, with the stored timers and address
+        #[cfg(modbus = "adapter_registers")]
+        let server = server.with_adapter_registers();
+        // each slot's registers, from 0x2000 on
+        #[cfg(modbus = "slot_registers")]
+        let server = server.with_slot_registers();
+        // function 8
+        #[cfg(modbus = "diagnostics")]
+        let server = server.with_diagnostics();
+        // function 43/14
+        #[cfg(modbus = "identification")]
+        let server = server.with_identification();
+        // function 22
+        #[cfg(modbus = "mask_write")]
+        let server = server.with_mask_write();
+        // Modbus ASCII
+        #[cfg(modbus = "ascii")]
+        let server = server.with_ascii();
+        // a transceiver that hears what it sends
+        #[cfg(modbus = "echo")]
+        let server = server.with_echo();
         Port::rs485(server, Nb(Hardware), Hardware)
     });
     |now, station| {

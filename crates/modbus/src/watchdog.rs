@@ -2,10 +2,10 @@
 
 use fnbus_core::{Duration, Instant, Master, Station};
 
-use super::timers::Timers;
+use crate::timers::Timers;
 
 #[derive(Debug)]
-pub(super) struct Watchdog {
+pub(crate) struct Watchdog {
     on: bool,
     /// Set by the first request. Cleared on expiry, so that one silence counts once.
     deadline: Option<Instant>,
@@ -16,39 +16,39 @@ pub(super) struct Watchdog {
 }
 
 impl Watchdog {
-    pub(super) const fn new(on: bool) -> Self {
+    pub(crate) const fn new(on: bool) -> Self {
         Self { on, deadline: None, margin: None, tripped: false, errors: 0 }
     }
 
-    pub(super) fn is_on(&self) -> bool {
+    pub(crate) fn is_on(&self) -> bool {
         self.on
     }
 
-    pub(super) fn deadline(&self) -> Option<Instant> {
+    pub(crate) fn deadline(&self) -> Option<Instant> {
         self.deadline
     }
 
-    pub(super) fn has_tripped(&self) -> bool {
+    pub(crate) fn has_tripped(&self) -> bool {
         self.tripped
     }
 
-    pub(super) fn errors(&self) -> u16 {
+    pub(crate) fn errors(&self) -> u16 {
         self.errors
     }
 
-    pub(super) fn blocks_outputs(&self, timers: &Timers) -> bool {
+    pub(crate) fn blocks_outputs(&self, timers: &Timers) -> bool {
         self.tripped && !timers.auto_recovery
     }
 
     #[inline]
-    pub(super) fn poll(&mut self, now: Instant) {
+    pub(crate) fn poll(&mut self, now: Instant) {
         if now.reached(self.deadline) {
             self.trip();
         }
     }
 
     /// The owner is known to be gone, which is the same error without the wait.
-    pub(super) fn lose_owner(&mut self) {
+    pub(crate) fn lose_owner(&mut self) {
         // The station may not have seen yet that the time has run out.
         if !self.tripped {
             self.trip();
@@ -63,7 +63,7 @@ impl Watchdog {
 
     /// Notes a request. While a client of this front-end owns the outputs, only its own count.
     #[inline]
-    pub(super) fn feed(
+    pub(crate) fn feed(
         &mut self,
         now: Instant,
         station: &mut Station,
@@ -84,7 +84,7 @@ impl Watchdog {
     }
 
     /// Starts again without an error, after a write of the watchdog time.
-    pub(super) fn rearm(
+    pub(crate) fn rearm(
         &mut self,
         now: Instant,
         station: &mut Station,
@@ -95,16 +95,16 @@ impl Watchdog {
         self.feed(now, station, master, timers);
     }
 
-    pub(super) fn clear_count(&mut self) {
+    pub(crate) fn clear_count(&mut self) {
         self.errors = 0;
     }
 
-    pub(super) fn recover(&mut self) {
+    pub(crate) fn recover(&mut self) {
         self.tripped = false;
     }
 
     /// The time that was left when the present request came, rounded up to 100 ms.
-    pub(super) fn remaining(&self, timers: &Timers) -> u16 {
+    pub(crate) fn remaining(&self, timers: &Timers) -> u16 {
         // 100 ms is 32 x 3125 µs, and after the shift 32 bits are enough.
         let tenths = |margin: Duration| (margin.micros().div_ceil(32) as u32).div_ceil(3125) as u16;
         self.margin.map_or(timers.watchdog_time, tenths)
