@@ -48,7 +48,8 @@ fn unknown(kind: &str, typed: &str, hint: Option<String>, known: &[&str]) -> Str
 }
 
 fn guess<'a>(names: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    let names: Vec<String> = names.into_iter().map(|name| format!("{name:?}?")).collect();
+    let mut names: Vec<String> = names.into_iter().map(|name| format!("{name:?}?")).collect();
+    names.dedup();
     (1..=MAX_GUESSES).contains(&names.len()).then(|| format!("did you mean {}", names.join(" Or ")))
 }
 
