@@ -33,9 +33,8 @@ fn dwell(step: usize) -> Duration {
 /// Frames reach the bus in the order in which the protocol made them. None is lost while the
 /// controller is full, since the protocol is not asked for the next.
 #[derive(Debug)]
+#[repr(C)] // The front-end goes last, since near fields take shorter instructions.
 pub struct Port<P, C> {
-    protocol: P,
-    can: C,
     /// What the controller was last told. `None` before the first poll.
     link: Option<Link>,
     state: ErrorState,
@@ -49,12 +48,14 @@ pub struct Port<P, C> {
     /// Some drivers report an overrun before the frames that came ahead of it, so until the
     /// controller is empty the gap may be before any frame.
     overrun: bool,
-
     poll_at: Option<Instant>,
+    can: C,
+    protocol: P,
 }
 
 impl<P: Protocol, C: Can + Controller> Port<P, C> {
     /// A port that starts the controller when first polled.
+    #[inline(always)]
     pub const fn new(protocol: P, can: C) -> Self {
         let (state, search) = (ErrorState::Active, (0, Instant::ZERO));
         Self {
@@ -75,7 +76,7 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
     pub fn poll(&mut self, now: Instant, station: &mut Station) {
         self.protocol.poll(now, station);
         self.follow_link(now);
-        if let Some(Link::Searching(rates)) = self.link {
+        if let (true, Some(Link::Searching(rates))) = (self.protocol.may_search(), self.link) {
             self.search(now, station, rates);
         }
         self.poll_at = match self.link {
@@ -124,12 +125,12 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
         }
         (self.held, self.last_rank, self.overrun) = (None, 0, false);
         match link {
-            Link::Off => self.can.stop(),
             Link::At(rate) => {
                 self.can.start(rate, Mode::Normal);
                 self.recovered_by = Some(now + RECOVERY_TIME);
             }
-            Link::Searching(rates) => self.listen(now, rates, 0),
+            Link::Searching(rates) if self.protocol.may_search() => self.listen(now, rates, 0),
+            Link::Searching(_) | Link::Off => self.can.stop(),
         }
         true
     }

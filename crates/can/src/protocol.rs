@@ -53,6 +53,11 @@ pub trait Protocol {
     /// How it wants to be on the bus.
     fn link(&self) -> Link;
 
+    /// Whether it ever asks for [`Link::Searching`]. If this is always false, the port has no code for it.
+    fn may_search(&self) -> bool {
+        true
+    }
+
     /// Whether it waits for [`Event::Sent`].
     fn awaits_sent(&self) -> bool {
         false

@@ -2,9 +2,19 @@
 
 use fnbus_core::Refusal;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u32)]
-pub(crate) enum Abort {
+/// A byte stands for each code, since most functions return one.
+macro_rules! aborts {
+    ($($name:ident = $code:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Abort {
+            $($name,)*
+        }
+
+        static CODES: [u32; [$($code),*].len()] = [$($code),*];
+    };
+}
+
+aborts! {
     Toggle = 0x0503_0000,
     TimeOut = 0x0504_0000,
     BadCommand = 0x0504_0001,
@@ -32,6 +42,10 @@ pub(crate) enum Abort {
 }
 
 impl Abort {
+    pub(crate) fn code(self) -> u32 {
+        CODES[self as usize]
+    }
+
     /// Fails with `self` unless `condition` holds.
     pub(crate) fn unless(self, condition: bool) -> Result<(), Self> {
         if condition { Ok(()) } else { Err(self) }
@@ -51,6 +65,7 @@ impl From<Refusal> for Abort {
             Refusal::OutOfRange => Self::BadValue,
             Refusal::ReadOnly => Self::ReadOnly,
             Refusal::NoRoom => Self::Hardware,
+            Refusal::NotSupported => Self::UnsupportedAccess,
             _ => Self::DeviceState,
         }
     }

@@ -3,28 +3,8 @@
 use fnbus_can::BitRate;
 use fnbus_core::{Bus, Station};
 
-use crate::{BUS, storage};
-
-/// The node ID of a node that has none, and waits for LSS to give it one.
-pub(crate) const UNCONFIGURED: u8 = 0xFF;
-
-/// The rates in the order of both the LSS table and the NA-9161's switch. After them comes "automatic".
-pub(crate) const RATES: [BitRate; 9] = {
-    const fn rate(kbits: u16) -> BitRate {
-        BitRate::from_kbits(kbits)
-    }
-    [
-        rate(1000),
-        rate(800),
-        rate(500),
-        rate(250),
-        rate(125),
-        rate(100),
-        rate(50),
-        rate(20),
-        rate(10),
-    ]
-};
+use crate::BUS;
+use crate::network::{self, RATES, UNCONFIGURED};
 
 /// The set-up of a [`Node`](crate::Node). A node ID or bit rate stored by LSS overrides the one here.
 #[derive(Clone, Copy, Debug)]
@@ -81,10 +61,16 @@ impl Config {
         Self { bus, ..self }
     }
 
-    /// The node ID that a node with this set-up takes at power-up on `station`, if any.
+    /// The node ID that a node with this set-up and with LSS takes at power-up on `station`, if any.
     pub fn node_id(&self, station: &Station) -> Option<u8> {
-        let stored =
-            storage::node_id(station.settings(), self.bus).filter(|_| !self.id_is_switched);
-        Some(stored.unwrap_or(self.node_id)).filter(|id| *id != UNCONFIGURED)
+        Some(self.power_up_id(station, true)).filter(|id| *id != UNCONFIGURED)
+    }
+
+    /// Without LSS a stored one is not used, since no master could change it.
+    #[inline]
+    pub(crate) fn power_up_id(&self, station: &Station, has_lss: bool) -> u8 {
+        let may_be_stored = has_lss && !self.id_is_switched;
+        let stored = may_be_stored.then(|| network::node_id(station.settings(), self.bus));
+        stored.flatten().unwrap_or(self.node_id)
     }
 }

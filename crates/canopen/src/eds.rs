@@ -5,20 +5,40 @@ use core::ops::Range;
 
 use fnbus_core::Station;
 
-use crate::config::{Config, RATES};
+use crate::address::{Address, is_pdo_record};
+use crate::capacity::PDOS;
+use crate::config::Config;
 use crate::device::Device;
-use crate::dictionary::table::{Access, Body, Entry, NAMES, OBJECTS, Object, Type};
-use crate::dictionary::{Address, Job, MAX_VALUE, is_pdo_record};
-use crate::lss;
-use crate::parameters::PDOS;
+use crate::dictionary::defaults::default;
+use crate::dictionary::entries::{entry, names, objects, present_from};
+use crate::dictionary::{self, parameters};
+use crate::job::Job;
+use crate::network::{self, RATES};
+use crate::node::Node;
+use crate::object::{Access, Body, Entry, MAX_VALUE, Object, Type};
+use crate::part::name;
+use crate::parts::{Classic, Parts};
 
 /// Writes the EDS of a node with `config` on `station`, with CRLF line ends.
 ///
 /// Give it a station that has scanned its rack. Its data mode, inactive list and module parameters
 /// become the defaults; what 0x1010 has saved of the other objects does not.
 pub fn write(out: &mut dyn Write, config: Config, station: &mut Station) -> fmt::Result {
-    let mut device = Device::new(config);
-    device.look_at_rack(station);
+    describe::<Classic>(out, config, station)
+}
+
+/// The same, with exactly the parts of `node`, whose state does not matter.
+pub fn write_for<P: Parts>(
+    out: &mut dyn Write,
+    node: &Node<P>,
+    station: &mut Station,
+) -> fmt::Result {
+    describe::<P>(out, *node.config(), station)
+}
+
+fn describe<P: Parts>(out: &mut dyn Write, config: Config, station: &mut Station) -> fmt::Result {
+    let mut device = Device::<P>::new(config);
+    device.reset_application(station);
     let mut sheet = Sheet { out, device, station };
     sheet.header()?;
     sheet.section("MandatoryObjects", &|index| matches!(index, 0x1000 | 0x1001 | 0x1018))?;
@@ -49,17 +69,17 @@ impl Display for Plain<'_> {
     }
 }
 
-struct Sheet<'a> {
+struct Sheet<'a, P> {
     out: &'a mut dyn Write,
-    device: Device,
+    device: Device<P>,
     station: &'a mut Station,
 }
 
-impl Sheet<'_> {
+impl<P: Parts> Sheet<'_, P> {
     fn header(&mut self) -> fmt::Result {
         let profile = *self.station.profile();
         let (identity, [vendor, product, revision, _]) =
-            (profile.identity, lss::address(self.station));
+            (profile.identity, network::identity(self.station));
         let name = Plain(identity.product_name.as_bytes());
         // The same station gives the same file, so the date is the firmware's.
         let date = if identity.release_date == 0 { 0x2000_0101 } else { identity.release_date };
@@ -70,7 +90,7 @@ impl Sheet<'_> {
             identity.revision.major,
             identity.revision.minor
         );
-        line!(self, "Description={name}, slots: {}\r\nCreatedBy=fnbus", self.device.slots);
+        line!(self, "Description={name}, slots: {}\r\nCreatedBy=fnbus", self.device.rack.slots);
         line!(
             self,
             "CreationTime=12:00AM\r\nCreationDate={:02X}-{:02X}-{:04X}",
@@ -91,7 +111,8 @@ impl Sheet<'_> {
         }
         line!(self, "SimpleBootUpMaster=0\r\nSimpleBootUpSlave=1\r\nGranularity=1");
         line!(self, "DynamicChannelsSupported=0\r\nGroupMessaging=0");
-        line!(self, "NrOfRXPDO={PDOS}\r\nNrOfTXPDO={PDOS}\r\nLSS_Supported=1");
+        let has_lss = u8::from(P::HAS & name::LSS != 0);
+        line!(self, "NrOfRXPDO={PDOS}\r\nNrOfTXPDO={PDOS}\r\nLSS_Supported={has_lss}");
         line!(self, "\r\n[DummyUsage]");
         for index in 1..=7 {
             line!(self, "Dummy{index:04}=1");
@@ -101,19 +122,20 @@ impl Sheet<'_> {
 
     fn section(&mut self, title: &str, belongs: &dyn Fn(u16) -> bool) -> fmt::Result {
         let present =
-            |object: &&Object| belongs(object.index) && self.device.highest_sub(object).is_some();
-        let indices = || OBJECTS.iter().filter(present).flat_map(Object::indices);
+            || objects::<P>(&self.device.rack).filter(|(object, _)| belongs(object.index));
+        let indices = || present().flat_map(|(object, _)| object.indices());
         line!(self, "\r\n[{title}]\r\nSupportedObjects={}", indices().count());
         for (number, index) in (1..).zip(indices()) {
             line!(self, "{number}={index:#06X}");
         }
-        for (object, names) in OBJECTS.iter().zip(NAMES).filter(|(object, _)| belongs(object.index))
-        {
-            if let (Some(highest), [name, parts @ ..]) = (self.device.highest_sub(object), names) {
+        let mut next = 0;
+        while let Some((object, highest)) = present_from::<P>(&self.device.rack, next) {
+            if let (true, [name, parts @ ..]) = (belongs(object.index), names::<P>(object.index)) {
                 object
                     .indices()
                     .try_for_each(|index| self.object(object, index, highest, name, parts))?;
             }
+            next = object.index + 1;
         }
         Ok(())
     }
@@ -144,10 +166,10 @@ impl Sheet<'_> {
         line!(
             self,
             "ObjectType={code:#X}\r\nSubNumber={}",
-            subs.clone().filter(|address| self.device.entry(*address).is_ok()).count()
+            subs.clone().filter(|address| entry::<P>(&self.device.rack, *address).is_ok()).count()
         );
         for address @ Address { sub, .. } in subs {
-            if self.device.entry(address).is_err() {
+            if entry::<P>(&self.device.rack, address).is_err() {
                 continue;
             }
             line!(self, "\r\n[{index:04X}sub{sub:X}]");
@@ -167,7 +189,7 @@ impl Sheet<'_> {
     }
 
     fn entry(&mut self, address: Address) -> fmt::Result {
-        let Entry(kind, access) = self.device.entry(address).map_err(|_| fmt::Error)?;
+        let Entry(kind, access) = entry::<P>(&self.device.rack, address).map_err(|_| fmt::Error)?;
         let (access_type, known) = match access {
             Access::Fixed => ("ro", true),
             Access::Live | Access::Input => ("ro", false),
@@ -176,7 +198,7 @@ impl Sheet<'_> {
             Access::WriteOnly => ("wo", false),
         };
         line!(self, "ObjectType=0x7\r\nDataType={:#06X}\r\nAccessType={access_type}", kind as u8);
-        if let Some((low, high)) = self.device.limits(self.station, address) {
+        if let Some((low, high)) = parameters::limits(&self.device, self.station, address) {
             line!(self, "LowLimit={low}\r\nHighLimit={high}");
         }
         if known {
@@ -212,12 +234,17 @@ impl Sheet<'_> {
         node_id: u8,
     ) -> Result<([u8; MAX_VALUE], usize), fmt::Error> {
         self.device.node_id = node_id;
-        self.device.put(address, self.device.default(address));
+        let default = default::<P>(&self.device.rack, node_id, address);
+        parameters::put(&mut self.device, address, default);
         let (mut value, mut job) = ([0; _], Job::NEW);
-        let len = self
-            .device
-            .read(self.station, &mut job, address, [0; 3], &mut value)
-            .map_err(|_| fmt::Error)?;
+        let len = dictionary::read(
+            &mut self.device,
+            self.station,
+            &mut job,
+            (address, [0; 3]),
+            &mut value,
+        )
+        .map_err(|_| fmt::Error)?;
         Ok((value, len))
     }
 }

@@ -3,7 +3,7 @@
 use fnbus_can::Frame;
 use fnbus_core::{Duration, Instant};
 
-use crate::parameters::{CAN_ID, INVALID, Parameters};
+use crate::cob_id::{CAN_ID, INVALID};
 
 pub(crate) const HISTORY: usize = 8;
 
@@ -21,7 +21,8 @@ const VENDOR: u8 = 1 << 7;
 /// Something that is wrong until it is cleared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Error {
-    FieldPower,
+    /// From 1, so that no error is a zero.
+    FieldPower = 1,
     Firmware,
     Settings,
     /// What is stored does not fit the rack.
@@ -39,7 +40,8 @@ pub(crate) enum Error {
 }
 
 /// Each error's code and register bits, in that order.
-const ERRORS: [(u16, u8); 14] = [
+const ERRORS: [(u16, u8); 15] = [
+    (0x0000, 0),
     (0x3320, VOLTAGE),
     (0x6000, VENDOR),
     (0x6300, VENDOR),
@@ -58,6 +60,10 @@ const ERRORS: [(u16, u8); 14] = [
 
 #[derive(Debug)]
 pub(crate) struct Emcy {
+    /// Object 0x1014, and 0x1015 in 100 µs.
+    pub(crate) cob_id: u32,
+    pub(crate) inhibit_time: u16,
+
     /// A bit for each [`Error`]: those that stand, and those that the network has been told of.
     active: u16,
     announced: u16,
@@ -82,6 +88,8 @@ pub(crate) struct Emcy {
 
 impl Emcy {
     pub(crate) const NONE: Self = Self {
+        cob_id: 0,
+        inhibit_time: 0,
         active: 0,
         announced: 0,
         register: 0,
@@ -135,10 +143,10 @@ impl Emcy {
     }
 
     #[inline]
-    pub(crate) fn set(&mut self, error: Error, detail: Option<u16>) {
-        match detail {
-            Some(detail) => self.raise(error, detail),
-            None => self.clear(error),
+    pub(crate) fn set(&mut self, error: Error, stands: bool) {
+        match stands {
+            true => self.raise(error, 0),
+            false => self.clear(error),
         }
     }
 
@@ -172,13 +180,13 @@ impl Emcy {
     }
 
     #[inline]
-    pub(crate) fn transmit(&mut self, now: Instant, parameters: &Parameters) -> Option<Frame> {
-        if self.queued == 0 { None } else { self.dequeue(now, parameters) }
+    pub(crate) fn transmit(&mut self, now: Instant) -> Option<Frame> {
+        if self.queued == 0 { None } else { self.dequeue(now) }
     }
 
     #[cold]
-    fn dequeue(&mut self, now: Instant, parameters: &Parameters) -> Option<Frame> {
-        if parameters.emcy_id & INVALID != 0 {
+    fn dequeue(&mut self, now: Instant) -> Option<Frame> {
+        if self.cob_id & INVALID != 0 {
             self.queued = 0;
         }
         if self.queued == 0 || self.held || self.inhibited_until.is_some_and(|until| now < until) {
@@ -186,10 +194,10 @@ impl Emcy {
         }
         let [a, b, c, d, e] = self.queue[usize::from(self.first) % QUEUE];
         (self.first, self.queued) = (self.first.wrapping_add(1), self.queued - 1);
-        self.held = self.muted && parameters.emcy_inhibit_time != 0;
+        self.held = self.muted && self.inhibit_time != 0;
         self.inhibited_until =
-            Some(now + Duration::from_micros(100 * u64::from(parameters.emcy_inhibit_time)));
-        Some(Frame::new((parameters.emcy_id & CAN_ID) as u16, &[a, b, c, d, e, 0, 0, 0]))
+            Some(now + Duration::from_micros(100 * u64::from(self.inhibit_time)));
+        Some(Frame::new((self.cob_id & CAN_ID) as u16, &[a, b, c, d, e, 0, 0, 0]))
     }
 
     #[cold]
@@ -204,8 +212,10 @@ impl Emcy {
         }
         let ended = core::mem::replace(&mut self.announced, self.active) & !self.active;
         (0..ended.count_ones()).for_each(|_| self.enqueue(0, 0));
-        for (error, detail) in core::mem::take(&mut self.untold).into_iter().flatten() {
-            self.enqueue(ERRORS[error as usize].0, detail);
+        for place in 0..QUEUE {
+            if let Some((error, detail)) = self.untold[place].take() {
+                self.enqueue(ERRORS[error as usize].0, detail);
+            }
         }
     }
 

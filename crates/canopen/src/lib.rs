@@ -1,5 +1,6 @@
 //! CANopen for an fnbus station: a CiA 301 slave with the CiA 401 profile, LSS, and the vendor
-//! objects of the NA-9161. `docs/canopen.md` lists the objects.
+//! objects of the NA-9161. `docs/canopen.md` lists the objects. [`Node::new`] gives a node with all
+//! of them, and [`Node::bare`] one to which firmware adds the [`parts`] it wants.
 //!
 //! A [`Node`] does no I/O. Give it to a [`Port`](fnbus_can::port::Port), or drive it yourself:
 //!
@@ -28,22 +29,34 @@
 #![forbid(unsafe_code)]
 
 mod abort;
+mod address;
+mod alarms;
+pub mod capacity;
+mod cob_id;
 mod config;
 mod device;
 mod dictionary;
 pub mod eds;
 mod emcy;
-mod lss;
+mod error_control;
+mod job;
 pub mod map;
+mod network;
+mod nmt;
 mod node;
-mod parameters;
+mod object;
+mod part;
+pub mod parts;
+mod pdo;
+mod profile;
+mod rack;
 mod rotary;
 mod sdo;
-mod storage;
+mod sync;
 mod view;
 
 pub use config::Config;
-pub use device::State;
+pub use nmt::State;
 pub use node::Node;
 pub use rotary::RotarySwitches;
 

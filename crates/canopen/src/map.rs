@@ -3,11 +3,19 @@
 use fnbus_core::image::Kind;
 use fnbus_core::{IoBit, Station};
 
-use crate::config::{Config, UNCONFIGURED};
-use crate::device::Device;
-use crate::dictionary::Address;
-use crate::dictionary::table::{Access, Body, Count, Entry, OBJECTS};
-use crate::parameters::{CAN_ID, INVALID, PDOS, split_entry};
+use crate::address::{Address, RPDO, TPDO};
+use crate::capacity::PDOS;
+use crate::cob_id::{CAN_ID, INVALID};
+use crate::config::Config;
+use crate::dictionary::defaults::default;
+use crate::dictionary::entries::objects;
+use crate::network::UNCONFIGURED;
+use crate::node::Node;
+use crate::object::{Access, Body, Count, Entry};
+use crate::part::name;
+use crate::parts::Parts;
+use crate::pdo::record::split_entry;
+use crate::rack::Rack;
 use crate::view::View;
 
 /// The place of one bit in the object dictionary.
@@ -41,28 +49,38 @@ pub struct DefaultPdo {
 /// Where a node with `config` has `bit` under the arrangement in force; `None` if the images do not
 /// have it.
 pub fn locate(config: Config, station: &Station, bit: IoBit) -> Option<Location> {
-    let mut device = Device::new(config);
-    device.look_at_rack(station);
-    device.node_id = config.node_id(station).unwrap_or(UNCONFIGURED);
-    let offset = bit.offset(&device.inputs.view.layout, &device.outputs.layout)?;
+    locate_as(config, config.power_up_id(station, true), station, bit)
+}
+
+/// The same, for a node of any parts.
+pub fn locate_in<P: Parts>(node: &Node<P>, station: &Station, bit: IoBit) -> Option<Location> {
+    let config = *node.config();
+    locate_as(config, config.power_up_id(station, P::HAS & name::LSS != 0), station, bit)
+}
+
+/// The process data is the base's, so no part moves it.
+fn locate_as(config: Config, node_id: u8, station: &Station, bit: IoBit) -> Option<Location> {
+    let mut rack = Rack::empty(config);
+    rack.follow(station);
+    let offset = bit.offset(&rack.inputs.layout, &rack.outputs.layout)?;
     let (view, access, communication) = match bit {
-        IoBit::Input(..) => (&device.inputs.view, Access::Input, 0x1800),
-        IoBit::Output(..) => (&device.outputs, Access::Output, 0x1400),
+        IoBit::Input(..) => (&rack.inputs, Access::Input, TPDO),
+        IoBit::Output(..) => (&rack.outputs, Access::Output, RPDO),
     };
     let (index, kind) =
-        data_objects(access).find(|(_, kind)| view.bytes(*kind).contains(&(offset / 8)))?;
+        data_objects(&rack, access).find(|(_, kind)| view.bytes(*kind).contains(&(offset / 8)))?;
     let (offset, width) = (offset - 8 * view.bytes(kind).start, 8 * View::width(kind));
     let sub = u8::try_from(offset / width + 1).ok().filter(|sub| *sub <= view.count(kind))?;
     let bit = (offset % width) as u8;
     let pdo = (communication..communication + PDOS as u16)
-        .find_map(|record| place_in_pdo(&device, record, Address { index, sub }, bit));
+        .find_map(|record| place_in_pdo(&rack, node_id, record, Address { index, sub }, bit));
     Some(Location { index, sub_index: sub, bit, pdo })
 }
 
 /// The arrays that hold the process data of one direction.
-fn data_objects(wanted: Access) -> impl Iterator<Item = (u16, Kind)> {
-    OBJECTS.iter().filter_map(move |object| match (object.count, object.body) {
-        (Count::Inputs(kind) | Count::Outputs(kind), Body::Array(Entry(_, access))) => {
+fn data_objects(rack: &Rack, wanted: Access) -> impl Iterator<Item = (u16, Kind)> {
+    objects::<()>(rack).filter_map(move |(object, _)| match (object.count, object.body) {
+        (Count::Inputs(kind, _) | Count::Outputs(kind, _), Body::Array(Entry(_, access))) => {
             (access == wanted).then_some((object.index, kind))
         }
         _ => None,
@@ -70,15 +88,21 @@ fn data_objects(wanted: Access) -> impl Iterator<Item = (u16, Kind)> {
 }
 
 /// Looks for `bit` of `element` in the PDO whose communication record is `index`.
-fn place_in_pdo(device: &Device, index: u16, element: Address, bit: u8) -> Option<DefaultPdo> {
-    let mapping = |sub| device.default(Address { index: index + 0x200, sub });
+fn place_in_pdo(
+    rack: &Rack,
+    node_id: u8,
+    index: u16,
+    element: Address,
+    bit: u8,
+) -> Option<DefaultPdo> {
+    let mapping = |sub| default::<()>(rack, node_id, Address { index: index + 0x200, sub });
     let mut offset = bit;
     for (mapped, bits) in (0..mapping(0) as u8).map(|entry| split_entry(mapping(entry + 1))) {
         if mapped == element {
-            let cob_id = device.default(Address { index, sub: 1 });
-            let has_id = cob_id & INVALID == 0 && device.node_id != UNCONFIGURED;
+            let cob_id = default::<()>(rack, node_id, Address { index, sub: 1 });
+            let has_id = cob_id & INVALID == 0 && node_id != UNCONFIGURED;
             return Some(DefaultPdo {
-                number: (index % PDOS as u16) as u8 + 1,
+                number: Address { index, sub: 0 }.pdo() as u8 + 1,
                 id: has_id.then_some((cob_id & CAN_ID) as u16),
                 byte: offset / 8,
                 bit: offset % 8,

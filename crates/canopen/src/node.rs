@@ -3,12 +3,16 @@
 use fnbus_can::{BitRate, ErrorState, Event, Frame, Link, Protocol};
 use fnbus_core::{Colour, Duration, Faults, FnBusStatus, Instant, Led, Reset, Station};
 
-use crate::config::{Config, RATES, UNCONFIGURED};
-use crate::device::{Device, SDO_REQUEST, State};
+use crate::cob_id::SDO_REQUEST;
+use crate::config::Config;
+use crate::device::Device;
+use crate::dictionary::parameters::{APPLICATION, COMMUNICATION, load_defaults};
 use crate::emcy::Error;
-use crate::lss::{self, Action, Lss};
+use crate::network::{self, RATES, UNCONFIGURED};
+use crate::nmt::State;
+use crate::part::{Action, Host, name};
+use crate::parts::*;
 use crate::sdo::{Context, Sdo};
-use crate::storage;
 
 const NMT: u16 = 0x000;
 
@@ -39,10 +43,8 @@ impl Seen {
 
 /// A CANopen slave that shows a station. It is driven through [`Protocol`].
 #[derive(Debug)]
-pub struct Node {
-    device: Device,
-    sdo: Sdo,
-    lss: Lss,
+#[repr(C)] // Small fields go first, since near ones take shorter instructions.
+pub struct Node<P = Classic> {
     /// It has been polled, and so has `seen` something.
     started: bool,
     seen: Seen,
@@ -55,15 +57,62 @@ pub struct Node {
     off_bus_until: Option<Instant>,
     error_state: ErrorState,
     incident_until: Option<Instant>,
+    sdo: Sdo,
+    device: Device<P>,
 }
 
 impl Node {
-    /// A node that boots once it is polled and the station has scanned its rack.
+    /// A node with the [`Classic`] parts. It boots once it is polled and the station has scanned its
+    /// rack.
     pub const fn new(config: Config) -> Self {
+        Self::build(config)
+    }
+
+    /// A node with NMT, expedited and segmented SDO, PDOs, SYNC, emergencies, heartbeat and guarding.
+    ///
+    /// If `config` has no node ID or no bit rate, and the part that would find it is not added, the
+    /// node reports a [fatal fault](Station::report_fatal_fault) and stays off the bus.
+    ///
+    /// ```
+    /// # use fnbus_canopen::*;
+    /// let node = Node::bare(Config::new(5)).with_lss().with_block_sdo();
+    /// ```
+    #[inline(always)]
+    pub const fn bare(config: Config) -> Node<()> {
+        Node::build(config)
+    }
+}
+
+impl<P: Parts> Node<P> {
+    fnbus_core::builder_methods! {
+        /// Adds the LSS slave, and the node ID that it has stored.
+        with_lss -> Node<(P, Lss)>;
+        /// Adds SDO block transfers.
+        with_block_sdo -> Node<(P, BlockSdo)>;
+        /// Adds the search for the bus's bit rate.
+        with_auto_rate -> Node<(P, AutoRate)>;
+        /// Adds 0x1010 and 0x1011, and the parameters that they have saved.
+        with_storage -> Node<(P, Storage)>;
+        /// Adds polarity, edge and filter masks for digital points.
+        with_digital_masks -> Node<(P, DigitalMasks)>;
+        /// Adds limits and deltas, by which analog inputs trigger TPDOs.
+        with_analog_events -> Node<(P, AnalogEvents)>;
+        /// Adds the objects that show the outputs' fault actions.
+        with_error_values -> Node<(P, ErrorValues)>;
+        /// Adds the NA-9161's objects for the rack and its modules.
+        with_vendor_objects -> Node<(P, VendorObjects)>;
+    }
+
+    #[inline(always)]
+    const fn rebuild<Q: Parts>(&self) -> Node<Q> {
+        Node::build(*self.config())
+    }
+
+    #[inline(always)]
+    const fn build(config: Config) -> Self {
         Self {
             device: Device::new(config),
-            sdo: Sdo::IDLE,
-            lss: Lss::WAITING,
+            sdo: Sdo::idle(),
             started: false,
             seen: Seen { resets: 0, input_changes: 0, faults: Faults::empty() },
             due: Some(Instant::ZERO),
@@ -112,19 +161,28 @@ impl Node {
         }
     }
 
+    pub(crate) const fn config(&self) -> &Config {
+        &self.device.rack.config
+    }
+
+    fn has(part: u8) -> bool {
+        P::HAS & part != 0
+    }
+
     fn is_being_set_up(&self) -> bool {
         let waits_for_id = !self.restarting && self.device.node_id == UNCONFIGURED;
-        self.lss.configuring || waits_for_id || matches!(self.link(), Link::Searching(_))
+        self.device.parts.is_configuring()
+            || waits_for_id
+            || matches!(self.link(), Link::Searching(_))
     }
 
     /// The part of a poll that an idle pass skips.
     #[inline(never)]
     fn catch_up(&mut self, now: Instant, station: &mut Station) {
-        let (seen, config) = (Seen::of(station), self.device.config);
+        let seen = Seen::of(station);
         let before = core::mem::replace(&mut self.seen, seen);
         if !core::mem::replace(&mut self.started, true) {
-            self.bit_rate =
-                storage::bit_rate(station.settings(), config.bus).unwrap_or(config.bit_rate);
+            self.power_up(station);
         } else if before.resets != seen.resets {
             self.device.forget_written_outputs();
             self.restart(station);
@@ -133,6 +191,10 @@ impl Node {
         if self.restarting && self.bit_rate.is_some() && station.status() != FnBusStatus::Standby {
             self.restarting = false;
             self.device.reset_application(station);
+            load_defaults(&mut self.device, APPLICATION);
+            if Self::has(name::STORAGE) {
+                storage::load_application(&mut self.device, station);
+            }
             self.reset_communication(now, station);
         } else if before != seen && self.device.state != State::Initialising {
             self.device.follow_station(station);
@@ -145,6 +207,19 @@ impl Node {
         self.drop_sdo_if_stopped();
         self.sdo.poll(&mut Context { now, station, device: &mut self.device });
         self.schedule(now, station);
+    }
+
+    /// A stored "automatic" is not used without the search.
+    fn power_up(&mut self, station: &mut Station) {
+        let (config, finds_rate) = (self.config(), Self::has(name::AUTO_RATE));
+        let stored = network::bit_rate(station.settings(), config.bus);
+        let rate = stored.filter(|rate| rate.is_some() || finds_rate).unwrap_or(config.bit_rate);
+        if rate.is_none() && !finds_rate || config.node_id == UNCONFIGURED && !Self::has(name::LSS)
+        {
+            station.report_fatal_fault();
+        } else {
+            self.bit_rate = rate;
+        }
     }
 
     /// New inputs and faults start no timer.
@@ -162,10 +237,11 @@ impl Node {
         if self.device.is_register_stale() {
             self.device.follow_station(station);
         }
-        let (device, lss) = (self.device.schedule(now, station), self.lss.poll(now, station));
+        let (device, parts) =
+            (self.device.schedule(now, station), self.device.parts.poll(now, station));
         self.due = Instant::earliest(&[
             device,
-            lss,
+            parts,
             self.sdo.poll_at(now),
             self.off_bus_until,
             self.incident_until,
@@ -173,8 +249,8 @@ impl Node {
     }
 
     fn drop_sdo_if_stopped(&mut self) {
-        if matches!(self.device.state, State::Stopped | State::Initialising) {
-            self.sdo = Sdo::IDLE;
+        if !self.device.state.communicates() {
+            self.sdo.cancel();
         }
     }
 
@@ -184,20 +260,23 @@ impl Node {
     }
 
     fn reset_communication(&mut self, now: Instant, station: &mut Station) {
-        let config = self.device.config;
-        let stored = config.node_id(station).unwrap_or(UNCONFIGURED);
-        // Once it is stored it is no longer pending, and a factory reset can take it away.
-        self.lss.pending_id.take_if(|id| *id == stored);
-        self.lss.configuring = false;
-        self.sdo = Sdo::IDLE;
-        self.device.reset_communication(now, station, self.lss.pending_id.unwrap_or(stored));
+        let node_id = self.config().power_up_id(station, Self::has(name::LSS));
+        self.sdo.cancel();
+        let device = &mut self.device;
+        device.shut_down(station);
+        device.node_id = device.parts.reset_communication(node_id);
+        if device.node_id != UNCONFIGURED {
+            load_defaults(device, COMMUNICATION);
+            let fits = !Self::has(name::STORAGE) || storage::load_communication(device, station);
+            device.boot(now, station, fits && P::fits(&device.rack));
+        }
         self.report_passive();
     }
 
     fn report_passive(&mut self) {
         let passive =
             self.error_state == ErrorState::Passive && self.device.state != State::Initialising;
-        self.device.emcy.set(Error::Passive, passive.then_some(0));
+        self.device.emcy.set(Error::Passive, passive);
     }
 
     fn command(&mut self, now: Instant, station: &mut Station, command: u8) {
@@ -210,7 +289,7 @@ impl Node {
             0x80 => self.device.enter(now, station, State::PreOperational),
             0x81 => {
                 // NMT cannot be refused, so under another owner this node resets alone.
-                _ = station.reset(self.device.master(), Reset::Restart);
+                _ = station.reset(self.device.rack.master(), Reset::Restart);
                 self.restart(station);
                 self.catch_up(now, station);
             }
@@ -219,8 +298,10 @@ impl Node {
         }
     }
 
-    fn serve_lss(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
-        match self.lss.receive(now, station, self.device.config.bus, self.device.node_id, frame) {
+    fn serve_part(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+        let (bus, node_id) = (self.config().bus, self.device.node_id);
+        let host = Host { bus, node_id, finds_rate: Self::has(name::AUTO_RATE) };
+        match self.device.parts.receive(now, station, host, frame) {
             Some(Action::Boot) => self.reset_communication(now, station),
             Some(Action::Switch(rate, silence)) => {
                 (self.bit_rate, self.off_bus_until) = (rate, Some(now + silence))
@@ -238,7 +319,7 @@ impl Node {
     }
 }
 
-impl Protocol for Node {
+impl<P: Parts> Protocol for Node<P> {
     fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
         // A heartbeat that comes too late must find its time-out already counted.
         self.poll(now, station);
@@ -251,12 +332,12 @@ impl Protocol for Node {
                 self.command(now, station, command);
                 true
             }
-            (lss::REQUEST, _) => {
-                self.serve_lss(now, station, frame);
+            (id, _) if P::listens_to(id) => {
+                self.serve_part(now, station, frame);
                 true
             }
             (id, [_, ..]) if id == SDO_REQUEST + u16::from(node_id) => {
-                matches!(state, State::PreOperational | State::Operational)
+                state.communicates()
                     && self
                         .sdo
                         .receive(&mut Context { now, station, device: &mut self.device }, frame)
@@ -302,13 +383,13 @@ impl Protocol for Node {
     }
 
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        if let Some(frame) = self.device.transmit(now).or_else(|| self.lss.transmit()) {
+        if let Some(frame) = self.device.transmit(now) {
             // An inhibit time may have begun.
             self.due = Instant::earliest(&[self.due, self.device.emcy.poll(now)]);
             return Some(frame);
         }
         // SDO first: it sends a few frames for each of the client's, so it cannot starve the PDOs.
-        if let Some(frame) = self.sdo.transmit(self.device.node_id) {
+        if let Some(frame) = self.sdo.transmit::<P>(self.device.node_id) {
             return Some(frame);
         }
         self.device.transmit_tpdo(now, &mut self.due)
@@ -322,7 +403,12 @@ impl Protocol for Node {
         match self.bit_rate {
             _ if !self.started || self.off_bus_until.is_some() => Link::Off,
             Some(rate) => Link::At(rate),
-            None => Link::Searching(&RATES),
+            None if self.may_search() => Link::Searching(&RATES),
+            None => Link::Off,
         }
+    }
+
+    fn may_search(&self) -> bool {
+        Self::has(name::AUTO_RATE)
     }
 }

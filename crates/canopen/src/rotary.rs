@@ -2,8 +2,8 @@
 
 use fnbus_core::{Bus, Refusal, Station};
 
-use crate::config::{Config, RATES};
-use crate::storage;
+use crate::config::Config;
+use crate::network::{self, RATES};
 
 /// Turns the switches into a node ID, or into a stored bit rate.
 ///
@@ -34,7 +34,7 @@ impl RotarySwitches {
         let accepted = self.sets_rate && (self.tens, tens) == (0, 1) && ones <= 9;
         self.tens = tens;
         if accepted {
-            storage::store_bit_rate(
+            network::store_bit_rate(
                 station.settings_mut(),
                 self.bus,
                 RATES.get(usize::from(ones)).copied(),

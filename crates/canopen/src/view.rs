@@ -1,13 +1,15 @@
 //! The station's images in the CANopen order: analog channels, digital bytes, special bytes
 //! (NA-9161 manual, 6.6).
 
-use fnbus_core::image::{Kind, Layout, Order, Shape, copy_bytes};
-use fnbus_core::{MAX_IMAGE_BYTES, MAX_SLOTS, Slot, SlotSet, Station};
+use fnbus_core::capacity::{IMAGE_BYTES, SLOTS};
+use fnbus_core::image::{Kind, Layout, Shape, copy_bytes};
+use fnbus_core::{Descriptor, Slot, SlotSet, Station};
 
-use crate::dictionary::Address;
+use crate::address::Address;
+use crate::object::ALL;
 
 /// A compressed image grows by less than a byte a slot when it is shown uncompressed.
-const MAX_BYTES: usize = MAX_IMAGE_BYTES + MAX_SLOTS;
+pub(crate) const MAX_BYTES: usize = IMAGE_BYTES + SLOTS;
 
 /// Where the input view also holds 0x1001 and 0x4500:1, so that they map like any input.
 pub(crate) const ERROR_REGISTER: usize = MAX_BYTES;
@@ -15,9 +17,6 @@ pub(crate) const FNBUS_STATUS: usize = ERROR_REGISTER + 1;
 
 /// The data of the input view.
 pub(crate) type Image = [u8; FNBUS_STATUS + 4];
-
-/// Sub-index 255 is reserved.
-const MAX_SUBS: usize = 254;
 
 /// One direction.
 #[derive(Debug)]
@@ -35,36 +34,26 @@ impl View {
         Self { layout: Layout::empty(), starts: [0; 4], points: 0 }
     }
 
-    fn new(image: &Layout, rack: &[Shape; MAX_SLOTS], order: Order) -> Self {
-        let mut view = Self { layout: image.view(rack, order), ..Self::empty() };
-        for slot in SlotSet::first(MAX_SLOTS).iter() {
-            let (Some(place), kind) = (view.layout.place(slot), rack[slot.index()].kind()) else {
+    /// Shows the direction of `station` that has this `image` and `shape`.
+    pub(crate) fn follow(
+        &mut self,
+        station: &Station,
+        image: &Layout,
+        shape: fn(&Descriptor) -> Shape,
+    ) {
+        let rack = station.shapes(shape);
+        self.layout = image.view(&rack, station.arrangement().canopen_order());
+        (self.starts, self.points) = ([0; 4], 0);
+        for slot in SlotSet::first(SLOTS).iter() {
+            let (Some(place), kind) = (self.layout.place(slot), rack[slot.index()].kind()) else {
                 continue;
             };
             let end = (place.offset() + place.bits()).div_ceil(8) as u16;
-            for start in view.starts.iter_mut().skip(kind as usize + 1) {
+            for start in self.starts.iter_mut().skip(kind as usize + 1) {
                 *start = end.max(*start);
             }
-            view.points += if kind == Kind::Digital { place.bits() as u16 } else { 0 };
+            self.points += if kind == Kind::Digital { place.bits() as u16 } else { 0 };
         }
-        view
-    }
-
-    /// The input view and the output view of the rack as last scanned.
-    pub(crate) fn both(station: &Station) -> (Self, Self) {
-        let order = station.arrangement().canopen_order();
-        (
-            Self::new(
-                station.input_layout(),
-                &station.shapes(|module| module.input_shape()),
-                order,
-            ),
-            Self::new(
-                station.output_layout(),
-                &station.shapes(|module| module.output_shape()),
-                order,
-            ),
-        )
     }
 
     /// The bytes that one sub-index of `kind` takes.
@@ -81,7 +70,7 @@ impl View {
 
     /// The number of sub-indices of `kind`.
     pub(crate) fn count(&self, kind: Kind) -> u8 {
-        (self.bytes(kind).len() / Self::width(kind)).min(MAX_SUBS) as u8
+        (self.bytes(kind).len() / Self::width(kind)).min(ALL.into()) as u8
     }
 
     /// The first byte of sub-index `sub` of `kind`.
@@ -102,15 +91,15 @@ impl View {
         (Some(kind), self.offset(kind, address.sub))
     }
 
-    /// The bytes of `masks`, which has one for each digital byte, from that at `offset` on.
+    /// The number among the digital bytes of that at `offset`.
     #[inline]
-    pub(crate) fn masks(&self, masks: &[u8], offset: usize, default: u8) -> u64 {
-        peek(masks, offset.wrapping_sub(self.bytes(Kind::Digital).start), default)
+    pub(crate) fn digital_byte(&self, offset: u16) -> usize {
+        usize::from(offset).wrapping_sub(self.bytes(Kind::Digital).start)
     }
 
     /// The slot that has bit `offset`, and that bit's number within its data.
     pub(crate) fn owner(&self, offset: usize) -> Option<(Slot, usize)> {
-        SlotSet::first(MAX_SLOTS).iter().find_map(|slot| {
+        SlotSet::first(SLOTS).iter().find_map(|slot| {
             let place = self.layout.place(slot)?;
             Some((slot, offset.checked_sub(place.offset()).filter(|bit| *bit < place.bits())?))
         })

@@ -2,7 +2,7 @@
 
 use crc::{CRC_16_XMODEM, Crc, NoTable};
 
-use super::{Context, Expected, SEGMENT, Sdo, Transfer};
+use super::channel::{Channel, Expected, SEGMENT};
 use crate::abort::Abort;
 
 /// Values here are short, so a table would cost more than it saves.
@@ -26,128 +26,110 @@ pub(super) enum Block {
     Sent,
 }
 
+/// What follows a request.
+pub(super) enum Step {
+    Block(Block),
+    /// The value is whole and sound, and this reply is due once it is written.
+    Write([u8; 8]),
+    Done,
+}
+
 pub(super) fn is_initiation(command: u8) -> bool {
     command & if command >> 5 == 5 { 3 } else { 1 } == 0
 }
 
-fn check_size(size: u8) -> Result<(), Abort> {
+pub(super) fn check_size(size: u8) -> Result<(), Abort> {
     Abort::BadBlockSize.unless((1..=MAX_BLOCK).contains(&size))
 }
 
-impl Sdo {
-    pub(super) fn start_block(
-        &mut self,
-        context: &mut Context<'_>,
-        request: [u8; 8],
-    ) -> Result<(), Abort> {
-        if request[0] >> 5 == 5 {
-            self.open(request);
-            check_size(request[4])?;
-            return self.start_upload(context, request);
-        }
-        let expected = self.open_download(context, request, request[0] & 2 != 0)?;
-        self.step(
-            Block::Receiving { crc: request[0] & WITH_CRC != 0, expected, sequence: 0 },
-            self.headed(0xA0 | WITH_CRC, MAX_BLOCK.into()),
-        );
-        Ok(())
+impl Block {
+    pub(super) fn start_download(channel: &mut Channel, command: u8, expected: Expected) -> Self {
+        channel.reply = Some(channel.headed(0xA0 | WITH_CRC, MAX_BLOCK.into()));
+        Self::Receiving { crc: command & WITH_CRC != 0, expected, sequence: 0 }
     }
 
-    /// Returns whether `request` is for a block upload that is too long to go the plain way.
-    pub(super) fn offer_block(&mut self, [command, _, _, _, size, threshold, ..]: [u8; 8]) -> bool {
-        let as_block = command >> 5 == 5 && (threshold == 0 || self.len > threshold.into());
-        if as_block {
-            self.step(Block::Offered { size }, self.headed(0xC2 | WITH_CRC, self.len as u32));
-        }
-        as_block
+    /// Starts if the request is for a block upload that is too long to go the plain way.
+    pub(super) fn offer(
+        channel: &mut Channel,
+        [command, _, _, _, size, threshold, ..]: [u8; 8],
+    ) -> Option<Self> {
+        (command >> 5 == 5 && (threshold == 0 || channel.len > threshold.into())).then(|| {
+            channel.reply = Some(channel.headed(0xC2 | WITH_CRC, channel.len as u32));
+            Self::Offered { size }
+        })
     }
 
-    pub(super) fn continue_block(
-        &mut self,
-        context: &mut Context<'_>,
-        block: Block,
-        request: [u8; 8],
-    ) -> Result<(), Abort> {
-        match (block, request) {
-            (Block::Receiving { crc, expected, sequence }, _) => {
-                self.receive_segment(crc, expected, sequence, request)?
+    pub(super) fn receive(self, channel: &mut Channel, request: [u8; 8]) -> Result<Step, Abort> {
+        Ok(Step::Block(match (self, request) {
+            (Self::Receiving { crc, expected, sequence }, _) => {
+                Self::receive_segment(channel, (crc, expected), sequence, request)?
             }
-            (Block::Received { crc, expected }, [command, low, high, ..]) if command >> 5 == 6 => {
-                self.len = self.len.saturating_sub(usize::from(command >> 2 & 7));
-                expected.check(self.len, true)?;
-                Abort::Crc.unless(
-                    !crc || CRC.checksum(self.value()) == u16::from_le_bytes([low, high]),
-                )?;
-                self.ask(context, Transfer::Writing { reply: [0xA1, 0, 0, 0, 0, 0, 0, 0] })?;
+            (Self::Received { crc, expected }, [command, low, high, ..]) if command >> 5 == 6 => {
+                channel.len = channel.len.saturating_sub(usize::from(command >> 2 & 7));
+                expected.check(channel.len, true)?;
+                Abort::Crc.unless(!crc || checksum(channel) == [low, high])?;
+                return Ok(Step::Write([0xA1, 0, 0, 0, 0, 0, 0, 0]));
             }
-            (Block::Offered { size }, [0xA3, ..]) => {
-                self.transfer = Transfer::Block(Block::Sending { size, sequence: 0 })
-            }
-            (Block::Sending { sequence, .. }, [0xA2, acknowledged, size, ..]) => {
+            (Self::Offered { size }, [0xA3, ..]) => Self::Sending { size, sequence: 0 },
+            (Self::Sending { sequence, .. }, [0xA2, acknowledged, size, ..]) => {
                 Abort::BadSequence.unless(acknowledged <= sequence)?;
-                self.sent += SEGMENT * usize::from(acknowledged);
-                if self.has_more(0) {
+                channel.sent += SEGMENT * usize::from(acknowledged);
+                if has_more(channel, 0) {
                     check_size(size)?;
-                    self.transfer = Transfer::Block(Block::Sending { size, sequence: 0 });
+                    Self::Sending { size, sequence: 0 }
                 } else {
-                    let [low, high] = CRC.checksum(self.value()).to_le_bytes();
-                    self.step(
-                        Block::Sent,
-                        [0xC1 | ((self.sent - self.len) as u8) << 2, low, high, 0, 0, 0, 0, 0],
-                    );
+                    let ([low, high], unused) =
+                        (checksum(channel), (channel.sent - channel.len) as u8);
+                    channel.reply = Some([0xC1 | unused << 2, low, high, 0, 0, 0, 0, 0]);
+                    Self::Sent
                 }
             }
-            (Block::Sent, [0xA1, ..]) => self.transfer = Transfer::Idle,
+            (Self::Sent, [0xA1, ..]) => return Ok(Step::Done),
             _ => return Err(Abort::BadCommand),
-        }
-        Ok(())
+        }))
     }
 
     /// A segment out of order is dropped: the acknowledgement tells the client where to resume.
     fn receive_segment(
-        &mut self,
-        crc: bool,
-        expected: Expected,
+        channel: &mut Channel,
+        (crc, expected): (bool, Expected),
         mut sequence: u8,
         [command, data @ ..]: [u8; 8],
-    ) -> Result<(), Abort> {
+    ) -> Result<Self, Abort> {
         let (number, last) = (command & !LAST, command & LAST != 0);
         Abort::BadSequence.unless(number != 0)?;
         let in_order = number == sequence + 1;
         if in_order {
-            expected.check(self.len + usize::from(!last), false)?;
-            self.append(&data);
+            expected.check(channel.len + usize::from(!last), false)?;
+            channel.append(&data);
             sequence = number;
         }
-        let acknowledgement = [0xA2, sequence, MAX_BLOCK, 0, 0, 0, 0, 0];
-        match (last, in_order) {
-            (true, true) => self.step(Block::Received { crc, expected }, acknowledgement),
-            _ if last || number == MAX_BLOCK => {
-                self.step(Block::Receiving { crc, expected, sequence: 0 }, acknowledgement)
-            }
-            _ => self.transfer = Transfer::Block(Block::Receiving { crc, expected, sequence }),
+        if last || number == MAX_BLOCK {
+            (channel.reply, sequence) = (Some([0xA2, sequence, MAX_BLOCK, 0, 0, 0, 0, 0]), 0);
         }
-        Ok(())
+        Ok(match last && in_order {
+            true => Self::Received { crc, expected },
+            false => Self::Receiving { crc, expected, sequence },
+        })
     }
 
-    #[inline]
-    pub(super) fn next_block_segment(&mut self) -> Option<[u8; 8]> {
-        let Transfer::Block(Block::Sending { size, sequence }) = self.transfer else { return None };
-        if sequence >= size || !self.has_more(sequence) {
+    pub(super) fn next_segment(&mut self, channel: &Channel) -> Option<[u8; 8]> {
+        let Self::Sending { size, sequence } = self else { return None };
+        if sequence >= size || !has_more(channel, *sequence) {
             return None;
         }
-        let (mut frame, _) = self.segment(self.sent + SEGMENT * usize::from(sequence));
-        frame[0] = (sequence + 1) | if self.has_more(sequence + 1) { 0 } else { LAST };
-        self.transfer = Transfer::Block(Block::Sending { size, sequence: sequence + 1 });
+        let (mut frame, _) = channel.segment(channel.sent + SEGMENT * usize::from(*sequence));
+        *sequence += 1;
+        frame[0] = *sequence | if has_more(channel, *sequence) { 0 } else { LAST };
         Some(frame)
     }
+}
 
-    /// Whether a segment follows `segments` unacknowledged ones. An empty value has one too.
-    fn has_more(&self, segments: u8) -> bool {
-        self.sent + SEGMENT * usize::from(segments) < self.len.max(1)
-    }
+fn checksum(channel: &Channel) -> [u8; 2] {
+    CRC.checksum(channel.value()).to_le_bytes()
+}
 
-    fn step(&mut self, block: Block, reply: [u8; 8]) {
-        (self.transfer, self.reply) = (Transfer::Block(block), Some(reply));
-    }
+/// Whether a segment follows `segments` unacknowledged ones. An empty value has one too.
+fn has_more(channel: &Channel, segments: u8) -> bool {
+    channel.sent + SEGMENT * usize::from(segments) < channel.len.max(1)
 }

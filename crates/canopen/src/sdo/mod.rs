@@ -1,43 +1,28 @@
 //! The SDO server (CiA 301, 7.2.4): expedited and segmented transfers. Block transfers are beside it.
 
 mod block;
+mod channel;
 
+use byteorder::{ByteOrder, LittleEndian};
 use fnbus_can::Frame;
-use fnbus_core::image::copy_bytes;
 use fnbus_core::{Duration, Instant, Station, Ticket};
 
-use self::block::Block;
+use self::block::{Block, Step};
+use self::channel::{Channel, Expected, SEGMENT};
 use crate::abort::Abort;
-use crate::device::{Device, SDO_REPLY};
-use crate::dictionary::{Address, Job, MAX_VALUE};
+use crate::cob_id::SDO_REPLY;
+use crate::device::Device;
+use crate::dictionary;
+use crate::job::{Job, WAIT_TIME};
+use crate::part::{Part, name};
+use crate::parts::storage;
 use crate::view::{low_bits, peek};
 
 /// How long the client may take for its next frame.
 const TIME_OUT: Duration = Duration::from_millis(1000);
 
-/// How long a module or the store may take. An erase of large sectors needs seconds.
-pub(crate) const WAIT_TIME: Duration = Duration::from_millis(10_000);
-
-const SEGMENT: usize = 7;
 const ABORT: u8 = 0x80;
 const TOGGLE: u8 = 0x10;
-
-/// What a client announced or an object allows.
-#[derive(Clone, Copy, Debug)]
-struct Expected {
-    size: Option<usize>,
-    most: usize,
-}
-
-impl Expected {
-    fn check(self, len: usize, complete: bool) -> Result<(), Abort> {
-        Abort::check_length(
-            len,
-            self.size.filter(|_| complete).unwrap_or(0),
-            self.size.unwrap_or(self.most),
-        )
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 enum Transfer {
@@ -61,41 +46,35 @@ enum Transfer {
 }
 
 /// What an access to the dictionary needs.
-pub(crate) struct Context<'a> {
+pub(crate) struct Context<'a, P> {
     pub(crate) now: Instant,
     pub(crate) station: &'a mut Station,
-    pub(crate) device: &'a mut Device,
+    pub(crate) device: &'a mut Device<P>,
 }
 
 #[derive(Debug)]
+#[repr(C)] // As its channel.
 pub(crate) struct Sdo {
     transfer: Transfer,
-    address: Address,
-    job: Job,
-    /// Whole segments, since the last of a block download comes with its padding.
-    value: [u8; MAX_VALUE.next_multiple_of(SEGMENT)],
-    len: usize,
-    /// The bytes of an upload that the client has.
-    sent: usize,
     abort_at: Option<Instant>,
-    reply: Option<[u8; 8]>,
+    job: Job,
+    channel: Channel,
 }
 
 impl Sdo {
-    pub(crate) const IDLE: Self = Self {
-        transfer: Transfer::Idle,
-        address: Address { index: 0, sub: 0 },
-        job: Job::NEW,
-        value: [0; _],
-        len: 0,
-        sent: 0,
-        abort_at: None,
-        reply: None,
-    };
+    #[inline(always)]
+    pub(crate) const fn idle() -> Self {
+        Self { transfer: Transfer::Idle, abort_at: None, job: Job::NEW, channel: Channel::EMPTY }
+    }
+
+    /// Drops the transfer without a word.
+    pub(crate) fn cancel(&mut self) {
+        (self.transfer, self.channel.reply) = (Transfer::Idle, None);
+    }
 
     /// Takes a request. One that is cut short of what it says is ignored. Returns whether a deadline
     /// may have moved, as it has not after an upload that is over at once.
-    pub(crate) fn receive(&mut self, context: &mut Context<'_>, frame: &Frame) -> bool {
+    pub(crate) fn receive(&mut self, context: &mut Context<'_, impl Part>, frame: &Frame) -> bool {
         let request = frame.padded();
         let in_block = matches!(self.transfer, Transfer::Block(Block::Receiving { .. }))
             && request[0] != ABORT;
@@ -112,7 +91,7 @@ impl Sdo {
             (2, _) => self.start_upload(context, request),
             (3, Transfer::Uploading { toggle }) => self.upload_segment(toggle, request[0]),
             (4, _) => {
-                *self = Self::IDLE;
+                self.cancel();
                 Ok(())
             }
             (5 | 6, _) if block::is_initiation(request[0]) => self.start_block(context, request),
@@ -133,7 +112,7 @@ impl Sdo {
     }
 
     /// Goes on with a transfer that waits.
-    pub(crate) fn poll(&mut self, context: &mut Context<'_>) {
+    pub(crate) fn poll(&mut self, context: &mut Context<'_, impl Part>) {
         let late = context.now.reached(self.abort_at);
         let result = match self.transfer {
             Transfer::Idle => return,
@@ -153,75 +132,75 @@ impl Sdo {
     }
 
     #[inline]
-    pub(crate) fn transmit(&mut self, node_id: u8) -> Option<Frame> {
-        let reply = self.reply.take().or_else(|| self.next_block_segment())?;
+    pub(crate) fn transmit<P: Part>(&mut self, node_id: u8) -> Option<Frame> {
+        let reply = self.channel.reply.take().or_else(|| match &mut self.transfer {
+            Transfer::Block(block) if has_blocks::<P>() => block.next_segment(&self.channel),
+            _ => None,
+        })?;
         Some(Frame::new(SDO_REPLY + u16::from(node_id), &reply))
     }
 
     fn settle(&mut self, result: Result<(), Abort>) {
         if let Err(abort) = result {
-            self.finish(self.headed(ABORT, abort as u32));
+            self.finish(self.channel.headed(ABORT, abort.code()));
         }
     }
 
     fn finish(&mut self, reply: [u8; 8]) {
-        (self.transfer, self.reply) = (Transfer::Idle, Some(reply));
+        (self.transfer, self.channel.reply) = (Transfer::Idle, Some(reply));
     }
 
     /// Starts a transfer, in the place of any that is open.
-    fn open(&mut self, [_, low, high, sub, ..]: [u8; 8]) {
-        self.address = Address { index: u16::from_le_bytes([low, high]), sub };
-        (self.job, self.len, self.sent, self.reply) = (Job::NEW, 0, 0, None);
+    fn open(&mut self, request: [u8; 8]) {
+        self.channel.open(request);
+        self.job = Job::NEW;
     }
 
-    /// A frame that names the object.
-    fn headed(&self, command: u8, data: u32) -> [u8; 8] {
-        let ([low, high], [a, b, c, d]) = (self.address.index.to_le_bytes(), data.to_le_bytes());
-        [command, low, high, self.address.sub, a, b, c, d]
+    fn start_block<P: Part>(
+        &mut self,
+        context: &mut Context<'_, P>,
+        request: [u8; 8],
+    ) -> Result<(), Abort> {
+        self.open(request);
+        Abort::BadCommand.unless(has_blocks::<P>())?;
+        if request[0] >> 5 == 5 {
+            block::check_size(request[4])?;
+            return self.start_upload(context, request);
+        }
+        let expected = self.open_download(context, request, request[0] & 2 != 0)?;
+        self.transfer =
+            Transfer::Block(Block::start_download(&mut self.channel, request[0], expected));
+        Ok(())
     }
 
-    fn value(&self) -> &[u8] {
-        self.value.get(..self.len).unwrap_or(&[])
+    fn continue_block<P: Part>(
+        &mut self,
+        context: &mut Context<'_, P>,
+        block: Block,
+        request: [u8; 8],
+    ) -> Result<(), Abort> {
+        Abort::BadCommand.unless(has_blocks::<P>())?;
+        self.transfer = match block.receive(&mut self.channel, request)? {
+            Step::Block(block) => Transfer::Block(block),
+            Step::Write(reply) => return self.ask(context, Transfer::Writing { reply }),
+            Step::Done => Transfer::Idle,
+        };
+        Ok(())
     }
 
-    fn append(&mut self, data: &[u8]) {
-        copy_bytes(data, self.value.get_mut(self.len..).unwrap_or_default());
-        self.len += data.len();
-    }
-
-    /// The segment that starts at byte `from` of the value, less its command, and its unused bytes.
-    fn segment(&self, from: usize) -> ([u8; 8], u8) {
-        let mut frame = [0; 8];
-        let used = copy_bytes(self.value().get(from..).unwrap_or(&[]), &mut frame[1..]);
-        (frame, (SEGMENT - used) as u8)
-    }
-
-    fn ask(&mut self, context: &mut Context<'_>, transfer: Transfer) -> Result<(), Abort> {
+    fn ask(
+        &mut self,
+        context: &mut Context<'_, impl Part>,
+        transfer: Transfer,
+    ) -> Result<(), Abort> {
         (self.transfer, self.abort_at) = (transfer, Some(context.now + WAIT_TIME));
         self.access(context)
     }
 
-    fn access(&mut self, Context { now, station, device }: &mut Context<'_>) -> Result<(), Abort> {
+    fn access<P: Part>(&mut self, context: &mut Context<'_, P>) -> Result<(), Abort> {
         let result = match self.transfer {
-            Transfer::Reading { request } => {
-                let window = if request[0] >> 5 == 2 {
-                    [request[4], request[5], request[6]]
-                } else {
-                    [0; 3]
-                };
-                device.read(station, &mut self.job, self.address, window, &mut self.value).map(
-                    |len| {
-                        (self.len, self.abort_at) = (len, Some(*now + TIME_OUT));
-                        self.offer(request);
-                    },
-                )
-            }
-            Transfer::Writing { reply } => {
-                let value = self.value.get(..self.len).unwrap_or(&[]);
-                device
-                    .write(*now, station, &mut self.job, self.address, value)
-                    .map(|()| self.finish(reply))
-            }
+            Transfer::Reading { request } => self.read(context, request),
+            Transfer::Writing { reply } => self.write(context).map(|()| self.finish(reply)),
             _ => Ok(()),
         };
         match result {
@@ -230,28 +209,65 @@ impl Sdo {
         }
     }
 
-    fn start_upload(&mut self, context: &mut Context<'_>, request: [u8; 8]) -> Result<(), Abort> {
+    fn read<P: Part>(
+        &mut self,
+        Context { now, station, device }: &mut Context<'_, P>,
+        request: [u8; 8],
+    ) -> nb::Result<(), Abort> {
+        let Channel { address, value, len, .. } = &mut self.channel;
+        let window =
+            if request[0] >> 5 == 2 { [request[4], request[5], request[6]] } else { [0; 3] };
+        *len = dictionary::read(device, station, &mut self.job, (*address, window), value)?;
+        self.abort_at = Some(*now + TIME_OUT);
+        match has_blocks::<P>().then(|| Block::offer(&mut self.channel, request)).flatten() {
+            Some(block) => self.transfer = Transfer::Block(block),
+            None => self.offer(),
+        }
+        Ok(())
+    }
+
+    fn write<P: Part>(
+        &mut self,
+        Context { now, station, device }: &mut Context<'_, P>,
+    ) -> nb::Result<(), Abort> {
+        let (address, value) = (self.channel.address, self.channel.value());
+        let (least, most) = dictionary::write_lengths(device, station, address)?;
+        Abort::check_length(value.len(), least, most)?;
+        match P::HAS & name::STORAGE != 0 && storage::is_command(address) {
+            true => storage::command(device, station, &mut self.job, address, value),
+            false => dictionary::write(device, *now, station, &mut self.job, (address, value)),
+        }
+    }
+
+    fn start_upload(
+        &mut self,
+        context: &mut Context<'_, impl Part>,
+        request: [u8; 8],
+    ) -> Result<(), Abort> {
         self.open(request);
         self.ask(context, Transfer::Reading { request })
     }
 
     /// Answers an upload request, now that the value is here.
-    fn offer(&mut self, request: [u8; 8]) {
-        if self.offer_block(request) {
-        } else if let 1..=4 = self.len {
-            let value = peek(&self.value, 0, 0) & low_bits(8 * self.len as u32);
-            self.finish(self.headed(0x43 | (4 - self.len as u8) << 2, value as u32));
+    fn offer(&mut self) {
+        if let 1..=4 = self.channel.len {
+            let value = peek(&self.channel.value, 0, 0) & low_bits(8 * self.channel.len as u32);
+            self.finish(
+                self.channel.headed(0x43 | (4 - self.channel.len as u8) << 2, value as u32),
+            );
         } else {
-            (self.transfer, self.reply) =
-                (Transfer::Uploading { toggle: 0 }, Some(self.headed(0x41, self.len as u32)));
+            (self.transfer, self.channel.reply) = (
+                Transfer::Uploading { toggle: 0 },
+                Some(self.channel.headed(0x41, self.channel.len as u32)),
+            );
         }
     }
 
     fn upload_segment(&mut self, toggle: u8, command: u8) -> Result<(), Abort> {
         Abort::Toggle.unless(command & TOGGLE == toggle)?;
-        let (mut reply, unused) = self.segment(self.sent);
-        self.sent += SEGMENT;
-        let last = self.sent >= self.len;
+        let (mut reply, unused) = self.channel.segment(self.channel.sent);
+        self.channel.sent += SEGMENT;
+        let last = self.channel.sent >= self.channel.len;
         reply[0] = toggle | unused << 1 | u8::from(last);
         self.finish(reply);
         if !last {
@@ -263,51 +279,53 @@ impl Sdo {
     /// Opens a download, and checks the object and the size, if `sized`, before any data comes.
     fn open_download(
         &mut self,
-        context: &Context<'_>,
+        context: &Context<'_, impl Part>,
         request: [u8; 8],
         sized: bool,
     ) -> Result<Expected, Abort> {
         self.open(request);
-        let (least, most) = context.device.write_lengths(context.station, self.address)?;
-        let [.., a, b, c, d] = request;
-        let size = sized.then(|| u32::from_le_bytes([a, b, c, d]).try_into().unwrap_or(usize::MAX));
+        let (least, most) =
+            dictionary::write_lengths(context.device, context.station, self.channel.address)?;
+        let size =
+            sized.then(|| LittleEndian::read_u32(&request[4..]).try_into().unwrap_or(usize::MAX));
         Abort::check_length(size.unwrap_or(most), least.min(most), most)
             .map(|()| Expected { size, most })
     }
 
     fn start_download(
         &mut self,
-        context: &mut Context<'_>,
+        context: &mut Context<'_, impl Part>,
         request: [u8; 8],
         dlc: usize,
     ) -> Result<(), Abort> {
         let (expedited, sized) = (request[0] & 2 != 0, request[0] & 1 != 0);
         let expected = self.open_download(context, request, sized && !expedited)?;
-        let reply = self.headed(0x60, 0);
+        let reply = self.channel.headed(0x60, 0);
         if expedited {
             let end = if sized { used_bytes(request[0]) } else { dlc.min(4 + expected.most) };
-            self.append(request.get(4..end).unwrap_or(&[]));
+            self.channel.append(request.get(4..end).unwrap_or(&[]));
             return self.ask(context, Transfer::Writing { reply });
         }
-        (self.transfer, self.reply) = (Transfer::Downloading { toggle: 0, expected }, Some(reply));
+        (self.transfer, self.channel.reply) =
+            (Transfer::Downloading { toggle: 0, expected }, Some(reply));
         Ok(())
     }
 
     fn download_segment(
         &mut self,
-        context: &mut Context<'_>,
+        context: &mut Context<'_, impl Part>,
         toggle: u8,
         expected: Expected,
         request: [u8; 8],
     ) -> Result<(), Abort> {
         Abort::Toggle.unless(request[0] & TOGGLE == toggle)?;
-        self.append(request.get(1..used_bytes(request[0])).unwrap_or(&[]));
+        self.channel.append(request.get(1..used_bytes(request[0])).unwrap_or(&[]));
         let (last, reply) = (request[0] & 1 != 0, [0x20 | toggle, 0, 0, 0, 0, 0, 0, 0]);
-        expected.check(self.len, last)?;
+        expected.check(self.channel.len, last)?;
         if last {
             return self.ask(context, Transfer::Writing { reply });
         }
-        (self.transfer, self.reply) =
+        (self.transfer, self.channel.reply) =
             (Transfer::Downloading { toggle: toggle ^ TOGGLE, expected }, Some(reply));
         Ok(())
     }
@@ -325,4 +343,8 @@ fn used_bytes(command: u8) -> usize {
         (5, 2) | (6, _) => 3,
         _ => 1,
     }
+}
+
+fn has_blocks<P: Part>() -> bool {
+    P::HAS & name::BLOCK_SDO != 0
 }

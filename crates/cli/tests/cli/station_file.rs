@@ -115,7 +115,10 @@ fn mistakes_are_named_with_their_line_and_a_fix() {
             r#"line 2: unknown key "modbus"; did you mean "modbus-tcp"?"#,
         ),
         ("slots = []\n[EtherNet-IP]".into(), r#"did you mean "eip"?"#),
-        ("slots = []\n[eip]\nmodel = 'NA-9188'".into(), "\"model\"; `model` belongs before the first"),
+        (
+            "slots = []\n[eip]\nmodel = 'NA-9188'".into(),
+            "\"model\"; `model` belongs before the first",
+        ),
         ("slots = [“ST-1218”]".into(), "quotes are straight ones"),
         (serial("mode = RTU"), "line 3: this is not valid TOML: `mode = RTU`: quotes are missing"),
         (serial("port = ''"), r#"line 3: `port` must be "pty" or a device"#),

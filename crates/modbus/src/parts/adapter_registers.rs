@@ -68,7 +68,9 @@ impl Part for AdapterRegisters {
                 return Ok(base.node.store_address(station, base.setup.bus, byte)?);
             }
             0x1114 => {
-                return Ok(station.store_input_mode(master, InputMode::new(byte).ok_or(BAD_VALUE)?)?);
+                return Ok(
+                    station.store_input_mode(master, InputMode::new(byte).ok_or(BAD_VALUE)?)?
+                );
             }
             0x1115 => {
                 return Ok(

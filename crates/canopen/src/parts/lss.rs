@@ -3,41 +3,31 @@
 use fnbus_can::{BitRate, Frame};
 use fnbus_core::{Bus, Duration, Instant, Station, Ticket};
 
-use crate::config::{RATES, UNCONFIGURED};
-use crate::sdo::WAIT_TIME;
-use crate::storage;
+use crate::job::{WAIT_TIME, wait_for_save};
+use crate::network::{self, RATES, UNCONFIGURED};
+use crate::part::{Action, Host, Part, name};
 
-pub(crate) const REQUEST: u16 = 0x7E5;
+const REQUEST: u16 = 0x7E5;
 const REPLY: u16 = 0x7E4;
 
 const STORE: u8 = 0x17;
 const IDENTIFIED: u8 = 0x4F;
 
+/// The errors of a store.
+const NOT_SUPPORTED: u32 = 1;
+const MEDIA_ERROR: u32 = 2;
+
 /// The table's index for 100 kbit/s is reserved.
 const RESERVED_RATE: u8 = 5;
 
-/// The LSS address, which is also object 0x1018: vendor, product, revision and serial number.
-pub(crate) fn address(station: &Station) -> [u32; 4] {
-    let identity = &station.profile().identity;
-    let revision = u32::from(identity.revision.major) << 16 | u32::from(identity.revision.minor);
-    [identity.vendor_id.into(), identity.product_code.into(), revision, identity.serial_number]
-}
-
-/// What the node has to do for a request.
-pub(crate) enum Action {
-    /// Start with the pending node ID.
-    Boot,
-    /// Keep off the bus for this long, and come back at this rate.
-    Switch(Option<BitRate>, Duration),
-}
-
+/// The LSS slave, and the node ID that it stores.
 #[derive(Debug)]
-pub(crate) struct Lss {
-    pub(crate) configuring: bool,
+pub struct Lss {
+    configuring: bool,
     /// Takes over at the next reset of communication.
-    pub(crate) pending_id: Option<u8>,
-    /// The inner `None` is "automatic".
-    pending_rate: Option<Option<BitRate>>,
+    pending_id: Option<u8>,
+    /// An index of the table, in which "automatic" comes after the rates.
+    pending_rate: Option<u8>,
     /// The command that continues a selection or an identification that has matched so far.
     next_command: u8,
     /// The part of the address that fastscan has got to.
@@ -47,8 +37,8 @@ pub(crate) struct Lss {
     reply: Option<[u8; 8]>,
 }
 
-impl Lss {
-    pub(crate) const WAITING: Self = Self {
+impl Part for Lss {
+    const NEW: Self = Self {
         configuring: false,
         pending_id: None,
         pending_rate: None,
@@ -57,17 +47,22 @@ impl Lss {
         storing_until: None,
         reply: None,
     };
+    const HAS: u8 = name::LSS;
 
-    pub(crate) fn receive(
+    #[inline]
+    fn listens_to(id: u16) -> bool {
+        id == REQUEST
+    }
+
+    fn receive(
         &mut self,
         now: Instant,
         station: &mut Station,
-        bus: Bus,
-        node_id: u8,
+        Host { bus, node_id, finds_rate }: Host,
         frame: &Frame,
     ) -> Option<Action> {
         let &[command, a, b, c, d, bit, part, next_part] = frame.data() else { return None };
-        let (own, number) = (address(station), u32::from_le_bytes([a, b, c, d]));
+        let (own, number) = (network::identity(station), u32::from_le_bytes([a, b, c, d]));
         let unconfigured =
             node_id == UNCONFIGURED && self.pending_id.is_none_or(|id| id == UNCONFIGURED);
         match (command, self.configuring) {
@@ -85,15 +80,16 @@ impl Lss {
                 self.answer(command, (!good).into());
             }
             (0x13, true) => {
-                let good = a == 0 && b != RESERVED_RATE && usize::from(b) <= RATES.len();
-                self.pending_rate =
-                    good.then(|| RATES.get(usize::from(b)).copied()).or(self.pending_rate);
+                let good = a == 0
+                    && b != RESERVED_RATE
+                    && usize::from(b) < RATES.len() + usize::from(finds_rate);
+                self.pending_rate = good.then_some(b).or(self.pending_rate);
                 self.answer(command, (!good).into());
             }
             // Silent for the delay before the switch, and again after it.
             (0x15, true) => {
                 return Some(Action::Switch(
-                    self.pending_rate?,
+                    rate(self.pending_rate?),
                     Duration::from_millis(2 * (number & 0xFFFF)),
                 ));
             }
@@ -105,6 +101,40 @@ impl Lss {
         None
     }
 
+    /// Answers a store once it is safe.
+    fn poll(&mut self, now: Instant, station: &Station) -> Option<Instant> {
+        let until = self.storing_until?;
+        match wait_for_save(station) {
+            Err(nb::Error::WouldBlock) if now < until => return Some(now + Ticket::RETRY_TIME),
+            result => self.answer(STORE, if result.is_ok() { 0 } else { MEDIA_ERROR }),
+        }
+        self.storing_until = None;
+        None
+    }
+
+    #[inline]
+    fn transmit(&mut self) -> Option<Frame> {
+        self.reply.take().map(|reply| Frame::new(REPLY, &reply))
+    }
+
+    fn reset_communication(&mut self, node_id: u8) -> u8 {
+        // Once it is stored it is no longer pending, and a factory reset can take it away.
+        self.pending_id.take_if(|id| *id == node_id);
+        self.configuring = false;
+        self.pending_id.unwrap_or(node_id)
+    }
+
+    fn is_configuring(&self) -> bool {
+        self.configuring
+    }
+}
+
+/// `None` is "automatic".
+fn rate(index: u8) -> Option<BitRate> {
+    RATES.get(usize::from(index)).copied()
+}
+
+impl Lss {
     /// One step of "switch state selective" or of "identify remote slave".
     fn compare(&mut self, command: u8, number: u32, [vendor, product, revision, serial]: [u32; 4]) {
         let matches = (matches!(command, 0x40 | 0x46) || command == self.next_command)
@@ -141,33 +171,20 @@ impl Lss {
     }
 
     fn store(&mut self, now: Instant, station: &mut Station, bus: Bus, node_id: u8) {
+        if !station.has(fnbus_core::Part::Settings) {
+            return self.answer(STORE, NOT_SUPPORTED);
+        }
         let settings = station.settings_mut();
-        let stored = storage::store_node_id(settings, bus, self.pending_id.unwrap_or(node_id))
+        let stored = network::store_node_id(settings, bus, self.pending_id.unwrap_or(node_id))
             .and_then(|()| {
                 self.pending_rate
-                    .map_or(Ok(()), |rate| storage::store_bit_rate(settings, bus, rate))
+                    .map_or(Ok(()), |index| network::store_bit_rate(settings, bus, rate(index)))
             });
         settings.save_now();
         match stored {
             Ok(()) => self.storing_until = Some(now + WAIT_TIME),
-            Err(_) => self.answer(STORE, 2),
+            Err(_) => self.answer(STORE, MEDIA_ERROR),
         }
-    }
-
-    /// Answers a store once it is safe, and returns when to call again.
-    pub(crate) fn poll(&mut self, now: Instant, station: &Station) -> Option<Instant> {
-        let until = self.storing_until?;
-        match storage::wait_for_save(station) {
-            Err(nb::Error::WouldBlock) if now < until => return Some(now + Ticket::RETRY_TIME),
-            result => self.answer(STORE, if result.is_ok() { 0 } else { 2 }),
-        }
-        self.storing_until = None;
-        None
-    }
-
-    #[inline]
-    pub(crate) fn transmit(&mut self) -> Option<Frame> {
-        self.reply.take().map(|reply| Frame::new(REPLY, &reply))
     }
 
     fn answer(&mut self, command: u8, number: u32) {

@@ -1,0 +1,95 @@
+//! The inputs as masters see them, and which of their changes are events (CiA 401).
+
+use fnbus_core::Station;
+use fnbus_core::image::{Kind, copy_bytes};
+
+use super::plan::Plan;
+use crate::address::Address;
+use crate::part::Part;
+use crate::view::{ERROR_REGISTER, FNBUS_STATUS, Image, View, low_bits, peek};
+
+#[derive(Debug)]
+pub(crate) struct Inputs {
+    /// The last scan, after polarity, which the next is compared with.
+    image: Image,
+}
+
+impl Inputs {
+    pub(crate) const EMPTY: Self = Self { image: [0; _] };
+
+    /// An input object, in the low bits.
+    pub(crate) fn read(&self, view: &View, address: Address) -> u32 {
+        peek(&self.image, view.locate(address).1, 0) as u32
+    }
+
+    /// The error register as the last [`refresh`](Self::refresh) was given it.
+    #[inline]
+    pub(crate) fn register(&self) -> u8 {
+        self.image[ERROR_REGISTER]
+    }
+
+    /// The data of a TPDO as it is about to be sent, and its length in bytes.
+    #[inline]
+    pub(crate) fn sample(&self, plan: &Plan, parts: &mut impl Part) -> ([u8; 8], u8) {
+        let (mut data, mut used) = (0, 0);
+        for run in plan.runs() {
+            let (offset, bits) = (usize::from(run.offset), u32::from(run.bits));
+            let value = peek(&self.image, offset, 0);
+            if run.kind == Some(Kind::Analog) {
+                // The analog channels come first in the view.
+                let bytes = value.to_le_bytes();
+                parts.note_analog_sent(
+                    offset,
+                    bytes.get(..2 * bits.div_ceil(16) as usize).unwrap_or(&[]),
+                );
+            }
+            (data, used) = (data | (value & low_bits(bits)).wrapping_shl(used), used + bits);
+        }
+        (data.to_le_bytes(), used.div_ceil(8) as u8)
+    }
+
+    /// Takes the station's inputs. Returns the image from before, but with each analog channel
+    /// differing in every bit if it has an event, and in none if not.
+    #[inline]
+    pub(crate) fn refresh(
+        &mut self,
+        station: &Station,
+        view: &View,
+        parts: &mut impl Part,
+        register: u8,
+    ) -> Image {
+        let mut before = self.image;
+        view.layout.pack(station.inputs(), &mut self.image);
+        parts.invert_inputs(self.image.get_mut(view.bytes(Kind::Digital)).unwrap_or_default());
+        view.layout.clear_padding(&mut self.image);
+        self.image[ERROR_REGISTER] = register;
+        let slot = station.alarm_slots().iter().next().map_or(0, |slot| slot.number());
+        let status = [station.status() as u8, slot, 0, station.status_byte() & 0x80];
+        copy_bytes(&status, &mut self.image[FNBUS_STATUS..]);
+
+        let channels = before.as_chunks_mut::<2>().0.iter_mut().zip(self.image.as_chunks().0);
+        for (channel, (old, new)) in channels.take(view.count(Kind::Analog).into()).enumerate() {
+            let value = i16::from_le_bytes(*new);
+            let is_event = old != new && parts.is_analog_event(channel, value);
+            *old = if is_event { !value } else { value }.to_le_bytes();
+        }
+        before
+    }
+
+    /// Whether a TPDO maps a bit that has changed since `before`, in a way that is an event.
+    pub(crate) fn has_event(
+        &self,
+        plan: &Plan,
+        before: &Image,
+        view: &View,
+        parts: &impl Part,
+    ) -> bool {
+        plan.runs().iter().any(|run| {
+            let level = peek(&self.image, run.offset.into(), 0);
+            let changes = (level ^ peek(before, run.offset.into(), 0)) & low_bits(run.bits.into());
+            changes != 0
+                && (run.kind != Some(Kind::Digital)
+                    || changes & parts.digital_events(view.digital_byte(run.offset), level) != 0)
+        })
+    }
+}

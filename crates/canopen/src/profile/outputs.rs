@@ -1,0 +1,73 @@
+//! The outputs as masters see them (CiA 401). The data itself is in the station's image.
+
+use fnbus_core::image::Kind;
+
+use super::plan::{Plan, Run};
+use crate::address::Address;
+use crate::part::Part;
+use crate::view::{View, low_bits};
+
+/// What stands between a master's data and that image.
+pub(crate) struct Outputs<'a, P> {
+    pub(crate) view: &'a View,
+    pub(crate) parts: &'a P,
+}
+
+impl<P: Part> Outputs<'_, P> {
+    /// An output object, in the low bits.
+    pub(crate) fn read(&self, image: &[u8], address: Address) -> u32 {
+        let run = self.run(address);
+        (self.peek(image, run) ^ self.masks(run).0) as u32
+    }
+
+    pub(crate) fn write(&self, image: &mut [u8], address: Address, value: u32) {
+        self.put(image, self.run(address), value.into());
+    }
+
+    /// Writes the data of an RPDO.
+    #[inline]
+    pub(crate) fn scatter(&self, image: &mut [u8], plan: &Plan, data: [u8; 8]) {
+        plan.runs().iter().fold(u64::from_le_bytes(data), |data, run| {
+            if run.kind.is_some() {
+                self.put(image, *run, data);
+            }
+            data.wrapping_shr(run.bits.into())
+        });
+    }
+
+    /// The bits of `run` that are inverted, and those that are let through.
+    #[inline]
+    fn masks(&self, run: Run) -> (u64, u64) {
+        match run.kind {
+            Some(Kind::Digital) => self.parts.output_masks(self.view.digital_byte(run.offset)),
+            _ => (0, u64::MAX),
+        }
+    }
+
+    /// The whole object at `address`.
+    fn run(&self, address: Address) -> Run {
+        let (kind, offset) = self.view.locate(address);
+        Run { offset: offset as u16, bits: 8 * kind.map_or(0, View::width) as u8, kind }
+    }
+
+    /// Eight bytes of the view, from the start of `run`.
+    fn peek(&self, image: &[u8], run: Run) -> u64 {
+        let mut bytes = [0; 8];
+        self.view.layout.pack_part(image, run.offset.into(), &mut bytes);
+        u64::from_le_bytes(bytes)
+    }
+
+    /// Writes the low bits of `value`.
+    #[inline]
+    fn put(&self, image: &mut [u8], run: Run, value: u64) {
+        let ((polarity, filter), len) = (self.masks(run), run.bits.div_ceil(8));
+        let kept = low_bits(8 * u32::from(len)) & !(low_bits(run.bits.into()) & filter);
+        let old = if kept == 0 { 0 } else { self.peek(image, run) };
+        let bytes = ((value ^ polarity) & !kept | old & kept).to_le_bytes();
+        self.view.layout.unpack_part(
+            bytes.get(..len.into()).unwrap_or(&[]),
+            run.offset.into(),
+            image,
+        );
+    }
+}
