@@ -62,7 +62,7 @@ const BUGS: &[Bug] = &[
     Bug {
         rule: 5,
         what: "a class 1 packet that is too short is applied as far as it goes",
-        file: "eip/src/manager/io.rs",
+        file: "eip/src/class_1/consumer.rs",
         good: "data.len() == 2 +",
         bad: "data.len() <= 2 +",
     },

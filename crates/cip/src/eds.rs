@@ -2,7 +2,7 @@
 
 use core::fmt::{self, Display, Write};
 
-use fnbus_core::{Instant, Master, Station};
+use fnbus_core::{Instant, Master, Part, Station};
 
 use crate::common::{MANAGER, SLOT};
 use crate::path::DEVICE_TYPE;
@@ -74,6 +74,8 @@ pub fn write_parameters(
         (13, "Input run/idle header", 1, ""),
         (14, "Output run/idle header", 1, ""),
     ];
+    let has_modes = station.has(Part::Modes);
+    let manager = manager.into_iter().filter(|(id, ..)| has_modes || *id > 7);
     let manager = manager.map(|(id, name, max, help)| {
         (Path { class: MANAGER, instance: 1, attribute: Some(id) }, name, max, help)
     });
@@ -82,7 +84,7 @@ pub fn write_parameters(
         (path, "Parameters", u32::MAX, "The module's parameters, first byte lowest.")
     });
     let mut number = u16::from(first);
-    for (path, name, max, help) in manager.into_iter().chain(slots) {
+    for (path, name, max, help) in manager.chain(slots) {
         let (value, size) = read(&mut common, station, path);
         let kind = match size {
             1 => 0xC6,
@@ -104,7 +106,8 @@ pub fn write_parameters(
         write!(out, "\", \"\", \"{help}{effect}\", 0, {max}, {value},,,,,,,,,;\r\n")?;
         number += 1;
     }
-    for (slot, bytes) in long_parameters(station) {
+    let has_slots = common.classes().iter().any(|class| class.id == SLOT);
+    for (slot, bytes) in long_parameters(station).filter(|_| has_slots) {
         for (byte, value) in bytes.iter().enumerate() {
             write!(out, "Param{} = 0,,, 0x0000, 0xC6, 1, ", byte_number(slot, byte))?;
             write!(

@@ -63,6 +63,7 @@ impl From<Refusal> for Status {
             Refusal::NoSuchSlot => Self::PATH_UNKNOWN,
             Refusal::OutOfRange => Self::BAD_VALUE,
             Refusal::ReadOnly => Self::NOT_SETTABLE,
+            Refusal::NotSupported => Self::NO_SUCH_ATTRIBUTE,
             Refusal::NoRoom => Self::STORE_FAILED,
             _ => Self::DEVICE_STATE,
         }

@@ -61,6 +61,11 @@ impl Access {
         *self = Self { phase, mac_id, fixed_rate, found_rate, quick_start, ..Self::OFF };
     }
 
+    /// The node cannot go online as it is set up.
+    pub(crate) fn give_up(&mut self) {
+        self.phase = Phase::Faulted;
+    }
+
     #[inline]
     pub(crate) fn is_online(&self) -> bool {
         self.phase == Phase::Online

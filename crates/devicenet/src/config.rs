@@ -60,8 +60,12 @@ impl Config {
         Self { bus, ..self }
     }
 
-    pub(crate) const fn common(&self) -> Common {
-        Common::new(self.bus, StatusHeader::Byte, assembly::ALL, 4)
+    #[inline(always)]
+    pub(crate) const fn common(&self, has_vendor_objects: bool, connections: u16) -> Common {
+        match has_vendor_objects {
+            true => Common::new(self.bus, StatusHeader::Byte, assembly::ALL, connections),
+            false => Common::bare(self.bus, StatusHeader::Byte, assembly::ALL, connections),
+        }
     }
 }
 

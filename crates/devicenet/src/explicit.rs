@@ -58,18 +58,19 @@ enum Phase {
 
 /// The message that the explicit connection is working on.
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Exchange {
     phase: Phase,
     /// The request's, without the fragment bit.
     header: u8,
     /// The header of the last fragment.
     sender: u8,
-    request: Incoming<{ Variant::MAX_MESSAGE }>,
     acknowledgement: Option<[u8; 3]>,
+    body: (usize, usize),
     progress: Progress,
+    request: Incoming<{ Variant::MAX_MESSAGE }>,
     /// The data comes after room for an error's codes; a success starts just before it.
     response: [u8; ERROR_BYTES + Variant::MAX_MESSAGE],
-    body: (usize, usize),
 }
 
 impl Exchange {

@@ -2,8 +2,12 @@
 
 use fnbus_can::Frame;
 use fnbus_cip::Writer;
+use fnbus_core::capacity::IMAGE_BYTES;
 use fnbus_core::image::copy_bytes;
 use fnbus_core::{Duration, Instant};
+
+/// With the status byte.
+pub(crate) const MAX_INPUTS: usize = 1 + IMAGE_BYTES;
 
 /// A fragment byte is a type and a count.
 const FIRST: u8 = 0x00;
@@ -30,12 +34,13 @@ pub(crate) enum Joined {
 
 /// A message that is coming in.
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Incoming<const N: usize> {
-    bytes: [u8; N],
     len: usize,
     /// The last fragment byte, which says what may follow.
     previous: Option<u8>,
     previous_at: Instant,
+    bytes: [u8; N],
 }
 
 impl<const N: usize> Incoming<N> {
@@ -115,11 +120,12 @@ pub(crate) fn frame(id: u16, parts: &[&[u8]]) -> Frame {
 
 /// An I/O message that is going out, in fragments if it is longer than a frame.
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Outgoing<const N: usize> {
-    bytes: [u8; N],
     len: usize,
     /// The next fragment, while there is one.
     next: Option<u8>,
+    bytes: [u8; N],
 }
 
 impl<const N: usize> Outgoing<N> {
@@ -152,8 +158,8 @@ impl<const N: usize> Outgoing<N> {
     #[inline]
     pub(crate) fn transmit(&mut self, id: u16) -> Option<Frame> {
         let (frame, is_last) = match (self.next?, self.len) {
-            (_, ..=8) => (Frame::new(id, self.message()), true),
-            (index, _) => cut(id, &[], self.message(), index),
+            (index, 9..) if N > 8 => cut(id, &[], self.message(), index),
+            _ => (Frame::new(id, self.message()), true),
         };
         self.next = self.next.filter(|_| !is_last).map(|index| index.wrapping_add(1));
         Some(frame)

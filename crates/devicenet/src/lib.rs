@@ -26,14 +26,15 @@
 
 mod access;
 mod config;
+mod connection;
 pub mod eds;
 mod explicit;
 mod fragment;
 mod identifier;
 pub mod map;
 mod objects;
+pub mod parts;
 mod set;
-mod settings;
 mod slave;
 
 pub use config::Config;

@@ -8,5 +8,5 @@ use crate::Config;
 /// Where a slave with `config` has `bit` under the arrangement in force; `None` if the images do
 /// not have it.
 pub fn locate(config: Config, station: &Station, bit: IoBit) -> Option<Location> {
-    fnbus_cip::map::locate(&config.common(), station, bit)
+    fnbus_cip::map::locate(&config.common(false, 0), station, bit)
 }

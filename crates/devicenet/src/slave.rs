@@ -4,15 +4,14 @@ use fnbus_can::{ErrorState, Event, Frame, Link, Protocol};
 use fnbus_cip::{Call, Objects, Router, Status};
 use fnbus_core::{Colour, Duration, Instant, Led, Station};
 
-use crate::Config;
-use crate::config::Variant;
+use crate::config::{Config, MAX_MAC_ID, Variant};
+use crate::connection::{Instance, State};
 use crate::explicit::{self, ERROR_RESPONSE, Exchange, FRAGMENTED, Failure, RESPONSE};
 use crate::fragment;
 use crate::identifier::*;
 use crate::objects::{DEVICENET, Device};
+use crate::parts::*;
 use crate::set::allocation::{ALLOCATE, EXPLICIT, RELEASE};
-use crate::set::{Instance, State};
-use crate::settings::Settings;
 
 const GET_ALL: u8 = 0x01;
 
@@ -31,11 +30,8 @@ const LED_STEP: Duration = Duration::from_millis(250);
 /// A DeviceNet slave that shows a station. It is driven through [`Protocol`]. `Own` are the
 /// firmware's own CIP objects.
 #[derive(Debug)]
-pub struct Slave<Own = ()> {
-    device: Device,
-    exchange: Exchange,
-    unconnected_response: Option<Frame>,
-    own: Own,
+#[repr(C)] // Small fields go first, since near ones take shorter instructions.
+pub struct Slave<Own = (), P = Classic> {
     /// [`Station::resets`] and [`Station::input_changes`] as last seen. `None` before the first poll.
     seen: Option<(u16, u32)>,
     /// After a reset, the old MAC ID stays until the response has left, or until this time.
@@ -44,18 +40,75 @@ pub struct Slave<Own = ()> {
     led_test: Option<(usize, Instant)>,
     /// Nothing is to be done before this, while the station stays as seen.
     due: Option<Instant>,
+    unconnected_response: Option<Frame>,
+    device: Device<P>,
+    exchange: Exchange,
+    own: Own,
 }
 
 impl Slave {
-    /// A slave that starts once it is polled and the station has scanned its rack.
+    /// A slave with the [`Classic`] parts. It starts once it is polled and the station has scanned
+    /// its rack.
     pub const fn new(config: Config) -> Self {
         Self::with_objects(config, ())
+    }
+
+    /// A slave with explicit messages, the poll connection and the standard's objects.
+    ///
+    /// If `config` has no MAC ID or no bit rate, and the part that would find it is not added, the
+    /// slave reports a [fatal fault](Station::report_fatal_fault) and stays off the bus.
+    ///
+    /// ```
+    /// # use fnbus_devicenet::*;
+    /// let slave = Slave::bare(Config::new(9)).with_auto_rate().with_change_of_state();
+    /// ```
+    #[inline(always)]
+    pub const fn bare(config: Config) -> Slave<(), ()> {
+        Slave::build(config, ())
     }
 }
 
 impl<Own: Objects> Slave<Own> {
-    /// The same, with objects of the firmware's own. Their classes and instances end at 255.
+    /// As [`new`](Slave::new), with objects of the firmware's own. Their classes and instances end
+    /// at 255.
     pub const fn with_objects(config: Config, own: Own) -> Self {
+        Self::build(config, own)
+    }
+}
+
+impl<P: Parts> Slave<(), P> {
+    fnbus_core::builder_methods! {
+        /// Adds the FnBus Manager and Expansion Slot objects, and Identity from attribute 9 on.
+        with_vendor_objects -> Slave<(), (P, VendorObjects)>;
+        /// Adds Get_Attribute_List, Set_Attribute_List and Multiple Service Packet.
+        with_list_services -> Slave<(), (P, ListServices)>;
+        /// Adds the search for the bus's bit rate.
+        with_auto_rate -> Slave<(), (P, AutoRate)>;
+        /// Lets a master store the MAC ID, the bit rate, quick start and the action at bus-off.
+        with_network_settings -> Slave<(), (P, NetworkSettings)>;
+        /// Adds the bit-strobe connection.
+        with_strobe -> Slave<(), (P, Strobe)>;
+        /// Adds the change of state and cyclic connection.
+        with_change_of_state -> Slave<(), (P, ChangeOfState)>;
+    }
+
+    /// Adds objects of the firmware's own, after the last part.
+    #[inline(always)]
+    pub const fn with_own<Own: Objects>(self, own: Own) -> Slave<Own, P> {
+        let config = self.device.config;
+        core::mem::forget(self);
+        Slave::build(config, own)
+    }
+
+    #[inline(always)]
+    const fn rebuild<Q: Parts>(&self) -> Slave<(), Q> {
+        Slave::build(self.device.config, ())
+    }
+}
+
+impl<Own: Objects, P: Parts> Slave<Own, P> {
+    #[inline(always)]
+    const fn build(config: Config, own: Own) -> Self {
         Self {
             device: Device::new(config),
             exchange: Exchange::idle(),
@@ -80,16 +133,26 @@ impl<Own: Objects> Slave<Own> {
 
     /// The MAC ID that it has, or will have when it starts.
     pub fn mac_id(&self, station: &Station) -> u8 {
-        let config = &self.device.config;
         self.seen.map_or_else(
-            || Settings::load(station, config.bus).mac_id(config),
+            || self.stored_settings(station).mac_id(self.config()),
             |_| self.device.access.mac_id,
         )
     }
 
+    pub(crate) fn config(&self) -> &Config {
+        &self.device.config
+    }
+
+    fn stored_settings(&self, station: &Station) -> NetworkSettings {
+        match has::<P, NetworkSettings>() {
+            true => NetworkSettings::load(station, self.config().bus),
+            false => NetworkSettings::FACTORY,
+        }
+    }
+
     /// The module status LED (MOD).
     pub fn module_led(&self, station: &Station) -> Led {
-        let usual = self.device.config.common().module_led(station, false);
+        let usual = self.device.set.common().module_led(station, false);
         self.tested_leds().map_or(usual, |(module, _)| module)
     }
 
@@ -152,11 +215,20 @@ impl<Own: Objects> Slave<Own> {
         ]);
     }
 
-    fn restart(&mut self, now: Instant, station: &Station) {
-        let Device { config, settings, access, .. } = &mut self.device;
-        *settings = Settings::load(station, config.bus);
+    fn restart(&mut self, now: Instant, station: &mut Station) {
+        let settings = self.stored_settings(station);
+        let Device { config, access, set, .. } = &mut self.device;
+        if let Some(in_force) = set.parts.get_mut() {
+            *in_force = settings;
+        }
         let quick_start = settings.quick_start && Variant::of(station).has_quick_start;
         access.restart(settings.mac_id(config), settings.bit_rate(config), quick_start);
+        if config.switch_value > MAX_MAC_ID && !has::<P, NetworkSettings>()
+            || settings.bit_rate(config).is_none() && !has::<P, AutoRate>()
+        {
+            station.report_fatal_fault();
+            access.give_up();
+        }
         self.exchange.cancel();
         self.unconnected_response = None;
         self.led_test = (!quick_start).then(|| (0, now + LED_STEP));
@@ -169,10 +241,11 @@ impl<Own: Objects> Slave<Own> {
             let (mut common, call) =
                 (device.set.common(), Call::new(now, station, device.set.owner, progress));
             let objects: &mut [&mut dyn Objects] = &mut [&mut common, device, own];
-            let status = Router::new(call, objects).execute(request, response);
-            if progress.take_keeps_network() {
+            let route = if has::<P, ListServices>() { Router::new } else { Router::bare };
+            let status = route(call, objects).execute(request, response);
+            if progress.take_keeps_network() && has::<P, NetworkSettings>() {
                 // Every other record has just gone, so there is room.
-                _ = device.settings.store(station, device.config.bus);
+                _ = device.settings().store(station, device.config.bus);
             }
             let failure = device.failure.take().filter(|failure| Some(failure.0) == status);
             status.map(|status| match (status, request.service) {
@@ -210,7 +283,7 @@ impl<Own: Objects> Slave<Own> {
     }
 }
 
-impl<Own: Objects> Protocol for Slave<Own> {
+impl<Own: Objects, P: Parts> Protocol for Slave<Own, P> {
     fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
         // A poll that comes too late must find its time-out already counted.
         self.poll(now, station);
@@ -245,7 +318,7 @@ impl<Own: Objects> Protocol for Slave<Own> {
 
     fn notify(&mut self, now: Instant, station: &mut Station, event: Event) {
         self.poll(now, station);
-        let Device { access, set, settings, .. } = &mut self.device;
+        let (settings, Device { access, set, .. }) = (self.device.settings(), &mut self.device);
         match event {
             Event::RateFound(rate) => access.note_rate(rate),
             Event::State(ErrorState::BusOff) => access.note_bus_off(now, settings.recovers),
@@ -293,6 +366,10 @@ impl<Own: Objects> Protocol for Slave<Own> {
 
     fn link(&self) -> Link {
         self.device.access.link()
+    }
+
+    fn may_search(&self) -> bool {
+        has::<P, AutoRate>()
     }
 
     fn awaits_sent(&self) -> bool {

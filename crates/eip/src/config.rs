@@ -5,7 +5,12 @@ use core::net::Ipv4Addr;
 use fnbus_core::{Bus, Duration};
 
 use crate::BUS;
-use crate::manager::{LONGEST_RPI, SHORTEST_RPI};
+
+/// The shortest RPI in µs.
+pub(crate) const SHORTEST_RPI: u32 = 1000;
+
+/// The longest RPI of class 1 in µs, which keeps a dead owner's outputs from lasting for days.
+pub(crate) const LONGEST_RPI: u32 = 10_000_000;
 
 pub(crate) type Mac = [u8; 6];
 
@@ -59,14 +64,6 @@ impl IpConfig {
             && is_host(self.address)
             && gateway_fits
     }
-
-    /// The first of the adapter's 32 multicast groups, which follow from its host number.
-    pub(crate) fn multicast_group(&self) -> Ipv4Addr {
-        let host = self.address.to_bits() & !self.mask.to_bits();
-        Ipv4Addr::from_bits(
-            Ipv4Addr::new(239, 192, 1, 0).to_bits() + 32 * (host.wrapping_sub(1) & 0x3FF),
-        )
-    }
 }
 
 /// Where an adapter gets its address from, until a master stores another way.
@@ -82,6 +79,21 @@ pub enum Addressing {
     /// This one, which belongs to the host's own network stack. No master can change it, and the
     /// adapter looks for no conflict.
     Host(IpConfig),
+}
+
+/// The values of the TCP/IP object's attribute 3.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    Stored = 0,
+    Bootp = 1,
+    Dhcp = 2,
+}
+
+/// How to get an address, and the one that is stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Source {
+    pub(crate) method: Method,
+    pub(crate) ip: IpConfig,
 }
 
 /// An Ethernet link that is up.
@@ -147,5 +159,19 @@ impl Config {
     /// Makes this another front-end, for a station with a second Ethernet interface.
     pub const fn with_bus(self, bus: Bus) -> Self {
         Self { bus, ..self }
+    }
+
+    /// Whether the address belongs to the host's own network stack.
+    pub(crate) const fn is_hosted(&self) -> bool {
+        matches!(self.addressing, Addressing::Host(_))
+    }
+
+    pub(crate) const fn source(&self) -> Source {
+        let (method, ip) = match self.addressing {
+            Addressing::Bootp => (Method::Bootp, IpConfig::NONE),
+            Addressing::Dhcp => (Method::Dhcp, IpConfig::NONE),
+            Addressing::Stored(ip) | Addressing::Host(ip) => (Method::Stored, ip),
+        };
+        Source { method, ip }
     }
 }

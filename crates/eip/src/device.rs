@@ -6,67 +6,41 @@ use fnbus_cip::{Call, Common, Objects, Progress, Reader, Router, Status, Writer}
 use fnbus_core::image::StatusHeader;
 use fnbus_core::{Instant, Master, Station};
 
-use crate::encapsulation::{Peer, item, write_item, write_socket};
-use crate::manager::{self, Manager, Origin};
-use crate::network::Address;
-use crate::random::Random;
-use crate::settings::Settings;
-use crate::{Addressing, Config, IO_PORT, Link, assembly};
+use crate::config::Config;
+use crate::connection::Origin;
+use crate::interface::Interface;
+use crate::manager::Manager;
+use crate::parts::unconnected_send::unwrap_send;
+use crate::parts::{ListServices, Parts, UnconnectedSend, VendorObjects, has};
+use crate::wire::encapsulation::{Peer, item, write_item, write_socket};
+use crate::wire::forward::{MAX_MESSAGE, connection_request};
+use crate::{IO_PORT, assembly};
 
 /// The start of an unconnected reply: a count of two items, and the first, which is empty.
 const NULL_ADDRESS_OF_TWO: [u8; 6] = [2, 0, item::NULL_ADDRESS as u8, 0, 0, 0];
 
-/// The state behind the TCP/IP, Ethernet Link, Port and QoS objects.
-#[derive(Debug)]
-pub(crate) struct Interface {
-    pub(crate) config: Config,
-    pub(crate) settings: Settings,
-    pub(crate) address: Address,
-    /// The one in force: what the settings had at the last reset.
-    pub(crate) multicast_ttl: u8,
-    pub(crate) link: Option<Link>,
-    pub(crate) random: Random,
-    /// An I/O connection is open, so the address may not be changed.
-    pub(crate) has_io: bool,
-}
-
-impl Interface {
-    /// Whether the address belongs to the host's own network stack.
-    pub(crate) fn is_hosted(&self) -> bool {
-        matches!(self.config.addressing, Addressing::Host(_))
+/// The objects that every CIP bus has, as an adapter with the parts `P` shows them.
+#[inline(always)]
+pub(crate) const fn common<P: Parts>(config: &Config, connections: usize) -> Common {
+    let (bus, header, connections) = (config.bus, StatusHeader::Word, connections as u16);
+    match has::<P, VendorObjects>() {
+        true => Common::new(bus, header, assembly::ALL, connections).with_run_idle(),
+        false => Common::bare(bus, header, assembly::ALL, connections),
     }
-
-    pub(crate) const fn new(config: Config) -> Self {
-        let (address, random) = (Address::new(&config), Random::new(&config));
-        let settings = Settings::factory(&config);
-        Self {
-            config,
-            settings,
-            address,
-            multicast_ttl: settings.multicast_ttl,
-            link: None,
-            random,
-            has_io: false,
-        }
-    }
-}
-
-pub(crate) const fn common(config: &Config, connections: usize) -> Common {
-    Common::new(config.bus, StatusHeader::Word, assembly::ALL, connections as u16).with_run_idle()
 }
 
 /// An adapter less its sessions, for one call and without its capacities.
-pub(crate) struct Device<'a> {
+pub(crate) struct Device<'a, P> {
     pub(crate) now: Instant,
     pub(crate) station: &'a mut Station,
-    pub(crate) interface: &'a mut Interface,
+    pub(crate) interface: &'a mut Interface<P>,
     pub(crate) manager: Manager<'a>,
     pub(crate) own: &'a mut dyn Objects,
     /// A deadline that a request has brought forward.
     pub(crate) due: Option<Instant>,
 }
 
-impl Device<'_> {
+impl<P: Parts> Device<'_, P> {
     /// Serves a router message from `client`. `None` means that it has to wait.
     #[inline]
     pub(crate) fn route(
@@ -77,15 +51,16 @@ impl Device<'_> {
         reply: &mut Writer<'_>,
     ) -> Option<Status> {
         // The owner's explicit messages are known by their address, whichever session they use.
-        let master = Master::new(self.interface.config.bus, self.manager.is_owner(client).into());
-        let mut common = self.manager.common();
-        self.interface.has_io = self.manager.has_io();
+        let class_1 = &self.manager.class_1;
+        let master = Master::new(self.interface.config.bus, class_1.is_owner(client).into());
+        let mut common = class_1.common;
+        self.interface.has_io = class_1.is_connected();
         let objects: &mut [&mut dyn Objects] = &mut [&mut common, self.interface, self.own];
-        let status = Router::new(Call::new(self.now, self.station, master, progress), objects)
+        let route = if has::<P, ListServices>() { Router::new } else { Router::bare };
+        let status = route(Call::new(self.now, self.station, master, progress), objects)
             .serve(message, reply);
         if progress.take_keeps_network() {
-            // Every other record has just gone, so there is room.
-            _ = self.interface.settings.store(self.station, &self.interface.config);
+            self.interface.keep_settings(self.station);
         }
         status
     }
@@ -103,10 +78,12 @@ impl Device<'_> {
         let opened = write_item(reply, item::UNCONNECTED_DATA, |reply| {
             let (message, identity) =
                 (Reader::unconnected(message), &self.station.profile().identity);
-            let Some(message) = manager::unwrap_send(message, identity, reply) else {
-                return Some(None);
+            let message = match has::<P, UnconnectedSend>() {
+                true => unwrap_send(message, identity, reply),
+                false => Some(message),
             };
-            match manager::connection_request(message, identity) {
+            let Some(message) = message else { return Some(None) };
+            match connection_request(message, identity) {
                 Some(request) => {
                     self.due = Some(self.now);
                     Some(
@@ -116,7 +93,7 @@ impl Device<'_> {
                 }
                 None => {
                     let start = reply.position();
-                    let mut inner = Writer::new(reply.free(manager::MAX_MESSAGE));
+                    let mut inner = Writer::new(reply.free(MAX_MESSAGE));
                     self.route(origin.peer.ip(), progress, message, &mut inner)?;
                     let len = inner.position();
                     reply.seek(start + len);

@@ -6,9 +6,9 @@ use fnbus_cip::{Common, Writer};
 use fnbus_core::{Instant, Station};
 
 use crate::PORT;
-use crate::encapsulation::command::{LIST_IDENTITY, LIST_INTERFACES, LIST_SERVICES};
-use crate::encapsulation::{HEADER, Header, Peer, VERSION, item, write_item, write_socket};
 use crate::random::Random;
+use crate::wire::encapsulation::command::{LIST_IDENTITY, LIST_INTERFACES, LIST_SERVICES};
+use crate::wire::encapsulation::{HEADER, Header, Peer, VERSION, item, write_item, write_socket};
 
 /// Replies that can wait for their time.
 const WAITING: usize = 4;

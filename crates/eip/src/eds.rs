@@ -2,17 +2,21 @@
 
 use core::fmt::{self, Write};
 
+use fnbus_cip::Objects;
 use fnbus_core::Station;
 
+use crate::adapter::Adapter;
 use crate::assembly::{CONFIGURATION, INPUT_ONLY, INPUTS, LISTEN_ONLY, OUTPUTS};
-use crate::manager::LONGEST_RPI;
-use crate::{Config, device};
+use crate::config::{Config, LONGEST_RPI};
+use crate::device;
+use crate::parts::{Classic, Multicast, Parts, VendorObjects, has};
 
 /// Class 1, cyclic or change of state. The three bits above those say the kind of connection.
 const TRANSPORT: u32 = 0x0003_0002;
 
-/// Fixed sizes; point-to-point O->T, and that or multicast T->O; any priority but urgent.
-const PARAMETERS: u32 = 0x7764_0005;
+/// Fixed sizes; point-to-point both ways; any priority but urgent.
+const PARAMETERS: u32 = 0x7744_0005;
+const MULTICAST_INPUTS: u32 = 1 << 21;
 
 /// In the connection parameters: a run/idle header O->T, a heartbeat O->T, and a header T->O.
 const CONSUMED_HEADER: u32 = 4 << 8;
@@ -29,7 +33,25 @@ pub fn write(
     (io, explicit): (usize, usize),
     station: &mut Station,
 ) -> fmt::Result {
-    let common = device::common(&config, io + explicit);
+    describe::<Classic>(out, &config, (io, explicit), station)
+}
+
+/// The same, with exactly the parts and the room of `adapter`, whose state does not matter.
+pub fn write_for<const S: usize, const IO: usize, const E: usize, Own: Objects, P: Parts>(
+    out: &mut dyn Write,
+    adapter: &Adapter<S, IO, E, Own, P>,
+    station: &mut Station,
+) -> fmt::Result {
+    describe::<P>(out, adapter.config(), (IO, E), station)
+}
+
+fn describe<P: Parts>(
+    out: &mut dyn Write,
+    config: &Config,
+    (io, explicit): (usize, usize),
+    station: &mut Station,
+) -> fmt::Result {
+    let common = device::common::<P>(config, io + explicit);
     let (inputs, outputs, headers) =
         (common.input_bytes(station), station.outputs().len(), common.run_idle(station));
     fnbus_cip::eds::write_header(out, station)?;
@@ -55,7 +77,9 @@ pub fn write(
         )?;
     }
 
-    fnbus_cip::eds::write_assemblies(out, station)?;
+    if has::<P, VendorObjects>() {
+        fnbus_cip::eds::write_assemblies(out, station)?;
+    }
     out.write_str("\r\n[Connection Manager]\r\nObject_Name = \"Connection Manager Object\";\r\nObject_Class_Code = 0x06;\r\n")?;
     let connections = [
         ("Exclusive Owner", 1 << 26, OUTPUTS),
@@ -68,7 +92,10 @@ pub fn write(
         } else {
             HEARTBEAT
         };
-        let parameters = PARAMETERS | format | (u32::from(headers.inputs) * PRODUCED_HEADER);
+        let parameters = PARAMETERS
+            | (u32::from(has::<P, Multicast>()) * MULTICAST_INPUTS)
+            | format
+            | (u32::from(headers.inputs) * PRODUCED_HEADER);
         write!(
             out,
             "Connection{number} = {:#010X}, {parameters:#010X}, Param1, ",

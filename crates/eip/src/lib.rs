@@ -31,20 +31,22 @@
 #![forbid(unsafe_code)]
 
 mod adapter;
+mod address;
+mod class_1;
 mod config;
+mod connection;
 mod device;
 mod discovery;
 pub mod eds;
-mod encapsulation;
+mod interface;
 mod manager;
 pub mod map;
-mod network;
-mod objects;
+pub mod parts;
 #[cfg(feature = "smoltcp")]
 pub mod port;
 mod random;
 mod session;
-mod settings;
+mod wire;
 
 pub use adapter::{Adapter, Datagram, Na9188};
 pub use config::{Addressing, Config, IpConfig, Link};
@@ -64,7 +66,7 @@ pub const IO_PORT: u16 = 2222;
 pub const MAX_DATAGRAM: usize = 26 + fnbus_core::MAX_IMAGE_BYTES;
 
 /// The longest Ethernet frame that an adapter makes itself, a DHCP request.
-pub const MAX_FRAME: usize = network::HEADERS + network::MAX_REQUEST;
+pub const MAX_FRAME: usize = wire::frame::HEADERS + wire::bootp::MAX_REQUEST;
 
 /// The assembly instances (NA-9188 manual, 6.4.3).
 mod assembly {

@@ -3,10 +3,11 @@
 pub use fnbus_cip::map::Location;
 use fnbus_core::{IoBit, Station};
 
-use crate::{Config, device};
+use crate::config::Config;
+use crate::device;
 
 /// Where an adapter with `config` has `bit` under the arrangement in force; `None` if the images do
 /// not have it.
 pub fn locate(config: Config, station: &Station, bit: IoBit) -> Option<Location> {
-    fnbus_cip::map::locate(&device::common(&config, 0), station, bit)
+    fnbus_cip::map::locate(&device::common::<()>(&config, 0), station, bit)
 }

@@ -8,8 +8,11 @@ use smoltcp::iface::{Interface, PollIngressSingleResult, SocketHandle, SocketSet
 use smoltcp::phy::{self, Device, DeviceCapabilities, PacketMeta, TxToken as _};
 use smoltcp::wire::Ipv4Cidr;
 
-use crate::network::{self, Checksums};
-use crate::{Adapter, IpConfig, MAX_FRAME, PORT};
+use crate::adapter::Adapter;
+use crate::config::IpConfig;
+use crate::parts::Parts;
+use crate::wire::frame::{Checksums, clear_checksums, mark_tcp};
+use crate::{MAX_FRAME, PORT};
 
 /// The most frames that one poll takes in, and the most of the adapter's own that it sends.
 const BURST: usize = 32;
@@ -40,7 +43,7 @@ impl<const SOCKETS: usize> Port<SOCKETS> {
         &mut self,
         now: Instant,
         station: &mut Station,
-        adapter: &mut Adapter<S, I, E, Own>,
+        adapter: &mut Adapter<S, I, E, Own, impl Parts>,
         (interface, device, sockets): (&mut Interface, &mut impl Device, &mut SocketSet<'_>),
     ) {
         let DeviceCapabilities { checksum, max_burst_size, .. } = device.capabilities();
@@ -109,7 +112,7 @@ impl<const SOCKETS: usize> Port<SOCKETS> {
 fn send_own<const S: usize, const I: usize, const E: usize, Own: Objects>(
     now: Instant,
     station: &Station,
-    adapter: &mut Adapter<S, I, E, Own>,
+    adapter: &mut Adapter<S, I, E, Own, impl Parts>,
     device: &mut impl Device,
     compute: Checksums,
     burst: &mut usize,
@@ -121,7 +124,7 @@ fn send_own<const S: usize, const I: usize, const E: usize, Own: Objects>(
             return;
         };
         let Some(len) = adapter.transmit_frame(now, station, &mut frame) else { return };
-        network::clear_checksums(&mut frame, compute);
+        clear_checksums(&mut frame, compute);
         token.consume(len, |buffer| copy_bytes(&frame, buffer));
         *burst -= 1;
     }
@@ -181,7 +184,7 @@ impl<T: phy::TxToken> phy::TxToken for TxToken<T> {
         let Self(token, (dscp, compute)) = self;
         token.consume(len, |frame| {
             let result = write(frame);
-            network::mark_tcp(frame, PORT, dscp, compute);
+            mark_tcp(frame, PORT, dscp, compute);
             result
         })
     }

@@ -2,7 +2,7 @@
 
 use fnbus_core::{Duration, Instant};
 
-use crate::Config;
+use crate::config::Config;
 
 #[derive(Debug)]
 pub(crate) struct Random(u32);

@@ -7,11 +7,14 @@ use fnbus_core::image::copy_bytes;
 use fnbus_core::{Duration, Instant, Ticket};
 use fnbus_tcp::{Connection, State};
 
+use crate::connection::{Origin, Scanner};
 use crate::device::Device;
 use crate::discovery::{is_list, write_list};
-use crate::encapsulation::command::*;
-use crate::encapsulation::{Failure, HEADER, Header, Items, Peer, VERSION, item, write_item};
-use crate::manager::{MAX_MESSAGE, Origin, Repeat, Scanner};
+use crate::parts::class_3::Repeat;
+use crate::parts::{Class3, Parts, has};
+use crate::wire::encapsulation::command::*;
+use crate::wire::encapsulation::{Failure, HEADER, Header, Items, Peer, VERSION, item, write_item};
+use crate::wire::forward::MAX_MESSAGE;
 
 /// The header, the item list around a router message, and two socket addresses.
 const BUFFER: usize = HEADER + 22 + MAX_MESSAGE + 2 * 20;
@@ -35,6 +38,7 @@ enum Outcome {
 }
 
 #[derive(Debug)]
+#[repr(C)] // The buffers go last, since near fields take shorter instructions.
 pub(crate) struct Session {
     phase: Phase,
     pub(crate) peer: Peer,
@@ -47,12 +51,12 @@ pub(crate) struct Session {
     progress: Progress,
     /// Of a message that is too long, the rest is counted and not kept.
     received: usize,
-    request: [u8; BUFFER],
-    reply: [u8; BUFFER],
     reply_len: usize,
     sent: usize,
     /// The class 3 connection whose last reply `reply` still holds.
     holds_reply_of: Option<u32>,
+    request: [u8; BUFFER],
+    reply: [u8; BUFFER],
 }
 
 impl Session {
@@ -108,9 +112,9 @@ impl Session {
         matches!(self.phase, Phase::Serving | Phase::Served).then(|| now + Ticket::RETRY_TIME)
     }
 
-    pub(crate) fn receive(
+    pub(crate) fn receive<P: Parts>(
         &mut self,
-        device: &mut Device<'_>,
+        device: &mut Device<'_, P>,
         place: Connection,
         bytes: &[u8],
     ) -> usize {
@@ -150,7 +154,7 @@ impl Session {
     }
 
     /// Serves the message in the buffer, if there is one.
-    pub(crate) fn poll(&mut self, device: &mut Device<'_>, place: Connection) {
+    pub(crate) fn poll<P: Parts>(&mut self, device: &mut Device<'_, P>, place: Connection) {
         let (Phase::Serving, Some(mut header)) = (self.phase, Header::parse(&self.request)) else {
             return;
         };
@@ -171,9 +175,9 @@ impl Session {
         self.received = 0;
     }
 
-    fn serve(
+    fn serve<P: Parts>(
         &mut self,
-        device: &mut Device<'_>,
+        device: &mut Device<'_, P>,
         place: Connection,
         header: &mut Header,
         held: Option<(u32, usize)>,
@@ -211,7 +215,7 @@ impl Session {
                 write_list(
                     command,
                     device.station,
-                    &device.manager.common(),
+                    &device.manager.class_1.common,
                     device.interface.address.ip().address,
                     &mut reply,
                 );
@@ -238,7 +242,7 @@ impl Session {
                         SEND_UNIT_DATA,
                         (item::CONNECTED_ADDRESS, &[a, b, c, d]),
                         (item::CONNECTED_DATA, data @ [_, _, _, _, ..]),
-                    ) => {
+                    ) if has::<P, Class3>() => {
                         let id = u32::from_le_bytes([a, b, c, d]);
                         let held = held.filter(|(held, _)| *held == id).map(|(_, len)| len);
                         match serve_connected(
@@ -260,8 +264,8 @@ impl Session {
 }
 
 /// A class 3 message. `held` is the length of this connection's last reply, if `reply` still has it.
-fn serve_connected(
-    device: &mut Device<'_>,
+fn serve_connected<P: Parts>(
+    device: &mut Device<'_, P>,
     origin: Origin,
     id: u32,
     data: &[u8],
@@ -272,7 +276,7 @@ fn serve_connected(
     let mut message = Reader::new(data);
     let count = message.u16()?;
     let connection =
-        device.manager.explicit(device.now, origin.session, id).ok_or(Failure::Malformed)?;
+        device.manager.class_3.feed(device.now, origin.session, id).ok_or(Failure::Malformed)?;
     device.due = Instant::earliest(&[device.due, Some(connection.deadline())]);
     let (produced_id, most, repeat) =
         (connection.produced_id, connection.reply_bytes, connection.repeat(count, message.rest()));
@@ -294,7 +298,7 @@ fn serve_connected(
             }
         }
         let len = inner.position();
-        if let Some(connection) = device.manager.explicit(device.now, origin.session, id) {
+        if let Some(connection) = device.manager.class_3.feed(device.now, origin.session, id) {
             connection.note_reply(count, reply.free(len));
         }
         reply.seek(start + len);

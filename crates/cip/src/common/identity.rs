@@ -27,7 +27,7 @@ pub enum IoState {
 impl Common {
     /// Writes attribute `id` of the Identity object.
     pub fn write_identity(&self, station: &Station, id: u16, out: &mut Writer<'_>) {
-        let (identity, model) = (&station.profile().identity, &station.profile().model);
+        let identity = &station.profile().identity;
         match id {
             1 => out.u16(identity.vendor_id),
             2 => out.u16(DEVICE_TYPE),
@@ -41,14 +41,10 @@ impl Common {
                 out.u8(name.len() as u8).bytes(name)
             }
             8 => out.u8(self.health(station).1),
-            9 => out.u16(station.settings().checksum()),
-            100 => out.u8(station.faults().bits()),
-            102 => out.u8(model.firmware_code()),
-            // The revision of the conformance test that was passed: none.
-            103 => out.u16(0),
-            104 => out.u32(identity.release_date),
-            107 => out.u32(identity.inspection_date),
-            _ => out,
+            _ => {
+                self.vendor.inspect(|vendor| (vendor.write_identity)(station, id, out));
+                out
+            }
         };
     }
 
@@ -83,6 +79,20 @@ impl Common {
             | (u16::from(minor) * MINOR_RECOVERABLE);
         (flags | extended << 4 | fault, state)
     }
+}
+
+pub(super) fn write_vendor_attribute(station: &Station, id: u16, out: &mut Writer<'_>) {
+    let (identity, model) = (&station.profile().identity, &station.profile().model);
+    match id {
+        9 => out.u16(station.settings().checksum()),
+        100 => out.u8(station.faults().bits()),
+        102 => out.u8(model.firmware_code()),
+        // The revision of the conformance test that was passed: none.
+        103 => out.u16(0),
+        104 => out.u32(identity.release_date),
+        107 => out.u32(identity.inspection_date),
+        _ => out,
+    };
 }
 
 fn has_rack_fault(station: &Station) -> bool {

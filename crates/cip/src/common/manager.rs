@@ -34,7 +34,9 @@ impl Common {
             .record(self.bus, RUN_IDLE_RECORD)
             .and_then(<[u8]>::split_first_chunk)
         {
-            Some((rack, &[inputs, outputs, ..])) if *rack == rack_of(station) => {
+            Some((rack, &[inputs, outputs, ..]))
+                if self.vendor.is_some() && *rack == rack_of(station) =>
+            {
                 RunIdle { inputs: inputs != 0, outputs: outputs != 0 }
             }
             _ => RunIdle::DEFAULT,

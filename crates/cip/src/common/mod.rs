@@ -17,21 +17,57 @@ const ASSEMBLY: u16 = 0x04;
 pub(crate) const MANAGER: u16 = 0x70;
 pub(crate) const SLOT: u16 = 0x71;
 
-const fn classes(manager: &'static [u16]) -> [Class; 5] {
+const STANDARD: [Class; 3] = [
+    Class::new(IDENTITY, 1)
+        .with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8], &[])
+        .with_all(&[1, 2, 3, 4, 5, 6, 7])
+        .with_class_attributes(&[1, 2, 6, 7]),
+    Class::new(MESSAGE_ROUTER, 1)
+        .with_attributes(&[1, 2], &[])
+        .with_class_attributes(&[1, 4, 5, 6, 7]),
+    Class::new(ASSEMBLY, 2).with_attributes(&[3, 4], &[3]),
+];
+
+const fn with_vendor_classes(manager: &'static [u16]) -> [Class; 5] {
     [
-        Class::new(IDENTITY, 1)
-            .with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 100, 102, 103, 104, 107], &[])
-            .with_all(&[1, 2, 3, 4, 5, 6, 7])
-            .with_class_attributes(&[1, 2, 6, 7]),
-        Class::new(MESSAGE_ROUTER, 1)
-            .with_attributes(&[1, 2], &[])
-            .with_class_attributes(&[1, 4, 5, 6, 7]),
-        Class::new(ASSEMBLY, 2).with_attributes(&[3, 4], &[3]),
+        STANDARD[0].with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 100, 102, 103, 104, 107], &[]),
+        STANDARD[1],
+        STANDARD[2],
         Class::new(MANAGER, 1).with_attributes(manager, &[5, 6, 7, 13, 14, 33]),
         Class::new(SLOT, 1)
             .with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 100, 101, 102], &[6, 7, 9, 11]),
     ]
 }
+
+/// What the FnIO adapters add to the standard. Only this table names its code, so that firmware
+/// without it links none.
+#[derive(Debug)]
+struct Vendor {
+    /// Without and with the attributes for run/idle headers.
+    classes: [[Class; 5]; 2],
+    write_identity: fn(&Station, u16, &mut Writer<'_>),
+    get: Get,
+    set: fn(&Common, &mut Call<'_>, Attribute, &mut Reader<'_>) -> Result<(), Stop>,
+}
+
+type Get =
+    fn(&Common, &mut Call<'_>, Attribute, &mut Reader<'_>, &mut Writer<'_>) -> Result<(), Stop>;
+
+const VENDOR: Vendor = Vendor {
+    classes: [
+        with_vendor_classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33]),
+        with_vendor_classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 32, 33]),
+    ],
+    write_identity: identity::write_vendor_attribute,
+    get: |common, call, attribute, data, reply| match attribute.class {
+        MANAGER => common.get_manager(call.station, attribute.id, reply),
+        _ => common.get_slot(call, attribute, data, reply),
+    },
+    set: |common, call, attribute, data| match attribute.class {
+        MANAGER => common.set_manager(call, attribute.id, data),
+        _ => slot::set(call, attribute, data),
+    },
+};
 
 /// Identity, Message Router, Assembly, FnBus Manager and Expansion Slot, as one bus shows them.
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +78,7 @@ pub struct Common {
     pub(crate) assemblies: &'static [u16],
     connections: u16,
     has_run_idle: bool,
+    vendor: Option<&'static Vendor>,
     /// Whether a master has taken this front-end. The front-end keeps it up to date.
     pub owned: bool,
     /// What its I/O connections are doing. Likewise.
@@ -58,12 +95,23 @@ impl Common {
         assemblies: &'static [u16],
         connections: u16,
     ) -> Self {
+        Self { vendor: Some(&VENDOR), ..Self::bare(bus, header, assemblies, connections) }
+    }
+
+    /// The same, but only Identity up to attribute 8, Message Router and Assembly.
+    pub const fn bare(
+        bus: Bus,
+        header: StatusHeader,
+        assemblies: &'static [u16],
+        connections: u16,
+    ) -> Self {
         Self {
             bus,
             header,
             assemblies,
             connections,
             has_run_idle: false,
+            vendor: None,
             owned: false,
             io: IoState::Unconnected,
         }
@@ -144,10 +192,7 @@ fn write_image(call: &mut Call<'_>, data: &mut Reader<'_>) -> Result<(), Stop> {
 
 impl Objects for Common {
     fn classes(&self) -> &'static [Class] {
-        static PLAIN: [Class; 5] = classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33]);
-        static WITH_RUN_IDLE: [Class; 5] =
-            classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 32, 33]);
-        if self.has_run_idle { &WITH_RUN_IDLE } else { &PLAIN }
+        self.vendor.map_or(&STANDARD, |vendor| &vendor.classes[usize::from(self.has_run_idle)])
     }
 
     fn instance(&self, station: &Station, class: u16, index: u8) -> Option<u16> {
@@ -171,8 +216,9 @@ impl Objects for Common {
             IDENTITY => self.write_identity(call.station, attribute.id, reply),
             MESSAGE_ROUTER => _ = reply.u16(self.connections),
             ASSEMBLY => self.get_assembly(call.station, attribute, reply)?,
-            MANAGER => self.get_manager(call.station, attribute.id, reply)?,
-            _ => self.get_slot(call, attribute, data, reply)?,
+            _ => {
+                (self.vendor.ok_or(Status::PATH_UNKNOWN)?.get)(self, call, attribute, data, reply)?
+            }
         }
         Ok(())
     }
@@ -184,12 +230,11 @@ impl Objects for Common {
         data: &mut Reader<'_>,
         _: &mut Writer<'_>,
     ) -> Result<(), Stop> {
-        match attribute.class {
-            ASSEMBLY if self.assemblies.get(1) == Some(&attribute.instance) => {
+        match (attribute.class, self.vendor) {
+            (ASSEMBLY, _) if self.assemblies.get(1) == Some(&attribute.instance) => {
                 write_image(call, data)
             }
-            MANAGER => self.set_manager(call, attribute.id, data),
-            SLOT => slot::set(call, attribute, data),
+            (MANAGER | SLOT, Some(vendor)) => (vendor.set)(self, call, attribute, data),
             _ => Err(Status::NOT_SETTABLE.into()),
         }
     }

@@ -5,7 +5,6 @@ use crate::{Reader, Status, Stop, Writer};
 
 impl Router<'_, '_> {
     /// Each attribute has a status of its own.
-    #[inline(never)]
     pub(super) fn list(
         &mut self,
         target: Target,

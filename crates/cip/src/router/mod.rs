@@ -95,6 +95,23 @@ fn lists(ids: &[u16], id: u16) -> bool {
 pub struct Router<'a, 'b> {
     call: Call<'a>,
     objects: &'a mut [&'b mut dyn Objects],
+    /// Only [`new`](Self::new) names their code.
+    list_services: Option<ListServices>,
+}
+
+type ListServices =
+    fn(&mut Router<'_, '_>, Target, &Request<'_>, &mut Writer<'_>) -> Result<(), Stop>;
+
+fn serve_list(
+    router: &mut Router<'_, '_>,
+    target: Target,
+    request: &Request<'_>,
+    reply: &mut Writer<'_>,
+) -> Result<(), Stop> {
+    match request.service {
+        MULTIPLE => router.multiple(request.data, reply),
+        service => router.list(target, service == SET_LIST, request.data, reply),
+    }
 }
 
 impl core::fmt::Debug for Router<'_, '_> {
@@ -106,7 +123,12 @@ impl core::fmt::Debug for Router<'_, '_> {
 impl<'a, 'b> Router<'a, 'b> {
     /// A router for these objects. Where two have the same class, the earlier counts.
     pub const fn new(call: Call<'a>, objects: &'a mut [&'b mut dyn Objects]) -> Self {
-        Self { call, objects }
+        Self { call, objects, list_services: Some(serve_list) }
+    }
+
+    /// The same, without Get_Attribute_List, Set_Attribute_List and Multiple Service Packet.
+    pub const fn bare(call: Call<'a>, objects: &'a mut [&'b mut dyn Objects]) -> Self {
+        Self { call, objects, list_services: None }
     }
 
     /// Serves a whole message, writes the whole reply, and returns its status.
@@ -157,11 +179,8 @@ impl<'a, 'b> Router<'a, 'b> {
     }
 
     /// Checks in the order class, instance, service, attribute, length, value.
-    fn dispatch(
-        &mut self,
-        Request { service, path, data }: &mut Request<'_>,
-        reply: &mut Writer<'_>,
-    ) -> Result<(), Stop> {
+    fn dispatch(&mut self, request: &mut Request<'_>, reply: &mut Writer<'_>) -> Result<(), Stop> {
+        let Request { service, path, data } = request;
         let target = self.find(*path)?;
         let all =
             if target.instance == 0 { target.class.class_attributes } else { target.class.all };
@@ -178,12 +197,18 @@ impl<'a, 'b> Router<'a, 'b> {
                     self.get_unchecked(target, *id, &mut Reader::new(&[]), reply)
                 })
             }
-            (GET_LIST | SET_LIST, _) => self.list(target, *service == SET_LIST, *data, reply),
-            (MULTIPLE, _) if (path.class, path.instance) == (MESSAGE_ROUTER, 1) => {
-                self.multiple(*data, reply)
+            _ => {
+                let is_list = matches!(
+                    (*service, path.class, path.instance),
+                    (GET_LIST | SET_LIST, ..) | (MULTIPLE, MESSAGE_ROUTER, 1)
+                );
+                match self.list_services.filter(|_| is_list) {
+                    Some(serve) => serve(self, target, request, reply),
+                    None => self.with(target, |objects, call| {
+                        objects.service(call, *service, *path, data, reply)
+                    }),
+                }
             }
-            _ => self
-                .with(target, |objects, call| objects.service(call, *service, *path, data, reply)),
         }
     }
 

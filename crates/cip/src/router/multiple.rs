@@ -5,7 +5,6 @@ use crate::{Reader, Status, Stop, Writer};
 
 impl Router<'_, '_> {
     /// The offsets are checked before any request is served.
-    #[inline(never)]
     pub(super) fn multiple(
         &mut self,
         data: Reader<'_>,

@@ -6,10 +6,11 @@ use fnbus_core::Station;
 use super::Device;
 use crate::assembly;
 use crate::config::Variant;
+use crate::connection::{Action, Instance, State, round};
 use crate::explicit::Failure;
 use crate::identifier::*;
+use crate::parts::{ChangeOfState, MAX_STROBE, Parts, Strobe, has};
 use crate::set::allocation::ON_CHANGE;
-use crate::set::{Action, Instance, MAX_STROBE, State, round};
 
 const INHIBIT_TIME: u16 = 17;
 
@@ -44,7 +45,7 @@ impl Half {
     }
 }
 
-impl Device {
+impl<P: Parts> Device<P> {
     /// The transport class and trigger, the initial characteristics, and the produced and consumed half.
     fn describe(&self, station: &Station, instance: Instance) -> (u8, u8, Half, Half) {
         let (set, own) = (&self.set, self.access.mac_id);
@@ -58,14 +59,11 @@ impl Device {
                 let half = |id: u16| Half::without_path(group_2(id, own), message);
                 (0x83, 0x21, half(EXPLICIT_RESPONSE), half(EXPLICIT_REQUEST))
             }
-            (Instance::Poll, false, _) => {
-                (0x82, 0x01, Half::inputs(group_1(POLL_RESPONSE, own), inputs), outputs)
-            }
             (Instance::Poll, true, true) => {
                 (0x82, 0x01, Half::inputs(group_1(POLL_RESPONSE, own), 0), outputs)
             }
             (Instance::Poll, true, false) => (0x80, 0xF1, Half::NONE, outputs),
-            (Instance::Strobe, ..) => {
+            (Instance::Strobe, ..) if has::<P, Strobe>() => {
                 let command =
                     Half::without_path(group_2(STROBE_COMMAND, set.master.unwrap_or(0)), 8);
                 (
@@ -75,17 +73,18 @@ impl Device {
                     command,
                 )
             }
-            (Instance::ChangeOfState, _, true) => {
+            (Instance::ChangeOfState, _, true) if has::<P, ChangeOfState>() => {
                 let handler =
                     Half { id: group_2(ACKNOWLEDGE, own), size: 0, path: &[0x20, 0x2B, 0x24, 1] };
                 (trigger | 0x02, 0x01, changes, handler)
             }
             (Instance::ChangeOfState, _, false) => (trigger, 0x0F, changes, Half::NONE),
+            _ => (0x82, 0x01, Half::inputs(group_1(POLL_RESPONSE, own), inputs), outputs),
         }
     }
 
     pub(super) fn get_connection(
-        &self,
+        &mut self,
         station: &Station,
         instance: Instance,
         id: u16,
@@ -108,7 +107,9 @@ impl Device {
             14 => reply.bytes(produced.path),
             15 => reply.u16(consumed.path.len() as u16),
             16 => reply.bytes(consumed.path),
-            _ if instance == Instance::ChangeOfState => reply.u16(self.set.producer.inhibit_time),
+            _ if instance == Instance::ChangeOfState => {
+                reply.u16(self.change_of_state()?.inhibit_time)
+            }
             _ => return Err(Status::NO_SUCH_ATTRIBUTE),
         };
         Ok(())
@@ -127,15 +128,16 @@ impl Device {
             (9, _) => {
                 let rate = round(u16::from_le_bytes(data.last()?));
                 if instance == Instance::ChangeOfState {
-                    self.check_inhibit_time(self.set.producer.inhibit_time, rate)?;
+                    let time = self.change_of_state()?.inhibit_time;
+                    self.check_inhibit_time(time, rate)?;
                 }
                 self.set.start(call.now, call.station, instance, (rate, State::Configuring))?;
                 reply.u16(rate);
             }
-            (INHIBIT_TIME, Instance::ChangeOfState) => {
+            (INHIBIT_TIME, Instance::ChangeOfState) if has::<P, ChangeOfState>() => {
                 let time = round(u16::from_le_bytes(data.last()?));
                 self.check_inhibit_time(time, self.set[instance].packet_rate)?;
-                self.set.producer.inhibit_time = time;
+                self.change_of_state()?.inhibit_time = time;
                 reply.u16(time);
             }
             (INHIBIT_TIME, _) => return Err(Status::NO_SUCH_ATTRIBUTE),

@@ -6,12 +6,13 @@ mod devicenet;
 use fnbus_cip::{Attribute, Call, Class, Objects, Path, Reader, Status, Stop, Writer};
 use fnbus_core::Station;
 
-use crate::Config;
 use crate::access::Access;
+use crate::config::Config;
+use crate::connection::{Instance, State};
 use crate::explicit::Failure;
+use crate::parts::{ChangeOfState, NetworkSettings, Parts, has};
+use crate::set::Set;
 use crate::set::allocation::{ALLOCATE, RELEASE};
-use crate::set::{Instance, RETRY_LIMIT, Set, State, round};
-use crate::settings::Settings;
 
 pub(crate) const DEVICENET: u16 = 0x03;
 const CONNECTION: u16 = 0x05;
@@ -19,33 +20,43 @@ const ACKNOWLEDGE_HANDLER: u16 = 0x2B;
 
 const RESET: u8 = 0x05;
 
-static CLASSES: [Class; 3] = [
-    Class::new(DEVICENET, 2).with_attributes(&[1, 2, 3, 4, 5, 8, 100, 101], &[1, 2, 3, 100, 101]),
-    Class::new(CONNECTION, 1)
-        .with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 13, 14, 15, 16, 17], &[9, 12, 17]),
-    Class::new(ACKNOWLEDGE_HANDLER, 1).with_attributes(&[1, 2, 3], &[1]),
-];
-
 /// The state that those objects show.
 #[derive(Debug)]
-pub(crate) struct Device {
+#[repr(C)]
+pub(crate) struct Device<P> {
     pub(crate) config: Config,
-    pub(crate) settings: Settings,
-    pub(crate) access: Access,
-    pub(crate) set: Set,
     /// The last failure that had an additional code, for which the router has no place.
     pub(crate) failure: Option<Failure>,
+    pub(crate) access: Access,
+    pub(crate) set: Set<P>,
 }
 
-impl Device {
+impl<P: Parts> Device<P> {
+    /// The last is change of state's.
+    const CLASSES: [Class; 3] = [
+        match (has::<P, NetworkSettings>(), Class::new(DEVICENET, 2)) {
+            (true, class) => {
+                class.with_attributes(&[1, 2, 3, 4, 5, 8, 100, 101], &[1, 2, 3, 100, 101])
+            }
+            (false, class) => class.with_attributes(&[1, 2, 3, 4, 5, 8], &[]),
+        },
+        Class::new(CONNECTION, 1)
+            .with_attributes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 13, 14, 15, 16, 17], &[9, 12, 17]),
+        Class::new(ACKNOWLEDGE_HANDLER, 1).with_attributes(&[1, 2, 3], &[1]),
+    ];
+
+    #[inline(always)]
     pub(crate) const fn new(config: Config) -> Self {
-        Self {
-            config,
-            settings: Settings::FACTORY,
-            access: Access::OFF,
-            set: Set::new(&config),
-            failure: None,
-        }
+        Self { config, failure: None, access: Access::OFF, set: Set::new(&config) }
+    }
+
+    #[inline]
+    pub(crate) fn settings(&self) -> NetworkSettings {
+        self.set.parts.get().copied().unwrap_or(NetworkSettings::FACTORY)
+    }
+
+    fn change_of_state(&mut self) -> Result<&mut ChangeOfState, Status> {
+        self.set.parts.get_mut().ok_or(Status::NO_SUCH_ATTRIBUTE)
     }
 
     fn fail(&mut self, failure: Failure) -> Status {
@@ -61,9 +72,9 @@ fn instance(number: u16) -> Result<Instance, Status> {
         .ok_or(Status::SERVICE_UNSUPPORTED)
 }
 
-impl Objects for Device {
+impl<P: Parts> Objects for Device<P> {
     fn classes(&self) -> &'static [Class] {
-        &CLASSES
+        const { Self::CLASSES.split_at(2 + has::<P, ChangeOfState>() as usize).0 }
     }
 
     fn instance(&self, _: &Station, class: u16, index: u8) -> Option<u16> {
@@ -87,9 +98,7 @@ impl Objects for Device {
             (CONNECTION, id) => {
                 self.get_connection(call.station, instance(attribute.instance)?, id, reply)?
             }
-            (_, 1) => _ = reply.u16(self.set.acknowledge_time),
-            (_, 2) => _ = reply.u8(RETRY_LIMIT),
-            _ => _ = reply.u16(Instance::ChangeOfState as u16 + 1),
+            (_, id) => self.change_of_state()?.get_handler(id, reply),
         }
         Ok(())
     }
@@ -106,12 +115,7 @@ impl Objects for Device {
             CONNECTION => {
                 self.set_connection(call, instance(attribute.instance)?, attribute.id, data, reply)?
             }
-            _ => {
-                let time = round(u16::from_le_bytes(data.last()?));
-                Status::BAD_VALUE.unless(time > 0)?;
-                self.set.acknowledge_time = time;
-                reply.u16(time);
-            }
+            _ => _ = reply.u16(self.change_of_state()?.set_acknowledge_time(data)?),
         }
         Ok(())
     }

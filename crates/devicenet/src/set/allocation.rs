@@ -3,10 +3,11 @@
 use fnbus_cip::{Reader, Status};
 use fnbus_core::{Instant, Station};
 
-use super::connection::{Action, Connection, Instance, State, round};
-use super::{ACKNOWLEDGE_TIME, Producer, Set};
+use super::Set;
 use crate::config::{MAX_MAC_ID, Variant};
+use crate::connection::{Action, Connection, Instance, State, round};
 use crate::explicit::Failure;
+use crate::parts::{ChangeOfState, Parts, Strobe, has};
 
 pub(crate) const ALLOCATE: u8 = 0x4B;
 pub(crate) const RELEASE: u8 = 0x4C;
@@ -19,7 +20,6 @@ pub(crate) const ON_CHANGE: u8 = 0x10;
 pub(crate) const CYCLIC: u8 = 0x20;
 pub(crate) const UNACKNOWLEDGED: u8 = 0x40;
 const PRODUCING: u8 = ON_CHANGE | CYCLIC;
-const UNSUPPORTED: u8 = 0x88;
 
 /// The bits that stand for each instance.
 pub(super) const CHOICES: [u8; 4] = [EXPLICIT, POLL, STROBE, PRODUCING | UNACKNOWLEDGED];
@@ -42,7 +42,12 @@ fn chosen(choice: u8) -> impl Iterator<Item = Instance> {
     each.filter(move |(_, bits)| choice & bits != 0).map(|(instance, _)| instance)
 }
 
-impl Set {
+impl<P: Parts> Set<P> {
+    const OFFERED: u8 = EXPLICIT
+        | POLL
+        | if has::<P, Strobe>() { STROBE } else { 0 }
+        | if has::<P, ChangeOfState>() { CHOICES[3] } else { 0 };
+
     /// Serves one of the two. The response to an Allocate is the body format, which is 8/8.
     pub(crate) fn serve(
         &mut self,
@@ -70,7 +75,7 @@ impl Set {
         refuse(self.master.is_some_and(|owner| owner != master), OTHER_MASTER)?;
         refuse(choice == 0 || choice & CHOICES[3] == UNACKNOWLEDGED, BAD_CHOICE)?;
         refuse(together & PRODUCING == PRODUCING || together & EXPLICIT == 0, BAD_CHOICE)?;
-        refuse(choice & UNSUPPORTED != 0, NOT_OFFERED)?;
+        refuse(choice & !Self::OFFERED != 0, NOT_OFFERED)?;
         refuse(choice & POLL != 0 && self.is_paired(), POLL_IS_TAKEN)?;
         let in_use = |instance: Instance| {
             matches!(self[instance].state, State::Configuring | State::Established)
@@ -78,9 +83,9 @@ impl Set {
         refuse(chosen(choice).any(in_use), ALREADY_SO)?;
 
         chosen(choice).for_each(|instance| self[instance] = Connection::CONFIGURING);
-        if choice & PRODUCING != 0 {
-            (self.choice, self.producer) = (self.choice & !UNACKNOWLEDGED, Producer::idle());
-            self.acknowledge_time = ACKNOWLEDGE_TIME;
+        if let (Some(producer), true) = (self.parts.get_mut(), choice & PRODUCING != 0) {
+            ChangeOfState::restart(producer);
+            self.choice &= !UNACKNOWLEDGED;
             if together & POLL == 0 {
                 self[Instance::Poll] = Connection::CONFIGURING;
             }
@@ -99,7 +104,7 @@ impl Set {
     fn release(&mut self, [choice]: [u8; 1]) -> Result<(), Failure> {
         let choice = choice & !UNACKNOWLEDGED;
         refuse(choice == 0, BAD_CHOICE)?;
-        refuse(choice & UNSUPPORTED != 0, NOT_OFFERED)?;
+        refuse(choice & !Self::OFFERED != 0, NOT_OFFERED)?;
         refuse(choice & !self.choice != 0, ALREADY_SO)?;
         if choice & PRODUCING != 0 && self.is_paired() {
             self[Instance::Poll] = Connection::ABSENT;

@@ -1,31 +1,36 @@
 //! The frames of the I/O connections. One that is not a whole message of the right size does nothing.
 
 use fnbus_can::Frame;
+use fnbus_core::capacity::IMAGE_BYTES;
 use fnbus_core::image::copy_bytes;
 use fnbus_core::{Duration, Instant, Station};
 
+use super::Set;
 use super::allocation::ON_CHANGE;
-use super::{Instance, Set};
+use crate::connection::Instance;
 use crate::fragment::Joined;
 use crate::identifier::{CHANGE_OF_STATE, POLL_RESPONSE, STROBE_RESPONSE, group_1};
+use crate::parts::{ChangeOfState, Parts, Strobe};
 
 /// Fragments go back to back, so this is ample even on a full bus.
 const FRAGMENT_GAP: Duration = Duration::from_millis(100);
 
-impl Set {
+impl<P: Parts> Set<P> {
     #[inline]
     pub(crate) fn receive_poll(&mut self, now: Instant, station: &mut Station, frame: &[u8]) {
         if !self[Instance::Poll].is_established() {
             return;
         }
         let size = station.outputs().len();
-        self.command.limit_gap(now, FRAGMENT_GAP);
         match (frame, size) {
-            ([fragment, data @ ..], 9..) => match self.command.join(*fragment, data, size) {
-                Joined::Wholly => {}
-                Joined::Partly => return,
-                _ => return self.command.abandon(),
-            },
+            ([fragment, data @ ..], 9..) if IMAGE_BYTES > 8 => {
+                self.command.limit_gap(now, FRAGMENT_GAP);
+                match self.command.join(*fragment, data, size) {
+                    Joined::Wholly => {}
+                    Joined::Partly => return,
+                    _ => return self.command.abandon(),
+                }
+            }
             _ => self.command.put(frame),
         }
         match self.command.message() {
@@ -66,9 +71,10 @@ impl Set {
         if self[Instance::Strobe].is_established()
             && self.master == Some(master)
             && matches!(frame.len(), 0 | 8)
+            && let Some(Strobe { response }) = self.parts.get_mut()
         {
+            response.start(|out| self.common.write_inputs(station, out));
             self[Instance::Strobe].feed(now);
-            self.strobe_response.start(|out| self.common.write_inputs(station, out));
         }
     }
 
@@ -81,10 +87,11 @@ impl Set {
         if self[Instance::ChangeOfState].is_established()
             && self.is_acknowledged()
             && frame.is_empty()
+            && let Some(producer) = self.parts.get_mut::<ChangeOfState>()
         {
+            producer.note_acknowledgement();
             self[Instance::ChangeOfState].feed(now);
             self.renew_claim(now, station);
-            self.producer.note_acknowledgement();
         }
     }
 
@@ -93,20 +100,26 @@ impl Set {
         let connection =
             Some(self[Instance::ChangeOfState]).filter(|connection| connection.is_established())?;
         let on_change = self.choice & ON_CHANGE != 0;
-        self.producer.poll(now, connection.packet_rate, on_change, &|out| {
-            self.common.write_inputs(station, out)
-        })
+        self.parts.get_mut::<ChangeOfState>()?.poll(
+            now,
+            connection.packet_rate,
+            on_change,
+            &|out| self.common.write_inputs(station, out),
+        )
     }
 
     /// The next frame, and whether [`produce`](Self::produce) has to be called for what follows it.
     #[inline]
     pub(crate) fn transmit(&mut self, now: Instant, mac_id: u8) -> Option<(Frame, bool)> {
-        let wait = self.is_acknowledged().then_some(self.acknowledge_time);
-        let response = self.strobe_response.transmit(group_1(STROBE_RESPONSE, mac_id));
+        let response = self
+            .parts
+            .get_mut()
+            .and_then(|Strobe { response }| response.transmit(group_1(STROBE_RESPONSE, mac_id)));
         let response =
             response.or_else(|| self.poll_response.transmit(group_1(POLL_RESPONSE, mac_id)));
-        response
-            .map(|frame| (frame, false))
-            .or_else(|| self.producer.transmit(now, group_1(CHANGE_OF_STATE, mac_id), wait))
+        response.map(|frame| (frame, false)).or_else(|| {
+            let (id, is_acknowledged) = (group_1(CHANGE_OF_STATE, mac_id), self.is_acknowledged());
+            self.parts.get_mut::<ChangeOfState>()?.transmit(now, id, is_acknowledged)
+        })
     }
 }

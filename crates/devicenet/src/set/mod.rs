@@ -1,51 +1,50 @@
 //! The predefined master/slave connection set: which connections live, and so who owns the outputs.
 
 pub(crate) mod allocation;
-mod connection;
 mod io;
-mod producer;
 
 use core::ops::{Index, IndexMut};
 
 use fnbus_cip::{Common, IoState, Status};
-use fnbus_core::{Instant, MAX_IMAGE_BYTES, Master, Station};
+use fnbus_core::capacity::IMAGE_BYTES;
+use fnbus_core::{Instant, Master, Station};
 
 use self::allocation::{CHOICES, POLL, UNACKNOWLEDGED};
-use self::connection::Connection;
-pub(crate) use self::connection::{Action, Instance, State, round};
-use self::producer::Producer;
-pub(crate) use self::producer::RETRY_LIMIT;
-use crate::Config;
-use crate::fragment::{Incoming, Outgoing};
+use crate::config::Config;
+use crate::connection::{Action, Connection, Instance, State};
+use crate::fragment::{Incoming, MAX_INPUTS, Outgoing};
+use crate::parts::{ChangeOfState, Parts, Strobe, VendorObjects, has};
 
-/// With the status byte.
-const MAX_INPUTS: usize = 1 + MAX_IMAGE_BYTES;
-pub(crate) const MAX_STROBE: usize = 8;
+/// A frame of any length has to fit, so that one that is too long is not taken for a right one.
+const MAX_COMMAND: usize = if IMAGE_BYTES < 8 { 8 } else { IMAGE_BYTES };
 
-/// In ms, until it is set.
-const ACKNOWLEDGE_TIME: u16 = 16;
+/// The objects that every CIP bus has, as a slave with the parts `P` shows them.
+#[inline(always)]
+pub(crate) const fn common<P: Parts>(config: &Config) -> Common {
+    let connections = 2 + has::<P, Strobe>() as u16 + has::<P, ChangeOfState>() as u16;
+    config.common(has::<P, VendorObjects>(), connections)
+}
 
 #[derive(Debug)]
-pub(crate) struct Set {
-    common: Common,
+#[repr(C)] // Small fields go first, since near ones take shorter instructions.
+pub(crate) struct Set<P> {
     /// The whole network is one master to the station, since only one node can hold the set.
     pub(crate) owner: Master,
     /// That node's MAC ID, and what it has allocated.
     pub(crate) master: Option<u8>,
     pub(crate) choice: u8,
-    connections: [Connection; 4],
     /// Its master fell silent and left an I/O connection timed out, and none has allocated since.
     pub(crate) has_lapsed: bool,
     /// The last outputs were not an idle indication.
     running: bool,
-    pub(crate) acknowledge_time: u16,
-    command: Incoming<MAX_IMAGE_BYTES>,
+    connections: [Connection; 4],
+    common: Common,
+    command: Incoming<MAX_COMMAND>,
     poll_response: Outgoing<MAX_INPUTS>,
-    strobe_response: Outgoing<MAX_STROBE>,
-    pub(crate) producer: Producer,
+    pub(crate) parts: P,
 }
 
-impl Index<Instance> for Set {
+impl<P> Index<Instance> for Set<P> {
     type Output = Connection;
 
     fn index(&self, instance: Instance) -> &Connection {
@@ -53,27 +52,26 @@ impl Index<Instance> for Set {
     }
 }
 
-impl IndexMut<Instance> for Set {
+impl<P> IndexMut<Instance> for Set<P> {
     fn index_mut(&mut self, instance: Instance) -> &mut Connection {
         &mut self.connections[instance as usize]
     }
 }
 
-impl Set {
+impl<P: Parts> Set<P> {
+    #[inline(always)]
     pub(crate) const fn new(config: &Config) -> Self {
         Self {
-            common: config.common(),
+            common: common::<P>(config),
             owner: Master::new(config.bus, 0),
             master: None,
             choice: 0,
             connections: [Connection::ABSENT; 4],
             has_lapsed: false,
             running: false,
-            acknowledge_time: ACKNOWLEDGE_TIME,
             command: Incoming::EMPTY,
             poll_response: Outgoing::EMPTY,
-            strobe_response: Outgoing::EMPTY,
-            producer: Producer::idle(),
+            parts: P::NEW,
         }
     }
 
@@ -97,12 +95,14 @@ impl Set {
     /// Whether instance 2 is not for polling, but the consuming half of change of state.
     #[inline]
     pub(crate) fn is_paired(&self) -> bool {
-        self.choice & POLL == 0 && self[Instance::Poll].state != State::Absent
+        has::<P, ChangeOfState>()
+            && self.choice & POLL == 0
+            && self[Instance::Poll].state != State::Absent
     }
 
     #[inline]
     pub(crate) fn is_acknowledged(&self) -> bool {
-        self.choice & UNACKNOWLEDGED == 0
+        !has::<P, ChangeOfState>() || self.choice & UNACKNOWLEDGED == 0
     }
 
     /// A message on the explicit connection also takes back its deferred delete.
@@ -185,11 +185,13 @@ impl Set {
             self.command.abandon();
             self.poll_response.cancel();
         }
-        if !self[Instance::Strobe].is_established() {
-            self.strobe_response.cancel();
+        let [_, _, strobe, change_of_state] = &self.connections;
+        if let (Some(Strobe { response }), false) = (self.parts.get_mut(), strobe.is_established())
+        {
+            response.cancel();
         }
-        if !self[Instance::ChangeOfState].is_established() {
-            self.producer.stop();
+        if let (Some(producer), false) = (self.parts.get_mut(), change_of_state.is_established()) {
+            ChangeOfState::stop(producer);
         }
         if !self.is_acknowledged() {
             self[Instance::ChangeOfState].deadline = None;

@@ -8,12 +8,17 @@ use fnbus_core::{Colour, Duration, FnBusStatus, Instant, Led, Model, Station};
 use fnbus_tcp::Connection;
 
 pub use self::udp::Datagram;
-use crate::device::{Device, Interface};
+use crate::address::Address;
+use crate::class_1::{Class1, Place};
+use crate::config::{Addressing, Config, IpConfig, Link};
+use crate::connection::{Opener, PLACE_BITS};
+use crate::device::{self, Device};
 use crate::discovery::Discovery;
-use crate::manager::{Connections, Manager, Opener};
+use crate::interface::Interface;
+use crate::manager::Manager;
+use crate::parts::class_3::{Explicit, Table};
+use crate::parts::*;
 use crate::session::Session;
-use crate::settings::Settings;
-use crate::{Addressing, Config, IpConfig, Link};
 
 /// How long a reset leaves the old address in use, so that its reply gets out.
 const RESET_GRACE: Duration = Duration::from_millis(700);
@@ -29,12 +34,14 @@ pub type Na9188<Own = ()> = Adapter<80, 16, 64, Own>;
 ///
 /// In each pass, [`poll`](fnbus_tcp::Server::poll), hand over what has come, and send what is waiting.
 #[derive(Debug)]
-pub struct Adapter<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own = ()> {
-    interface: Interface,
-    connections: Connections<IO, EXPLICIT>,
-    sessions: [Session; SESSIONS],
-    discovery: Discovery,
-    own: Own,
+#[repr(C)] // Small fields go first, since near ones take shorter instructions.
+pub struct Adapter<
+    const SESSIONS: usize,
+    const IO: usize,
+    const EXPLICIT: usize,
+    Own = (),
+    P = Classic,
+> {
     /// [`Station::resets`] when this last started afresh.
     resets: Option<u16>,
     awaits_scan: bool,
@@ -49,29 +56,97 @@ pub struct Adapter<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize
     due: Option<Instant>,
     send_at: Option<Instant>,
     active_until: Instant,
+    interface: Interface<P>,
+    class_1: Class1<[Place; IO]>,
+    class_3: [Option<Explicit>; EXPLICIT],
+    discovery: Discovery,
+    sessions: [Session; SESSIONS],
+    own: Own,
 }
 
 impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize>
     Adapter<SESSIONS, IO, EXPLICIT>
 {
-    /// An adapter that takes its stored settings from the station when first called.
+    /// An adapter with the [`Classic`] parts. It takes its stored settings from the station when
+    /// first called.
     pub const fn new(config: Config) -> Self {
         Self::with_objects(config, ())
+    }
+
+    /// An adapter with a fixed address, unconnected messages, point-to-point class 1 and the
+    /// standard's objects. Without [class 3](Self::with_class_3), `EXPLICIT` has to be 0.
+    ///
+    /// If `config` asks for BOOTP or DHCP and that part is not added, the adapter reports a
+    /// [fatal fault](Station::report_fatal_fault).
+    ///
+    /// ```
+    /// # use fnbus_eip::*;
+    /// let config = Config::new([2, 0, 0, 0, 0, 1], Addressing::Dhcp);
+    /// let adapter = Adapter::<2, 2, 2>::bare(config).with_class_3().with_dhcp();
+    /// ```
+    #[inline(always)]
+    pub const fn bare(config: Config) -> Adapter<SESSIONS, IO, EXPLICIT, (), ()> {
+        Adapter::build(config, ())
     }
 }
 
 impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects>
     Adapter<SESSIONS, IO, EXPLICIT, Own>
 {
+    /// As [`new`](Adapter::new), with objects of the firmware's own.
+    pub const fn with_objects(config: Config, own: Own) -> Self {
+        Self::build(config, own)
+    }
+}
+
+impl<const S: usize, const IO: usize, const E: usize, P: Parts> Adapter<S, IO, E, (), P> {
+    fnbus_core::builder_methods! {
+        /// Adds the FnBus Manager and Expansion Slot objects, and Identity from attribute 9 on.
+        with_vendor_objects -> Adapter<S, IO, E, (), (P, VendorObjects)>;
+        /// Adds Get_Attribute_List, Set_Attribute_List and Multiple Service Packet.
+        with_list_services -> Adapter<S, IO, E, (), (P, ListServices)>;
+        /// Adds class 3 connections.
+        with_class_3 -> Adapter<S, IO, E, (), (P, Class3)>;
+        /// Adds Unconnected Send and the Port object.
+        with_unconnected_send -> Adapter<S, IO, E, (), (P, UnconnectedSend)>;
+        /// Adds multicast inputs.
+        with_multicast -> Adapter<S, IO, E, (), (P, Multicast)>;
+        /// Adds BOOTP and DHCP, which need [whole frames](Self::receive_frame).
+        with_dhcp -> Adapter<S, IO, E, (), (P, Dhcp)>;
+        /// Adds address conflict detection. Likewise.
+        with_conflict_detection -> Adapter<S, IO, E, (), (P, ConflictDetection)>;
+        /// Lets a master set and store the TCP/IP object's attributes, and adds the QoS object.
+        with_network_settings -> Adapter<S, IO, E, (), (P, NetworkSettings)>;
+    }
+
+    /// Adds objects of the firmware's own, after the last part.
+    #[inline(always)]
+    pub const fn with_own<Own: Objects>(self, own: Own) -> Adapter<S, IO, E, Own, P> {
+        let config = self.interface.config;
+        core::mem::forget(self);
+        Adapter::build(config, own)
+    }
+
+    #[inline(always)]
+    const fn rebuild<Q: Parts>(&self) -> Adapter<S, IO, E, (), Q> {
+        Adapter::build(self.interface.config, ())
+    }
+}
+
+impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects, P: Parts>
+    Adapter<SESSIONS, IO, EXPLICIT, Own, P>
+{
     /// Its room for I/O and for explicit connections.
     pub const CONNECTIONS: (usize, usize) = (IO, EXPLICIT);
 
-    /// The same, with objects of the firmware's own.
-    pub const fn with_objects(config: Config, own: Own) -> Self {
+    #[inline(always)]
+    const fn build(config: Config, own: Own) -> Self {
         const { assert!(SESSIONS >= 1 && SESSIONS <= 1024, "an adapter has 1 to 1024 sessions") };
+        const { assert!(IO <= 256 && EXPLICIT <= PLACE_BITS as usize, "too many connections") };
         Self {
             interface: Interface::new(config),
-            connections: Connections::new(&config),
+            class_1: Class1::new(config.bus, device::common::<P>(&config, IO + EXPLICIT)),
+            class_3: [None; EXPLICIT],
             sessions: [Session::CLOSED; SESSIONS],
             discovery: Discovery::IDLE,
             own,
@@ -95,10 +170,11 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
     /// Reports what the PHY says. Nothing is done about an address before the link is up.
     pub fn set_link(&mut self, now: Instant, link: Option<Link>) {
         let was_up = core::mem::replace(&mut self.interface.link, link).is_some();
-        if was_up != link.is_some() && !self.interface.is_hosted() {
+        if was_up != link.is_some() && !self.interface.config.is_hosted() {
+            let (address, mut cx) = self.interface.address(now);
             match link {
-                Some(_) => self.interface.address.link_up(now, &mut self.interface.random),
-                None => self.interface.address.link_down(),
+                Some(_) => address.link_up(&mut cx),
+                None => Address::link_down(cx.parts),
             }
             self.due = Some(Instant::ZERO);
         }
@@ -111,12 +187,12 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
 
     /// The differentiated services code point for its TCP sockets.
     pub fn explicit_dscp(&self) -> u8 {
-        self.interface.settings.explicit_dscp()
+        self.interface.settings().explicit_dscp()
     }
 
     /// The module status LED (MOD).
     pub fn module_led(&self, station: &Station) -> Led {
-        self.connections.common().module_led(station, self.interface.address.is_duplicate())
+        self.class_1.common.module_led(station, self.interface.address.is_duplicate())
     }
 
     /// The network status LED (NET).
@@ -124,10 +200,10 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         match self.in_use {
             None if self.interface.address.is_duplicate() => Led::On(Colour::Red),
             None => Led::Off,
-            Some(_) if self.connections.has_timed_out(self.is_generic) => {
-                Led::Flashing(Colour::Red)
+            Some(_) if self.class_1.has_timed_out(self.is_generic) => Led::Flashing(Colour::Red),
+            Some(_) if self.class_1.is_connected() || self.class_3.iter().any(Option::is_some) => {
+                Led::On(Colour::Green)
             }
-            Some(_) if self.connections.is_connected() => Led::On(Colour::Green),
             Some(_) => Led::Flashing(Colour::Green),
         }
     }
@@ -140,25 +216,36 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         }
     }
 
+    pub(crate) fn config(&self) -> &Config {
+        &self.interface.config
+    }
+
+    fn manager(&mut self) -> Manager<'_> {
+        Manager { class_1: &mut self.class_1, class_3: Table(&mut self.class_3) }
+    }
+
     fn split<'a>(
         &'a mut self,
         now: Instant,
         station: &'a mut Station,
-    ) -> (Device<'a>, &'a mut [Session]) {
-        let (interface, manager, own) =
-            (&mut self.interface, self.connections.manager(), &mut self.own);
+    ) -> (Device<'a, P>, &'a mut [Session]) {
+        let manager = Manager { class_1: &mut self.class_1, class_3: Table(&mut self.class_3) };
+        let (interface, own) = (&mut self.interface, &mut self.own);
         (Device { now, station, interface, manager, own, due: None }, &mut self.sessions)
     }
 
     /// The part of a poll that most passes skip.
     #[inline(never)]
     fn catch_up(&mut self, now: Instant, station: &mut Station) {
+        const { assert!(EXPLICIT == 0 || has::<P, Class3>(), "EXPLICIT above 0 needs with_class_3") };
         if self.resets != Some(station.resets()) {
             self.restart(now, station);
         }
         if self.awaits_scan && station.status() != FnBusStatus::Standby {
             self.awaits_scan = false;
-            self.connections.manager().follow_scan(station);
+            if has::<P, VendorObjects>() {
+                self.class_1.follow_scan(station);
+            }
         }
         let address_due = self.poll_address(now, station);
         let (mut device, sessions) = self.split(now, station);
@@ -168,7 +255,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         let mut due = device.manager.deadline();
         for (place, session) in (0..=u16::MAX).map(Connection).zip(sessions) {
             session.poll(&mut device, place);
-            let idle_at = session.idle_at(device.interface.settings.inactivity_time);
+            let idle_at = session.idle_at(device.interface.settings().inactivity_time);
             if now.reached(idle_at) {
                 session.close();
                 device.manager.end_sessions(&|other| other == place);
@@ -182,43 +269,40 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
 
     fn plan_sending(&mut self, station: &Station) {
         self.input_changes = station.input_changes();
-        self.send_at = Instant::earliest(&[
-            self.connections.manager().produce_at(station),
-            self.discovery.poll_at(),
-        ]);
+        self.send_at =
+            Instant::earliest(&[self.class_1.produce_at(station), self.discovery.poll_at()]);
     }
 
     /// Sessions stay, so that the reply to a reset gets out. So does the connection that carries it.
     fn restart(&mut self, now: Instant, station: &mut Station) {
         let first = self.resets.replace(station.resets()).is_none();
-        self.interface.settings = Settings::load(station, &self.interface.config);
-        self.interface.multicast_ttl = self.interface.settings.multicast_ttl;
+        self.interface.restart(station);
         self.is_generic = station.profile().model.number() == Model::GENERIC.number();
         self.awaits_scan = true;
         self.readdress_at =
-            (!self.interface.is_hosted()).then(|| if first { now } else { now + RESET_GRACE });
-        let mut manager = self.connections.manager();
-        manager.end_all_io(station);
-        manager.end_sessions(&|place| {
-            self.sessions.get(place.index()).is_none_or(|session| session.retry_at(now).is_none())
+            (!self.config().is_hosted()).then(|| if first { now } else { now + RESET_GRACE });
+        self.class_1.end_all(station);
+        let (mut device, sessions) = self.split(now, station);
+        device.manager.end_sessions(&|place| {
+            sessions.get(place.index()).is_none_or(|session| session.retry_at(now).is_none())
         });
     }
 
     fn poll_address(&mut self, now: Instant, station: &mut Station) -> Option<Instant> {
-        let Interface { address, random, settings, link, config, .. } = &mut self.interface;
         if now.expire(&mut self.readdress_at) {
-            address.adopt(now, random, settings, link.is_some());
+            self.interface.readdress(now);
         }
-        let due = address.poll(now, random);
+        let bus = self.config().bus;
+        let (address, mut cx) = self.interface.address(now);
+        let due = address.poll(&mut cx);
         if address.held().is_none_or(|ip| self.in_use.is_some_and(|old| old != ip)) {
-            station.abandon_outputs(config.bus);
+            station.abandon_outputs(bus);
         }
         if core::mem::replace(&mut self.in_use, address.in_use()) != self.in_use {
             self.sessions.iter_mut().for_each(Session::close);
             self.discovery = Discovery::IDLE;
-            let mut manager = self.connections.manager();
-            manager.end_all_io(station);
-            manager.end_sessions(&|_| true);
+            self.class_1.end_all(station);
+            self.manager().end_sessions(&|_| true);
         }
         due
     }

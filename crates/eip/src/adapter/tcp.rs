@@ -7,10 +7,12 @@ use fnbus_core::{Instant, Station};
 use fnbus_tcp::{Connection, Server, State};
 
 use super::{ACTIVITY_TIME, Adapter};
+use crate::address::Address;
+use crate::parts::Parts;
 use crate::session::Session;
 
-impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects> Server
-    for Adapter<SESSIONS, IO, EXPLICIT, Own>
+impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects, P: Parts> Server
+    for Adapter<SESSIONS, IO, EXPLICIT, Own, P>
 {
     /// When all places are taken, a client that has never registered a session makes room.
     fn accept(&mut self, now: Instant, station: &mut Station, peer: IpAddr) -> Option<Connection> {
@@ -23,7 +25,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         session.open(now, peer);
         self.due = Instant::earliest(&[
             self.due,
-            session.idle_at(self.interface.settings.inactivity_time),
+            session.idle_at(self.interface.settings().inactivity_time),
         ]);
         Some(Connection(index))
     }
@@ -39,13 +41,13 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         self.active_until = now + ACTIVITY_TIME;
         let (mut device, sessions) = self.split(now, station);
         let Some(session) = sessions.get_mut(connection.index()) else { return 0 };
-        let inactivity_time = device.interface.settings.inactivity_time;
+        let inactivity_time = device.interface.settings().inactivity_time;
         let taken = session.receive(&mut device, connection, bytes);
         let (closed, due) = (
             session.state() == State::Closed,
             Instant::earliest(&[device.due, session.retry_at(now)]),
         );
-        let changed = inactivity_time != self.interface.settings.inactivity_time;
+        let changed = inactivity_time != self.interface.settings().inactivity_time;
         self.due = Instant::earliest(&[self.due, due, changed.then_some(now)]);
         if closed {
             self.close(station, connection);
@@ -63,7 +65,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
     /// Its class 3 connections end with it. Class 1 connections carry on.
     fn close(&mut self, _: &mut Station, connection: Connection) {
         self.sessions.get_mut(connection.index()).into_iter().for_each(Session::close);
-        self.connections.manager().end_sessions(&|place| place == connection);
+        self.manager().end_sessions(&|place| place == connection);
     }
 
     fn state(&self, connection: Connection) -> State {
@@ -87,7 +89,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         Instant::earliest(&[
             self.due,
             self.send_at,
-            self.interface.address.has_frame().then_some(Instant::ZERO),
+            Address::has_frame(&self.interface.parts).then_some(Instant::ZERO),
         ])
     }
 }

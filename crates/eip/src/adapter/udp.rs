@@ -7,9 +7,13 @@ use fnbus_core::{Instant, Station};
 use fnbus_tcp::Server;
 
 use super::{ACTIVITY_TIME, Adapter};
+use crate::address::Address;
 use crate::discovery::write_list;
-use crate::encapsulation::{HEADER, Peer};
-use crate::network::{self, CLIENT_PORT, Checksums, HEADERS, Packet, Udp};
+use crate::interface::Interface;
+use crate::parts::{Dhcp, Parts, has};
+use crate::wire::bootp::CLIENT_PORT;
+use crate::wire::encapsulation::{HEADER, Peer};
+use crate::wire::frame::{Checksums, HEADERS, Packet, Udp, wrap_udp};
 use crate::{IO_PORT, MAX_DATAGRAM, MAX_FRAME, PORT};
 
 const UNICAST_TTL: u8 = 64;
@@ -31,8 +35,8 @@ pub struct Datagram {
     mac: [u8; 6],
 }
 
-impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects>
-    Adapter<SESSIONS, IO, EXPLICIT, Own>
+impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects, P: Parts>
+    Adapter<SESSIONS, IO, EXPLICIT, Own, P>
 {
     /// Takes a datagram that came to the adapter's own address, on [`PORT`] or [`IO_PORT`].
     pub fn receive_datagram(
@@ -67,9 +71,9 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         if !now.reached(self.send_at) {
             return None;
         }
-        let (mut manager, settings, mut out) =
-            (self.connections.manager(), &self.interface.settings, Writer::new(buffer));
-        let sent = if let Some((to, priority)) = manager.produce(now, station, &mut out) {
+        let (class_1, settings, mut out) =
+            (&mut self.class_1, self.interface.settings(), Writer::new(buffer));
+        let sent = if let Some((to, priority)) = class_1.produce(now, station, &mut out) {
             Some((IO_PORT, to, settings.dscp[3 - usize::from(priority % 4)]))
         } else {
             self.discovery.take_due(now).map(|(to, header)| {
@@ -77,7 +81,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
                 write_list(
                     header.command,
                     station,
-                    &manager.common(),
+                    &class_1.common,
                     self.interface.address.ip().address,
                     &mut out,
                 );
@@ -85,7 +89,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
                 (PORT, to, settings.explicit_dscp())
             })
         };
-        self.send_at = Instant::earliest(&[manager.produce_at(station), self.discovery.poll_at()]);
+        self.send_at = Instant::earliest(&[class_1.produce_at(station), self.discovery.poll_at()]);
         sent.map(|(from_port, to, dscp)| {
             let ttl =
                 if to.ip().is_multicast() { self.interface.multicast_ttl } else { UNICAST_TTL };
@@ -108,14 +112,16 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         verify: Checksums,
     ) -> bool {
         self.poll(now, station);
-        let (address, random) = (&mut self.interface.address, &mut self.interface.random);
-        let taken = match Packet::parse(frame, self.interface.config.mac, verify) {
+        let (address, mut cx) = self.interface.address(now);
+        let taken = match Packet::parse(frame, cx.mac, verify) {
             Some(Packet::Arp(arp)) => {
-                address.receive_arp(now, random, &arp);
+                address.receive_arp(&mut cx, &arp);
                 false
             }
-            Some(Packet::Udp(datagram)) if datagram.to.port() == CLIENT_PORT => {
-                address.receive_reply(now, random, datagram);
+            Some(Packet::Udp(datagram))
+                if datagram.to.port() == CLIENT_PORT && has::<P, Dhcp>() =>
+            {
+                address.receive_reply(&mut cx, datagram);
                 true
             }
             Some(Packet::Udp(Udp { from, to, data })) if matches!(to.port(), PORT | IO_PORT) => {
@@ -143,7 +149,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
 
     /// Whether [`transmit_frame`](Self::transmit_frame) may have something.
     pub fn has_frame(&self, now: Instant) -> bool {
-        self.interface.address.has_frame() || now.reached(self.send_at)
+        Address::has_frame(&self.interface.parts) || now.reached(self.send_at)
     }
 
     /// As [`transmit_datagram`](Self::transmit_datagram), but as a whole Ethernet frame, and also
@@ -154,9 +160,8 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         station: &Station,
         buffer: &mut [u8; MAX_FRAME],
     ) -> Option<usize> {
-        if let Some(len) =
-            self.interface.address.transmit(self.interface.settings.host_name.as_bytes(), buffer)
-        {
+        let Interface { address, config, parts, .. } = &mut self.interface;
+        if let Some(len) = address.transmit(config.mac, parts, buffer) {
             return Some(len);
         }
         let datagram =
@@ -166,7 +171,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
             ..Peer::at(self.in_use?.address, datagram.from_port)
         };
         let to = Peer { socket: datagram.to, mac: datagram.mac };
-        Some(network::wrap_udp(from, to, (datagram.dscp, datagram.ttl), datagram.len, buffer))
+        Some(wrap_udp(from, to, (datagram.dscp, datagram.ttl), datagram.len, buffer))
     }
 
     fn receive_udp(
@@ -183,10 +188,8 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         self.active_until = now + ACTIVITY_TIME;
         if port == IO_PORT {
             // The first packet brings its connection's deadline forward.
-            self.due = Instant::earliest(&[
-                self.due,
-                self.connections.manager().consume(now, station, from, data),
-            ]);
+            self.due =
+                Instant::earliest(&[self.due, self.class_1.consume(now, station, from, data)]);
         } else if self.in_use.is_some() {
             self.discovery.receive(now, &mut self.interface.random, from, broadcast, data);
             self.send_at = Instant::earliest(&[self.send_at, self.discovery.poll_at()]);

@@ -10,7 +10,25 @@ pub fn start() -> impl FnMut(Instant, &mut Station) {
         #[cfg(full)]
         let slave = Slave::new(any());
         #[cfg(not(full))]
-        let slave = Slave::new(any());
+        let slave = Slave::bare(any());
+        // classes 0x70 and 0x71
+        #[cfg(devicenet = "vendor_objects")]
+        let slave = slave.with_vendor_objects();
+        // attribute lists and Multiple Service Packet
+        #[cfg(devicenet = "list_services")]
+        let slave = slave.with_list_services();
+        // the search for the bit rate
+        #[cfg(devicenet = "auto_rate")]
+        let slave = slave.with_auto_rate();
+        // a MAC ID, bit rate and quick start that a master stores
+        #[cfg(devicenet = "network_settings")]
+        let slave = slave.with_network_settings();
+        // the bit-strobe connection
+        #[cfg(devicenet = "strobe")]
+        let slave = slave.with_strobe();
+        // the change of state and cyclic connection
+        #[cfg(devicenet = "change_of_state")]
+        let slave = slave.with_change_of_state();
         Port::new(slave, Hardware)
     });
     |now, station| {

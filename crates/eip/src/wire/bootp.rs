@@ -4,10 +4,9 @@ use core::net::Ipv4Addr;
 
 use fnbus_cip::{Reader, Writer};
 
-use crate::IpConfig;
-use crate::config::Mac;
+use crate::config::{IpConfig, Mac};
 
-pub(super) const SERVER_PORT: u16 = 67;
+pub(crate) const SERVER_PORT: u16 = 67;
 pub(crate) const CLIENT_PORT: u16 = 68;
 
 /// BOOTP's fixed length, which relays insist on.
@@ -19,12 +18,12 @@ pub(crate) const MAX_REQUEST: usize = 240 + 3 + 3 * 6 + 66 + 1;
 const COOKIE: [u8; 4] = [99, 130, 83, 99];
 
 /// The DHCP message types.
-pub(super) const DISCOVER: u8 = 1;
-pub(super) const OFFER: u8 = 2;
-pub(super) const REQUEST: u8 = 3;
-pub(super) const DECLINE: u8 = 4;
-pub(super) const ACK: u8 = 5;
-pub(super) const NAK: u8 = 6;
+pub(crate) const DISCOVER: u8 = 1;
+pub(crate) const OFFER: u8 = 2;
+pub(crate) const REQUEST: u8 = 3;
+pub(crate) const DECLINE: u8 = 4;
+pub(crate) const ACK: u8 = 5;
+pub(crate) const NAK: u8 = 6;
 
 mod option {
     pub(super) const PAD: u8 = 0;
@@ -43,17 +42,17 @@ mod option {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Request {
+pub(crate) struct Request {
     /// `None` for plain BOOTP.
-    pub(super) kind: Option<u8>,
+    pub(crate) kind: Option<u8>,
     /// The address in use, when its lease is to be extended.
-    pub(super) own: Option<Ipv4Addr>,
+    pub(crate) own: Option<Ipv4Addr>,
     /// An offered address, and the server that offered it.
-    pub(super) offer: Option<(Ipv4Addr, Ipv4Addr)>,
+    pub(crate) offer: Option<(Ipv4Addr, Ipv4Addr)>,
 }
 
 impl Request {
-    pub(super) fn write(&self, id: u32, mac: Mac, host_name: &[u8], buffer: &mut [u8]) -> usize {
+    pub(crate) fn write(&self, id: u32, mac: Mac, host_name: &[u8], buffer: &mut [u8]) -> usize {
         let mut out = Writer::new(buffer);
         let broadcast = if self.own.is_none() { 0x80 } else { 0 };
         out.bytes(&[1, 1, 6, 0]).u32(id).bytes(&[0, 0, broadcast, 0]);
@@ -83,17 +82,17 @@ impl Request {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Reply {
-    pub(super) kind: Option<u8>,
-    pub(super) ip: IpConfig,
-    pub(super) server: Option<Ipv4Addr>,
+pub(crate) struct Reply {
+    pub(crate) kind: Option<u8>,
+    pub(crate) ip: IpConfig,
+    pub(crate) server: Option<Ipv4Addr>,
     /// In seconds: the lease, and when to renew and to rebind it.
-    pub(super) times: [Option<u32>; 3],
+    pub(crate) times: [Option<u32>; 3],
 }
 
 impl Reply {
     /// Reads a reply, if it is one to request `id` of `mac`.
-    pub(super) fn parse(message: &[u8], id: u32, mac: Mac) -> Option<Self> {
+    pub(crate) fn parse(message: &[u8], id: u32, mac: Mac) -> Option<Self> {
         let mut message = Reader::new(message);
         let ([2, 1, 6, _], true) = (message.array().ok()?, message.u32().ok()? == id) else {
             return None;

@@ -53,13 +53,13 @@ pub(crate) struct Connection {
     /// The expected packet rate in ms. At 0 there is no watchdog.
     pub(crate) packet_rate: u16,
     pub(crate) action: Action,
-    pub(super) deadline: Option<Instant>,
+    pub(crate) deadline: Option<Instant>,
 }
 
 impl Connection {
-    pub(super) const ABSENT: Self =
+    pub(crate) const ABSENT: Self =
         Self { state: State::Absent, packet_rate: 0, action: Action::TimeOut, deadline: None };
-    pub(super) const CONFIGURING: Self = Self { state: State::Configuring, ..Self::ABSENT };
+    pub(crate) const CONFIGURING: Self = Self { state: State::Configuring, ..Self::ABSENT };
 
     #[inline]
     pub(crate) fn is_established(&self) -> bool {
@@ -67,18 +67,18 @@ impl Connection {
     }
 
     #[inline]
-    pub(super) fn feed(&mut self, now: Instant) {
+    pub(crate) fn feed(&mut self, now: Instant) {
         let period = Duration::from_millis(4 * u32::from(self.packet_rate));
         self.deadline = now.deadline(period).filter(|_| self.is_established());
     }
 
-    pub(super) fn establish(&mut self, now: Instant) {
+    pub(crate) fn establish(&mut self, now: Instant) {
         self.state = State::Established;
         self.feed(now);
         self.deadline = self.deadline.map(|deadline| deadline.max(now + FIRST_PERIOD));
     }
 
-    pub(super) fn time_out(&mut self, now: Instant, action: Action) {
+    pub(crate) fn time_out(&mut self, now: Instant, action: Action) {
         self.state = match action {
             Action::TimeOut => State::TimedOut,
             Action::Delete => State::Absent,

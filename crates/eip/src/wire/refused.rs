@@ -4,7 +4,7 @@ use fnbus_cip::{Status, Writer};
 
 /// Why a service is refused.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Refused {
+pub(crate) enum Refused {
     General(Status),
     Extended(u16),
     /// With the size that would be right.
@@ -20,12 +20,12 @@ impl From<Status> for Refused {
 }
 
 /// Fails with this extended status unless `condition` holds.
-pub(super) fn require(condition: bool, extended: u16) -> Result<(), Refused> {
+pub(crate) fn require(condition: bool, extended: u16) -> Result<(), Refused> {
     if condition { Ok(()) } else { Err(Refused::Extended(extended)) }
 }
 
 impl Refused {
-    pub(super) fn write(self, service: u8, reply: &mut Writer<'_>) {
+    pub(crate) fn write(self, service: u8, reply: &mut Writer<'_>) {
         let failure = Status::CONNECTION_FAILURE.0;
         reply.bytes(&[service | 0x80, 0]);
         match self {

@@ -1,11 +1,10 @@
 //! The producing half of class 1 connections. All that use the multicast share one.
 
-use fnbus_cip::Writer;
+use fnbus_cip::{Common, Writer};
 use fnbus_core::{Duration, FnBusStatus, Instant, Station};
 
-use super::Manager;
-use super::request::Open;
-use crate::encapsulation::{Peer, item, write_item};
+use crate::wire::encapsulation::{Peer, item, write_item};
+use crate::wire::forward::Open;
 
 /// When a producer sends, and what a second consumer of it has to agree with.
 #[derive(Clone, Copy, Debug)]
@@ -88,9 +87,36 @@ impl Producer {
     }
 
     #[inline]
-    fn due_at(&self, changes: u32) -> Instant {
+    pub(super) fn due_at(&self, changes: u32) -> Instant {
         let has_news = self.schedule.inhibit_time.is_some() && self.sent_changes != Some(changes);
         if has_news { self.free_at.min(self.next_at) } else { self.next_at }
+    }
+
+    /// Writes the next packet.
+    #[inline]
+    pub(super) fn produce(
+        &mut self,
+        now: Instant,
+        station: &Station,
+        common: &Common,
+        out: &mut Writer<'_>,
+    ) {
+        let changes = station.input_changes();
+        self.advance(now);
+        self.sequence = self.sequence.wrapping_add(1);
+        self.count =
+            self.count.wrapping_add((self.sent_changes.replace(changes) != Some(changes)).into());
+
+        write_item(out.u16(2), item::SEQUENCED_ADDRESS, |out| {
+            _ = out.u32(self.id).u32(self.sequence)
+        });
+        write_item(out, item::CONNECTED_DATA, |out| {
+            out.u16(self.count);
+            if self.schedule.has_header {
+                out.u32((station.status() == FnBusStatus::Normal).into());
+            }
+            common.write_inputs(station, out);
+        });
     }
 
     /// Counts from when this packet was due, so that lateness does not add up. Periods that have
@@ -101,50 +127,5 @@ impl Producer {
         self.next_at =
             now + Duration::from_micros((rpi - late.checked_rem(rpi).unwrap_or(0)).into());
         self.free_at = now + Duration::from_micros(self.schedule.shortest_gap().into());
-    }
-}
-
-impl Manager<'_> {
-    /// When the next packet is due.
-    #[inline]
-    pub(crate) fn produce_at(&self, station: &Station) -> Option<Instant> {
-        let producers = self.producers.get(..self.shared.producers_end)?.iter().flatten();
-        producers.fold(None, |first, producer| {
-            Instant::earliest(&[first, Some(producer.due_at(station.input_changes()))])
-        })
-    }
-
-    /// Writes the packet that has been due the longest. Returns where it goes, and its priority.
-    #[inline]
-    pub(crate) fn produce(
-        &mut self,
-        now: Instant,
-        station: &Station,
-        out: &mut Writer<'_>,
-    ) -> Option<(Peer, u8)> {
-        let changes = station.input_changes();
-        let first = self.produce_at(station).filter(|first| now >= *first)?;
-        let producer = self
-            .producers
-            .iter_mut()
-            .flatten()
-            .find(|producer| producer.due_at(changes) == first)?;
-        producer.advance(now);
-        producer.sequence = producer.sequence.wrapping_add(1);
-        producer.count = producer
-            .count
-            .wrapping_add((producer.sent_changes.replace(changes) != Some(changes)).into());
-
-        write_item(out.u16(2), item::SEQUENCED_ADDRESS, |out| {
-            _ = out.u32(producer.id).u32(producer.sequence)
-        });
-        write_item(out, item::CONNECTED_DATA, |out| {
-            out.u16(producer.count);
-            if producer.schedule.has_header {
-                out.u32((station.status() == FnBusStatus::Normal).into());
-            }
-            self.shared.common.write_inputs(station, out);
-        });
-        Some((producer.to, producer.schedule.priority))
     }
 }

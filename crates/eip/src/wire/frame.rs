@@ -4,8 +4,8 @@ use core::net::{Ipv4Addr, SocketAddrV4};
 
 use fnbus_cip::{Reader, Writer};
 
+use super::encapsulation::Peer;
 use crate::config::Mac;
-use crate::encapsulation::Peer;
 
 const ETHERNET: usize = 14;
 const IP: usize = 20;
@@ -14,7 +14,7 @@ const UDP: usize = 8;
 /// What stands before a datagram's data.
 pub(crate) const HEADERS: usize = ETHERNET + IP + UDP;
 
-pub(super) const EVERYBODY: Mac = [0xFF; 6];
+pub(crate) const EVERYBODY: Mac = [0xFF; 6];
 
 const IPV4: [u8; 2] = [0x08, 0x00];
 const ARP: [u8; 2] = [0x08, 0x06];
@@ -23,12 +23,6 @@ const UDP_PROTOCOL: u8 = 17;
 
 /// Ethernet, IPv4, and the lengths of their addresses.
 const ARP_KINDS: [u8; 6] = [0, 1, 0x08, 0x00, 6, 4];
-
-/// A multicast group, with its MAC address (RFC 1112, 6.4).
-pub(crate) fn group(address: Ipv4Addr, port: u16) -> Peer {
-    let [_, b, c, d] = address.octets();
-    Peer { mac: [0x01, 0x00, 0x5E, b & 0x7F, c, d], ..Peer::at(address, port) }
-}
 
 /// The Internet checksum (RFC 1071). Only the last part may have an odd length.
 fn checksum(parts: &[&[u8]]) -> [u8; 2] {
@@ -64,10 +58,10 @@ impl Checksums {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Arp {
-    pub(super) sender_mac: Mac,
-    pub(super) sender: Ipv4Addr,
-    pub(super) target: Ipv4Addr,
-    pub(super) whole: [u8; 28],
+    pub(crate) sender_mac: Mac,
+    pub(crate) sender: Ipv4Addr,
+    pub(crate) target: Ipv4Addr,
+    pub(crate) whole: [u8; 28],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -143,7 +137,7 @@ impl<'a> Packet<'a> {
 }
 
 /// Writes an ARP request from `sender` about `target`, padded to the shortest frame.
-pub(super) fn write_arp(mac: Mac, sender: Ipv4Addr, target: Ipv4Addr, buffer: &mut [u8]) -> usize {
+pub(crate) fn write_arp(mac: Mac, sender: Ipv4Addr, target: Ipv4Addr, buffer: &mut [u8]) -> usize {
     let mut out = Writer::new(buffer);
     out.bytes(&EVERYBODY).bytes(&mac).bytes(&ARP).bytes(&ARP_KINDS).bytes(&[0, 1]);
     out.bytes(&mac).bytes(&sender.octets()).zeros(6).bytes(&target.octets()).zeros(18).position()

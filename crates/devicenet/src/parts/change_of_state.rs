@@ -1,20 +1,29 @@
 //! Change of state and cyclic production, with the Acknowledge Handler.
 
 use fnbus_can::Frame;
-use fnbus_cip::Writer;
+use fnbus_cip::{Reader, Status, Writer};
 use fnbus_core::{Duration, Instant};
 
-use super::MAX_INPUTS;
-use crate::fragment::Outgoing;
+use crate::connection::round;
+use crate::fragment::{MAX_INPUTS, Outgoing};
 
-pub(crate) const RETRY_LIMIT: u8 = 1;
+const RETRY_LIMIT: u8 = 1;
+
+/// In ms, until it is set.
+const ACKNOWLEDGE_TIME: u16 = 16;
+
+/// The Connection object's instance.
+const INSTANCE: u16 = 4;
 
 fn millis(time: u16) -> Duration {
     Duration::from_millis(time.into())
 }
 
+/// The change of state and cyclic connection, and the Acknowledge Handler object.
 #[derive(Debug)]
-pub(crate) struct Producer {
+pub struct ChangeOfState {
+    /// In ms. 0 is the default.
+    acknowledge_time: u16,
     /// In ms: the least time from one message to the next with new data.
     pub(crate) inhibit_time: u16,
     /// What was sent last.
@@ -26,24 +35,49 @@ pub(crate) struct Producer {
     retry_at: Option<Instant>,
 }
 
-impl Producer {
-    pub(super) const fn idle() -> Self {
-        Self {
-            inhibit_time: 0,
-            message: Outgoing::EMPTY,
-            produced_at: None,
-            retries_left: 0,
-            retry_at: None,
-        }
+impl ChangeOfState {
+    pub(super) const IDLE: Self = Self {
+        acknowledge_time: 0,
+        inhibit_time: 0,
+        message: Outgoing::EMPTY,
+        produced_at: None,
+        retries_left: 0,
+        retry_at: None,
+    };
+
+    /// The connection has been allocated.
+    pub(crate) fn restart(&mut self) {
+        (self.acknowledge_time, self.inhibit_time) = (0, 0);
+        self.stop();
     }
 
-    pub(super) fn stop(&mut self) {
+    fn acknowledge_time(&self) -> u16 {
+        if self.acknowledge_time == 0 { ACKNOWLEDGE_TIME } else { self.acknowledge_time }
+    }
+
+    /// An attribute of the Acknowledge Handler.
+    pub(crate) fn get_handler(&self, id: u16, reply: &mut Writer<'_>) {
+        match id {
+            1 => reply.u16(self.acknowledge_time()),
+            2 => reply.u8(RETRY_LIMIT),
+            _ => reply.u16(INSTANCE),
+        };
+    }
+
+    pub(crate) fn set_acknowledge_time(&mut self, data: &mut Reader<'_>) -> Result<u16, Status> {
+        let time = round(u16::from_le_bytes(data.last()?));
+        Status::BAD_VALUE.unless(time > 0)?;
+        self.acknowledge_time = time;
+        Ok(time)
+    }
+
+    pub(crate) fn stop(&mut self) {
         self.message.cancel();
         (self.produced_at, self.retry_at) = (None, None);
     }
 
     /// Starts a message if one is due. Returns when to call again, if the inputs stay as they are.
-    pub(super) fn poll(
+    pub(crate) fn poll(
         &mut self,
         now: Instant,
         packet_rate: u16,
@@ -73,20 +107,20 @@ impl Producer {
         None
     }
 
-    pub(super) fn note_acknowledgement(&mut self) {
+    pub(crate) fn note_acknowledgement(&mut self) {
         self.retry_at = None;
     }
 
-    /// Also says whether the frame ends its message, from when the acknowledgement has `wait` ms.
+    /// Also says whether the frame ends its message, from when an acknowledgement is awaited.
     #[inline]
-    pub(super) fn transmit(
+    pub(crate) fn transmit(
         &mut self,
         now: Instant,
         id: u16,
-        wait: Option<u16>,
+        is_acknowledged: bool,
     ) -> Option<(Frame, bool)> {
         let (frame, is_last) = (self.message.transmit(id)?, !self.message.is_sending());
-        self.retry_at = wait.filter(|_| is_last).map(|wait| now + millis(wait));
+        self.retry_at = (is_acknowledged && is_last).then(|| now + millis(self.acknowledge_time()));
         Some((frame, is_last))
     }
 }

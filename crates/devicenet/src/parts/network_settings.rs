@@ -3,13 +3,13 @@
 use fnbus_can::BitRate;
 use fnbus_core::{Bus, Refusal, Station};
 
-use crate::Config;
-use crate::config::{MAX_MAC_ID, RATES};
+use crate::config::{Config, MAX_MAC_ID, RATES};
 
 const RECORD: u8 = 1;
 
+/// What masters set in the DeviceNet object.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Settings {
+pub struct NetworkSettings {
     pub(crate) mac_id: u8,
     /// An index into [`RATES`], which counts only with `fixed_rate`.
     pub(crate) rate: u8,
@@ -19,7 +19,7 @@ pub(crate) struct Settings {
     pub(crate) quick_start: bool,
 }
 
-impl Settings {
+impl NetworkSettings {
     pub(crate) const FACTORY: Self = Self {
         mac_id: MAX_MAC_ID,
         rate: 0,

@@ -1,0 +1,285 @@
+//! The Ethernet interface, and its objects (NA-9188 manual, 6.5 to 6.8, and QoS). A new address,
+//! way of getting one or multicast TTL acts after a reset.
+
+use fnbus_cip::{Attribute, Call, Class, Objects, Path, Reader, Status, Stop, Writer};
+use fnbus_core::{Instant, Station};
+
+use crate::address::{Address, Context};
+use crate::config::{Config, Link, Method, Source};
+use crate::parts::conflict_detection::CONFLICT_BYTES;
+use crate::parts::network_settings::{QOS, QOS_CLASS, Situation, write_ip};
+use crate::parts::unconnected_send::{PORT, PORT_CLASS, get_port};
+use crate::parts::*;
+use crate::random::Random;
+use crate::wire::forward::CONNECTION_MANAGER;
+
+const TCP_IP: u16 = 0xF5;
+const ETHERNET_LINK: u16 = 0xF6;
+
+const SET_ALL: u8 = 0x02;
+
+#[derive(Debug)]
+#[repr(C)]
+pub(crate) struct Interface<P> {
+    /// The one in force: what the settings had at the last reset.
+    pub(crate) multicast_ttl: u8,
+    /// An I/O connection is open, so the address may not be changed.
+    pub(crate) has_io: bool,
+    pub(crate) link: Option<Link>,
+    pub(crate) random: Random,
+    pub(crate) address: Address,
+    pub(crate) config: Config,
+    pub(crate) parts: P,
+}
+
+impl<P: Parts> Interface<P> {
+    const TCP_IP_CLASS: Class = Class::new(TCP_IP, 4)
+        .with_attributes(
+            match (has::<P, Multicast>(), has::<P, ConflictDetection>()) {
+                (true, true) => &[1, 2, 3, 4, 5, 6, 8, 9, 10, 11, 13],
+                (true, false) => &[1, 2, 3, 4, 5, 6, 8, 9, 13],
+                (false, true) => &[1, 2, 3, 4, 5, 6, 10, 11, 13],
+                (false, false) => &[1, 2, 3, 4, 5, 6, 13],
+            },
+            if has::<P, NetworkSettings>() { &[3, 5, 6, 8, 10, 11, 13] } else { &[11] },
+        )
+        .with_all(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13]);
+
+    /// The classes of the base and of the parts, and how many they are.
+    const CLASSES: ([Class; 5], usize) = {
+        let listed = [
+            (true, Class::new(CONNECTION_MANAGER, 1).with_class_attributes(&[])),
+            (has::<P, NetworkSettings>(), QOS_CLASS),
+            (has::<P, UnconnectedSend>(), PORT_CLASS),
+            (true, Self::TCP_IP_CLASS),
+            (
+                true,
+                Class::new(ETHERNET_LINK, 2).with_attributes(&[1, 2, 3], &[]).with_all(&[1, 2, 3]),
+            ),
+        ];
+        let (mut classes, mut count, mut index) = ([Class::new(0, 0); 5], 0, 0);
+        while index < listed.len() {
+            if let (true, class) = listed[index] {
+                classes[count] = class;
+                count += 1;
+            }
+            index += 1;
+        }
+        (classes, count)
+    };
+
+    /// BOOTP and DHCP; settable, and changes need a reset; conflict detection.
+    const CAPABILITIES: u32 = has::<P, Dhcp>() as u32 * (1 << 0 | 1 << 2)
+        + has::<P, NetworkSettings>() as u32 * (1 << 4 | 1 << 6)
+        + has::<P, ConflictDetection>() as u32 * (1 << 7);
+
+    #[inline(always)]
+    pub(crate) const fn new(config: Config) -> Self {
+        Self {
+            multicast_ttl: NetworkSettings::FACTORY.multicast_ttl,
+            has_io: false,
+            link: None,
+            random: Random::new(&config),
+            address: Address::new(&config),
+            config,
+            parts: P::NEW,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn settings(&self) -> &NetworkSettings {
+        settings(&self.parts)
+    }
+
+    /// Where a reset would take the address from. A stored method needs its client.
+    fn source(&self) -> Source {
+        let stored = self.parts.get().map(|settings: &NetworkSettings| settings.source);
+        stored
+            .filter(|source| source.method == Method::Stored || has::<P, Dhcp>())
+            .unwrap_or(self.config.source())
+    }
+
+    /// The address, with what it needs for one call.
+    pub(crate) fn address(&mut self, now: Instant) -> (&mut Address, Context<'_, P>) {
+        let Self { address, random, parts, config, .. } = self;
+        (address, Context { now, mac: config.mac, random, parts })
+    }
+
+    /// Takes the stored settings, after a reset.
+    pub(crate) fn restart(&mut self, station: &mut Station) {
+        if let Some(settings) = self.parts.get_mut() {
+            *settings = NetworkSettings::load(station, &self.config);
+            self.multicast_ttl = settings.multicast_ttl;
+        }
+        if !has::<P, Dhcp>() && self.config.source().method != Method::Stored {
+            station.report_fatal_fault();
+        }
+    }
+
+    /// Lets the address follow them.
+    pub(crate) fn readdress(&mut self, now: Instant) {
+        let (wanted, has_link) =
+            ((self.source(), self.settings().detects_conflicts), self.link.is_some());
+        let (address, mut cx) = self.address(now);
+        address.adopt(&mut cx, wanted, has_link);
+    }
+
+    /// Stores the settings again, after a reset that has cleared all but the network's.
+    pub(crate) fn keep_settings(&self, station: &mut Station) {
+        if let Some(settings) = self.parts.get::<NetworkSettings>() {
+            // Every other record has just gone, so there is room.
+            _ = settings.store(station, &self.config);
+        }
+    }
+
+    fn get_link(&self, id: u16, reply: &mut Writer<'_>) {
+        /// Speed and duplex have been negotiated.
+        const NEGOTIATED: u32 = 3 << 2;
+        match id {
+            1 => reply.u32(self.link.map_or(0, |link| link.speed.into())),
+            2 => reply
+                .u32(self.link.map_or(0, |link| 1 | u32::from(link.full_duplex) << 1 | NEGOTIATED)),
+            _ => reply.bytes(&self.config.mac),
+        };
+    }
+
+    /// An attribute of a part that is missing is asked for only to hold its place among all.
+    fn get_tcp_ip(&self, id: u16, reply: &mut Writer<'_>) {
+        let (settings, source, address) = (self.settings(), self.source(), &self.address);
+        let detection = self.parts.get::<ConflictDetection>();
+        let is_hosted = self.config.is_hosted();
+        match (id, detection) {
+            (1, _) => {
+                let is_pending = has::<P, NetworkSettings>() && address.differs_from(&source);
+                let has_seen = detection.is_some_and(|it| it.last_conflict[0] != 0);
+                reply.u32(
+                    u32::from(address.in_use().is_some())
+                        | u32::from(settings.multicast_ttl != self.multicast_ttl) << 4
+                        | u32::from(is_pending) << 5
+                        | u32::from(has_seen) << 6
+                        | u32::from(address.is_duplicate()) << 7,
+                )
+            }
+            (2, _) => reply.u32(if is_hosted { 0 } else { Self::CAPABILITIES }),
+            (3, _) => reply.u32(source.method as u32),
+            (4, _) => reply.u16(2).bytes(&[0x20, ETHERNET_LINK as u8, 0x24, 1]),
+            (5, _) => {
+                write_ip(
+                    &if source.method == Method::Stored { source.ip } else { address.ip() },
+                    reply,
+                );
+                self.write_name(reply, |settings, reply| _ = settings.domain.write(reply))
+            }
+            (6, _) => self.write_name(reply, |settings, reply| _ = settings.host_name.write(reply)),
+            // No safety network number.
+            (7, _) => reply.zeros(6),
+            (8, _) => reply.u8(settings.multicast_ttl),
+            // The default allocation, of 32 groups.
+            (9, _) if has::<P, Multicast>() => {
+                reply.u16(0).u16(32).u32(multicast::first_group(&address.ip()).to_bits())
+            }
+            (9, _) => reply.zeros(8),
+            (10, Some(_)) => reply.u8((settings.detects_conflicts && !is_hosted).into()),
+            (11, Some(detection)) => reply.bytes(&detection.last_conflict),
+            (11, None) => reply.zeros(CONFLICT_BYTES),
+            (13, _) => reply.u16(settings.inactivity_time),
+            // No conflict detection, and no quick connect.
+            _ => reply.zeros(1),
+        };
+    }
+
+    /// Without the settings, each name is empty.
+    fn write_name<'a, 'b>(
+        &self,
+        reply: &'a mut Writer<'b>,
+        write: fn(&NetworkSettings, &mut Writer<'_>),
+    ) -> &'a mut Writer<'b> {
+        match self.parts.get() {
+            Some(settings) => write(settings, reply),
+            None => _ = reply.u16(0),
+        }
+        reply
+    }
+
+    /// Sets the attributes `ids` of the TCP/IP object, or one of QoS: all of them, or none.
+    fn change(
+        &mut self,
+        call: &mut Call<'_>,
+        (class, ids): (u16, &[u16]),
+        data: &mut Reader<'_>,
+    ) -> Result<(), Stop> {
+        let is_hosted = self.config.is_hosted();
+        let situation = Situation {
+            source: self.source(),
+            ip: self.address.ip(),
+            is_hosted,
+            has_client: has::<P, Dhcp>() && !is_hosted,
+            has_io: self.has_io,
+        };
+        let settings = self.parts.get_mut().ok_or(Status::SERVICE_UNSUPPORTED)?;
+        let mut new: NetworkSettings = *settings;
+        match (class, ids) {
+            (QOS, &[id]) => new.set_qos(id, data)?,
+            _ => new.set_tcp_ip(ids, data, &situation)?,
+        }
+        call.station.permit(call.master)?;
+        new.store(call.station, &self.config)?;
+        *settings = new;
+        Ok(())
+    }
+}
+
+impl<P: Parts> Objects for Interface<P> {
+    fn classes(&self) -> &'static [Class] {
+        const { Self::CLASSES.0.split_at(Self::CLASSES.1).0 }
+    }
+
+    fn get(
+        &mut self,
+        _: &mut Call<'_>,
+        attribute: Attribute,
+        _: &mut Reader<'_>,
+        reply: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        match attribute.class {
+            QOS if has::<P, NetworkSettings>() => {
+                _ = reply.u8(self.settings().get_qos(attribute.id)?)
+            }
+            PORT if has::<P, UnconnectedSend>() => {
+                get_port(attribute, self.address.ip().address, reply)
+            }
+            TCP_IP => self.get_tcp_ip(attribute.id, reply),
+            _ => self.get_link(attribute.id, reply),
+        }
+        Ok(())
+    }
+
+    fn set(
+        &mut self,
+        call: &mut Call<'_>,
+        attribute: Attribute,
+        data: &mut Reader<'_>,
+        _: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        if let (11, Some(detection)) = (attribute.id, self.parts.get_mut::<ConflictDetection>()) {
+            call.station.permit(call.master)?;
+            Status::BAD_VALUE.unless(data.last()? == [0; CONFLICT_BYTES])?;
+            detection.last_conflict = [0; _];
+            return Ok(());
+        }
+        self.change(call, (attribute.class, &[attribute.id]), data)
+    }
+
+    fn service(
+        &mut self,
+        call: &mut Call<'_>,
+        service: u8,
+        path: Path,
+        data: &mut Reader<'_>,
+        _: &mut Writer<'_>,
+    ) -> Result<(), Stop> {
+        Status::SERVICE_UNSUPPORTED
+            .unless((path.class, path.instance, service) == (TCP_IP, 1, SET_ALL))?;
+        self.change(call, (TCP_IP, &[3, 5, 6]), data)
+    }
+}
