@@ -3,7 +3,7 @@
 use fnbus_image::{Layout, Order, Shape};
 
 use super::{Faults, Part, Phase, Station};
-use crate::capacity::{PARAMETER_BYTES, SLOTS};
+use crate::capacity::PARAMETER_BYTES;
 use crate::checksum::fingerprint;
 use crate::{Backplane, Descriptor, Instant, MAX_SLOTS, Slot};
 
@@ -79,8 +79,7 @@ impl Station {
     }
 
     fn add_module(&mut self, mut module: Descriptor) -> Result<(), Faults> {
-        let slot = Slot::from_index(self.rack().len()).filter(|slot| slot.index() < SLOTS);
-        let slot = slot.ok_or(Faults::TOO_MANY_SLOTS)?;
+        let slot = Slot::from_index(self.rack().len()).ok_or(Faults::TOO_MANY_SLOTS)?;
         let mut admitted = (self.parts.scan.admit)(self, slot, &module);
         if !self.has(Part::Parameters) {
             module = module.without_parameters();
@@ -90,7 +89,7 @@ impl Station {
         if !self.has(Part::Memory) {
             module = module.without_memory();
         }
-        self.modules[slot.index()] = module;
+        *self.modules.get_mut(slot.index()).ok_or(Faults::TOO_MANY_SLOTS)? = module;
         if admitted.is_ok() { &mut self.fitted } else { &mut self.round.missing }.set(slot, true);
         admitted
     }
