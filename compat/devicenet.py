@@ -23,7 +23,7 @@ def connect(pair: Pair, bus: Twin) -> None:
 
 
 def run(pair: Pair, station: Station) -> None:
-    is_settable = station.output_mode == 1 and station.model != "NA-9211"
+    is_settable = station.output_mode == 1 and not station.has_configuration_port
     terminator = f"terminator = {str(station.input_mode == 2).lower()}"
     pair.start(*station.file(table(70 if is_settable else MAC_ID), terminator))
     mac_id = 63 if is_settable else MAC_ID

@@ -34,7 +34,7 @@ BUSES = {
     "eip": (eip.run, stations("NA-9188")),
     "class1": (class1.run, stations("NA-9188")),
     "together": (together.run, [Station("generic", "mixed"), Station("NA-9188", "small")]),
-    "commands": (commands.describe, stations()),
+    "commands": (commands.describe, [*stations(), Station("generic", "too-large")]),
     "state": (state.run, [Station(model, "mixed") for model in MODELS]),
 }
 

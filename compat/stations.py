@@ -16,6 +16,9 @@ RACKS = {
     "too-large": "3118 " * 17 + "2318",
 }
 
+# These have too small an image for the full rack.
+SMALL_MODELS = ["NA-9161", "NA-9211"]
+
 
 class Station(NamedTuple):
     model: str
@@ -52,6 +55,7 @@ def stations(*own_models: str) -> list[Station]:
     found += [
         Station("generic", rack, number % 4, number % 2)
         for number, rack in enumerate(RACKS)
-        if rack != "mixed"
+        if rack not in ("mixed", "too-large")
     ]
-    return found + [Station(model, rack) for model in own_models for rack in ("small", "full")]
+    found += [Station(model, "small") for model in own_models]
+    return found + [Station(model, "full") for model in own_models if model not in SMALL_MODELS]
