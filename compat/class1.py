@@ -38,7 +38,7 @@ def run(pair: Pair, station: Station) -> None:
         cip.set_fault_actions(pair, plc)
         pair.part = "open"
         if plc.open(owner).status:
-            pair.expect(station.rack in ("empty", "too-large") or station.rack == "full", True)
+            pair.expect(station.rack == "empty", True)
             return
         seeded(pair, plc, other, owner, has_header=not headers)
         if not headers:
@@ -102,8 +102,8 @@ def refusals(pair: Pair, plc: Twin, owner: Open) -> None:
     }
     for field, values in changes.items():
         for value in values:
-            if plc.open(owner._replace(**{field: value})).status == 0:
-                plc.forward_close(1)
+            plc.open(owner._replace(**{field: value}))
+            plc.forward_close(1)
     pair.look()
 
 

@@ -24,7 +24,8 @@ def reconnect(pair: Pair, bus: Twin) -> None:
 
 def reset(pair: Pair, bus: Twin, kind: bytes) -> None:
     pair.expect(bus.request(RESET, IDENTITY, 1, kind).status, 0)
-    bus.wait_until_closed()
+    # Whether the session has outlasted it.
+    bus.encapsulated(0, b"")
     reconnect(pair, bus)
 
 

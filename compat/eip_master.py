@@ -73,9 +73,6 @@ class Client:
     def close(self) -> bytes:
         return self.connection.close()
 
-    def wait_until_closed(self) -> bytes:
-        return self.connection.rest()
-
     def use(self, route: str) -> None:
         """`unconnected`, `routed` in an Unconnected Send, or `connected` on serial number 3."""
         self.route = route
