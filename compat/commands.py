@@ -47,6 +47,8 @@ def describe(pair: Pair, station: Station) -> None:
     pair.part = "descriptions"
     tables = ["[modbus-serial]", "[modbus-tcp]", canopen.TABLE, devicenet.table(), eip.TABLE]
     describe_file(pair, station.file(*tables)[0])
+    if station.rack == "too-large":
+        return
     pair.part = "console"
     pair.start(*station.file(*tables))
     pair.console.each("say", LINES)

@@ -33,19 +33,20 @@ DEVICENET = {(3, 1, 3): b"\1", (3, 1, 100): b"\1", (3, 1, 2): b"\2", (MANAGER, 1
 EIP = {
     (MANAGER, 1, 13): b"\1", (MANAGER, 1, 14): b"\0", (SLOT, 3, 9): b"\0\0\x23\x01\x56\x04",
     (0xF5, 1, 3): bytes(4), (0xF5, 1, 6): words(4) + b"mill", (0xF5, 1, 8): b"\5",
-    (0xF5, 1, 10): b"\0", (0xF5, 1, 13): words(3000), (0x48, 1, 5): b"\x2a",
+    (0xF5, 1, 13): words(3000), (0x48, 1, 5): b"\x2a",
 }  # fmt: skip
 
 
 def run(pair: Pair, station: Station) -> None:
     pair.part = "storing"
-    unit = 1 if station.has_configuration_port else UNIT
-    store(pair, together.start(pair, station), unit)
+    # Those models have a fixed Modbus address, and a DIP switch for the MAC ID.
+    unit, mac_id = (1, 63) if station.has_configuration_port else (UNIT, MAC_ID)
+    store(pair, together.start(pair, station), unit, mac_id)
     released, today = (folder / "state" for folder in pair.folders)
     shutil.copyfile(released, today)
 
     pair.part = "reading back"
-    masters = together.start(pair, station, unit, NODE, MAC_ID)
+    masters = together.start(pair, station, unit, NODE, mac_id)
     read_back(pair, masters)
     modbus.sweep(pair, masters.tcp)
     canopen.sweep(masters.canopen)
@@ -59,12 +60,12 @@ def run(pair: Pair, station: Station) -> None:
     pair.expect(masters.eip.set((0x48, 1, 6), b"\x11").status, 0)
     pair.console.say("quit")
     pair.wait_for_exit()
-    masters = together.start(pair, station, unit, NODE, MAC_ID)
+    masters = together.start(pair, station, unit, NODE, mac_id)
     read_back(pair, masters)
     pair.expect(masters.eip.get((0x48, 1, 6)).data, b"\x11")
 
 
-def store(pair: Pair, masters: Masters, unit: int) -> None:
+def store(pair: Pair, masters: Masters, unit: int, mac_id: int) -> None:
     tcp, rtu, node, slave, adapter = masters
     for bus, registers in [(tcp, TCP), (rtu, RTU)]:
         for address, values in registers.items():
@@ -77,8 +78,11 @@ def store(pair: Pair, masters: Masters, unit: int) -> None:
     slave.set(devicenet.QUICK_START, b"\1")
     pair.expect(node.write(0x4500, 2, u8(1)).status, 0)
     # This restarts the station, which brings in the image that CANopen's settings are saved for.
-    pair.expect(slave.set((3, 1, 1), bytes([MAC_ID])).status, 0)
-    slave.use(MAC_ID)
+    if mac_id == MAC_ID:
+        pair.expect(slave.set((3, 1, 1), bytes([mac_id])).status, 0)
+    else:
+        pair.expect(slave.request(cip.RESET, cip.IDENTITY, 1, b"").status, 0)
+    slave.use(mac_id)
     slave.wait_until_online()
     node.heard()
 

@@ -28,8 +28,9 @@ class Masters(NamedTuple):
 def start(pair: Pair, station: Station, unit: int = 1, node: int = canopen.NODE, mac_id: int = 63) -> Masters:
     """Every address is left to the masters."""
     serial = "" if station.has_configuration_port else "address = 0\nwatchdog = true"
+    switches = 63 if station.has_configuration_port else 70
     tables = ["[modbus-tcp]\nwatchdog = true", f"[modbus-serial]\n{serial}"]
-    pair.start(*station.file(*tables, canopen.TABLE, devicenet.table(70), eip.TABLE))
+    pair.start(*station.file(*tables, canopen.TABLE, devicenet.table(switches), eip.TABLE))
     masters = Masters(
         pair.open(modbus_master.Tcp),
         pair.open(modbus_master.Rtu, unit),
