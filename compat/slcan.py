@@ -24,7 +24,7 @@ class Can:
         self.frames: list[tuple[int, bytes]] = []
         # The node powers up at the first `O`, and the master has to hear that.
         self.master.send(b"O\r")
-        self.receive()
+        simulator.console("status")
         self.witness.send(b"O\r" + MARKER)
         while self.receive():
             pass
