@@ -36,6 +36,9 @@ fn all<E>(results: impl Iterator<Item = Result<(), E>>) -> Result<(), ModuleErro
 pub struct DigitalInputs<P, const N: usize>([P; N]);
 
 impl<P: InputPin, const N: usize> DigitalInputs<P, N> {
+    /// For [`fixed_rack!`](fnbus_core::fixed_rack).
+    pub const DESCRIPTOR: Descriptor = describe(0xF1, N, points(N), Size::None);
+
     /// A module of these pins.
     pub const fn new(pins: [P; N]) -> Self {
         Self(pins)
@@ -44,7 +47,7 @@ impl<P: InputPin, const N: usize> DigitalInputs<P, N> {
 
 impl<P: InputPin, const N: usize> IoModule for DigitalInputs<P, N> {
     fn descriptor(&self) -> Descriptor {
-        const { describe(0xF1, N, points(N), Size::None) }
+        Self::DESCRIPTOR
     }
 
     fn name(&self) -> &str {
@@ -67,6 +70,10 @@ impl<P: InputPin, const N: usize> IoModule for DigitalInputs<P, N> {
 pub struct DigitalOutputs<P, const N: usize>([P; N]);
 
 impl<P: OutputPin, const N: usize> DigitalOutputs<P, N> {
+    /// For [`fixed_rack!`](fnbus_core::fixed_rack).
+    pub const DESCRIPTOR: Descriptor = describe(0xF2, N, Size::None, points(N))
+        .with_parameters(2 * N.div_ceil(8) as u8, FaultParameters::Digital);
+
     /// A module of these pins. They go low at the station's first poll, so hand them over low.
     pub const fn new(pins: [P; N]) -> Self {
         Self(pins)
@@ -75,10 +82,7 @@ impl<P: OutputPin, const N: usize> DigitalOutputs<P, N> {
 
 impl<P: OutputPin, const N: usize> IoModule for DigitalOutputs<P, N> {
     fn descriptor(&self) -> Descriptor {
-        const {
-            describe(0xF2, N, Size::None, points(N))
-                .with_parameters(2 * N.div_ceil(8) as u8, FaultParameters::Digital)
-        }
+        Self::DESCRIPTOR
     }
 
     fn name(&self) -> &str {
@@ -97,6 +101,13 @@ impl<P: OutputPin, const N: usize> IoModule for DigitalOutputs<P, N> {
 pub struct PwmOutputs<P, const N: usize>([P; N]);
 
 impl<P: SetDutyCycle, const N: usize> PwmOutputs<P, N> {
+    /// For [`fixed_rack!`](fnbus_core::fixed_rack).
+    pub const DESCRIPTOR: Descriptor = {
+        assert!(N >= 1 && N <= 3, "a module's parameters hold the fault values of 1 to 3 channels");
+        describe(0xF3, N, Size::None, Size::Words(N as u8))
+            .with_parameters(2 + 2 * N as u8, FaultParameters::Unipolar { bits: 12 })
+    };
+
     /// A module of these channels. They go off at the station's first poll.
     pub const fn new(channels: [P; N]) -> Self {
         Self(channels)
@@ -105,14 +116,7 @@ impl<P: SetDutyCycle, const N: usize> PwmOutputs<P, N> {
 
 impl<P: SetDutyCycle, const N: usize> IoModule for PwmOutputs<P, N> {
     fn descriptor(&self) -> Descriptor {
-        const {
-            assert!(
-                N >= 1 && N <= 3,
-                "a module's parameters hold the fault values of 1 to 3 channels"
-            );
-            describe(0xF3, N, Size::None, Size::Words(N as u8))
-                .with_parameters(2 + 2 * N as u8, FaultParameters::Unipolar { bits: 12 })
-        }
+        Self::DESCRIPTOR
     }
 
     fn name(&self) -> &str {
@@ -134,6 +138,12 @@ impl<P: SetDutyCycle, const N: usize> IoModule for PwmOutputs<P, N> {
 pub struct AnalogInputs<const N: usize, F>(F);
 
 impl<const N: usize, F: FnMut(usize) -> Option<u16>> AnalogInputs<N, F> {
+    /// For [`fixed_rack!`](fnbus_core::fixed_rack).
+    pub const DESCRIPTOR: Descriptor = {
+        assert!(N >= 1 && N <= 16, "an analog module has 1 to 16 inputs");
+        describe(0xF4, N, Size::Words(N as u8), Size::None).with_diagnostic()
+    };
+
     /// `convert` gives the count of a channel, from 0 on, in every exchange. With `None` the channel
     /// reads the diagnosis, 0x8000.
     pub const fn new(convert: F) -> Self {
@@ -143,10 +153,7 @@ impl<const N: usize, F: FnMut(usize) -> Option<u16>> AnalogInputs<N, F> {
 
 impl<const N: usize, F: FnMut(usize) -> Option<u16>> IoModule for AnalogInputs<N, F> {
     fn descriptor(&self) -> Descriptor {
-        const {
-            assert!(N >= 1 && N <= 16, "an analog module has 1 to 16 inputs");
-            describe(0xF4, N, Size::Words(N as u8), Size::None).with_diagnostic()
-        }
+        Self::DESCRIPTOR
     }
 
     fn name(&self) -> &str {

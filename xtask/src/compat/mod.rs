@@ -2,15 +2,13 @@
 
 mod api;
 mod planted;
+mod traffic;
 mod tree;
 
-use std::path::Path;
-
 use anyhow::{Context, Result, ensure};
-use xshell::{Cmd, Shell, cmd};
+use xshell::Shell;
 
 use self::tree::Tree;
-use crate::tools;
 
 /// The released commits, oldest first.
 const RELEASES: &[&str] = &["ee16837"];
@@ -28,7 +26,7 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
         let release = Tree::released(sh, commit)?;
         if arguments.is_empty() || !scenarios.is_empty() {
             let programs = [release.simulator(sh)?, today.simulator(sh)?];
-            compare(sh, commit, &programs[0], &programs[1])?
+            traffic::compare(sh, commit, &programs[0], &programs[1])?
                 .args(&scenarios)
                 .run()
                 .ok()
@@ -48,15 +46,4 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
         planted::run(sh)?;
     }
     Ok(())
-}
-
-/// Sends two simulators the same traffic, allowing the corrections that are listed for `release`.
-fn compare<'a>(sh: &'a Shell, release: &str, released: &Path, today: &Path) -> Result<Cmd<'a>> {
-    tools::need_programs(sh, &[("unshare", "util-linux")])?;
-    tools::need_packages(sh, &["iproute2"])?;
-    let python = tools::python(sh)?;
-    Ok(cmd!(
-        sh,
-        "unshare --map-root-user --net {python} compat/main.py {release} {released} {today}"
-    ))
 }
