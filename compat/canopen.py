@@ -10,7 +10,22 @@ NODE = 5
 TABLE = f'[canopen]\nport = "tcp:127.0.0.1:5001"\nnode-id = {NODE}'
 START, STOP, PRE_OPERATIONAL, RESET_NODE, RESET_COMMUNICATION = 1, 2, 0x80, 0x81, 0x82
 SYNC, INVALID, NO_OBJECT = 0x80, 1 << 31, 0x06020000
-NEIGHBOURHOOD = [(0x1000, 0x1030), (0x1200, 0x1202), (0x1400, 0x1409), (0x1600, 0x1609), (0x1800, 0x1809), (0x1A00, 0x1A09), (0x2000, 0x2021), (0x2200, 0x2221), (0x3000, 0x3001), (0x3200, 0x3201), (0x4500, 0x4506), (0x6000, 0x6010), (0x6200, 0x6210), (0x6400, 0x6448)]
+NEIGHBOURHOOD = [
+    (0x1000, 0x1030),
+    (0x1200, 0x1202),
+    (0x1400, 0x1409),
+    (0x1600, 0x1609),
+    (0x1800, 0x1809),
+    (0x1A00, 0x1A09),
+    (0x2000, 0x2021),
+    (0x2200, 0x2221),
+    (0x3000, 0x3001),
+    (0x3200, 0x3201),
+    (0x4500, 0x4506),
+    (0x6000, 0x6010),
+    (0x6200, 0x6210),
+    (0x6400, 0x6448),
+]
 
 # The size of each entry, by index and sub-index.
 Entries = dict[tuple[int, int], int]
@@ -145,7 +160,9 @@ def seeded(pair: Pair, bus: Twin, entries: Entries, remapping: bool) -> None:
                 case 6 | 7:
                     bus.send(SYNC, b"")
                 case 8:
-                    bus.send_remote(dice.choice([number(bus, 0x1800 + pdo, 1) & 0x7FF, 0x700 + NODE]), 1)
+                    bus.send_remote(
+                        dice.choice([number(bus, 0x1800 + pdo, 1) & 0x7FF, 0x700 + NODE]), 1
+                    )
                 case 9 | 10:
                     dice.choice([bus.write, bus.write_segments])(index, sub, value)
                     bus.read(index, sub)
@@ -159,7 +176,16 @@ def seeded(pair: Pair, bus: Twin, entries: Entries, remapping: bool) -> None:
                     bus.write(0x4501, slot, window + b"\0")
                     bus.read(0x2000, slot)
                 case 13:
-                    bus.nmt(dice.choice([STOP, PRE_OPERATIONAL, 0x55, START if remapping else RESET_COMMUNICATION]))
+                    bus.nmt(
+                        dice.choice(
+                            [
+                                STOP,
+                                PRE_OPERATIONAL,
+                                0x55,
+                                START if remapping else RESET_COMMUNICATION,
+                            ]
+                        )
+                    )
                     pair.look()
                     bus.send(0, bytes([START, dice.choice([0, NODE])]))
             bus.heard()
@@ -223,13 +249,22 @@ def timers(pair: Pair, bus: Twin) -> None:
 
     pair.part = "SYNC counter"
     bus.nmt(RESET_NODE)
-    for write in [(0x1019, 0, u8(4)), (0x1800, 1, u32(INVALID | 0x180 + NODE)), (0x1800, 2, u8(2)), (0x1800, 6, u8(3)), (0x1800, 1, u32(0x180 + NODE))]:
+    for write in [
+        (0x1019, 0, u8(4)),
+        (0x1800, 1, u32(INVALID | 0x180 + NODE)),
+        (0x1800, 2, u8(2)),
+        (0x1800, 6, u8(3)),
+        (0x1800, 1, u32(0x180 + NODE)),
+    ]:
         bus.write(*write)
     bus.nmt(START)
     for count in range(8):
         bus.send(SYNC, u8(count % 4 + 1))
 
-    for pair.part, index, sub, identifier in [("heartbeat", 0x1017, 0, 0x700), ("event timer", 0x1800, 5, 0x180)]:
+    for pair.part, index, sub, identifier in [
+        ("heartbeat", 0x1017, 0, 0x700),
+        ("event timer", 0x1800, 5, 0x180),
+    ]:
         bus.nmt(RESET_NODE)
         bus.nmt(START)
         bus.write(index, sub, u16(5))
@@ -247,7 +282,21 @@ def lss(pair: Pair, bus: Twin) -> None:
     for command, part in enumerate(identity, 0x40):
         bus.lss(u8(command) + part)
     pair.look()
-    for request in ["5a", "5b", "5c", "5d", "5e", "4c", "1180", "1100", "130005", "130103", "130003", "99", "1122"]:
+    for request in [
+        "5a",
+        "5b",
+        "5c",
+        "5d",
+        "5e",
+        "4c",
+        "1180",
+        "1100",
+        "130005",
+        "130103",
+        "130003",
+        "99",
+        "1122",
+    ]:
         bus.lss(bytes.fromhex(request))
     bus.wait_for_lss(b"\x17")
     bus.lss(b"\4\0")

@@ -59,7 +59,9 @@ class Master(Can):
         for number, at in enumerate(range(0, len(data) or 1, 7)):
             if frames[-1][0] != ABORT:
                 piece, last = data[at : at + 7], at + 7 >= len(data)
-                frames.append(self.sdo(bytes([number % 2 << 4 | 7 - len(piece) << 1 | last]) + piece))
+                frames.append(
+                    self.sdo(bytes([number % 2 << 4 | 7 - len(piece) << 1 | last]) + piece)
+                )
         return self._reply(frames)
 
     def read_block(self, index: int, sub: int, size: int) -> Reply:
@@ -68,7 +70,9 @@ class Master(Can):
             frames.append(self.sdo(b"\xa3"))
             while frames[-1][0] < 0x80 and len(frames) < 64:
                 is_full = frames[-1][0] == size
-                frames.append(self.sdo(bytes([0xA2, size, size])) if is_full else self.next(0x580 + self.node))
+                frames.append(
+                    self.sdo(bytes([0xA2, size, size])) if is_full else self.next(0x580 + self.node)
+                )
             if frames[-1][0] != ABORT:
                 frames.append(self.sdo(bytes([0xA2, frames[-1][0] & 0x7F, size])))
                 self._put(b"\xa1")
@@ -78,7 +82,9 @@ class Master(Can):
         frames = [self.sdo(struct.pack("<BHBI", 0xC6, index, sub, len(data)))]
         if frames[0][0] != ABORT:
             starts = enumerate(range(0, len(data), 7), 1)
-            self._put(*(bytes([n | (at + 7 >= len(data)) << 7]) + data[at : at + 7] for n, at in starts))
+            self._put(
+                *(bytes([n | (at + 7 >= len(data)) << 7]) + data[at : at + 7] for n, at in starts)
+            )
             frames.append(self.next(0x580 + self.node))
         if frames[-1][0] != ABORT:
             crc = binascii.crc_hqx(data, 0) ^ crc_error

@@ -26,12 +26,17 @@ def sweep(pair: Pair, bus: Twin, thorough: bool = False) -> Attributes:
         return [path for path, reply in replies if reply.status not in NOT_THERE]
 
     classes = range(256) if thorough else [*range(9), 0x2B, 0x48, 0x70, 0x71, 0xF4, 0xF5, 0xF6]
-    instances = range(256) if thorough else [*range(max(6, len(pair.slots) + 2)), 100, 150, 170, 171, 172]
+    instances = (
+        range(256) if thorough else [*range(max(6, len(pair.slots) + 2)), 100, 150, 170, 171, 172]
+    )
     paths = []
     for class_id, _, _ in existing([(class_id, 0, 1) for class_id in classes]):
         for _, instance, _ in existing([(class_id, instance, 1) for instance in instances]):
             ids = [*range(19), 32, 33, *range(100, 109)] if instance else range(9)
-            paths += [(class_id, instance, it) for it in (range(256) if thorough and instance < 2 else ids)]
+            paths += [
+                (class_id, instance, it)
+                for it in (range(256) if thorough and instance < 2 else ids)
+            ]
     replies = zip(paths, bus.each("get", paths), strict=True)
     return {path: len(reply.data) for path, reply in replies if reply.status != 0x14}
 
@@ -84,7 +89,9 @@ def message(service: int, path: tuple[int, ...], data: bytes = b"") -> bytes:
     return bytes([service, len(segments) // 2]) + segments + data
 
 
-def step(pair: Pair, bus: Twin, attributes: Attributes, settable: list[tuple[int, int, int]]) -> None:
+def step(
+    pair: Pair, bus: Twin, attributes: Attributes, settable: list[tuple[int, int, int]]
+) -> None:
     dice = pair.dice
     path, other = dice.choice(settable), dice.choice(list(attributes))
     value, slot = pair.value(attributes[path]), dice.randrange(len(pair.slots) + 2)

@@ -62,7 +62,10 @@ def seeded(pair: Pair, plc: Twin, other: Twin, owner: Open, has_header: bool) ->
                 case 0 | 1 | 2:
                     pair.change_inputs()
                 case 3:
-                    plc.produce(1, *dice.choice([(5, data), (sequence, data[:-1]), (sequence, data + b"\0")]))
+                    plc.produce(
+                        1,
+                        *dice.choice([(5, data), (sequence, data[:-1]), (sequence, data + b"\0")]),
+                    )
                 case 4:
                     client = dice.choice([plc, other])
                     client.set((MANAGER, 1, 33), data[2 + len(header) :])
@@ -86,10 +89,26 @@ def refusals(pair: Pair, plc: Twin, owner: Open) -> None:
     key = b"\x34\4" + b"".join(plc.get((IDENTITY, 1, it)).data for it in (1, 2, 3, 4))
     keys = [key, key[:2] + bytes(8), key[:8] + bytes([key[8] | 0x80, key[9]]), b"\x34\5" + key[2:]]
     keys += [key[:at] + bytes([key[at] ^ 0x40]) + key[at + 1 :] for at in (2, 4, 6, 8, 9)]
-    ends = ["2004 24aa 2c02", "2004 2c02 2c01", "2004 24aa 2402 2401", "2005 24aa 2c02 2c01", "2004 24aa", ""]
-    ends += ["2004 24aa 2c02 2c01 8001 0000", "2004 24aa 2c02 2c01 8000", "2004 2401 2c02 2c01 8001 0000"]
+    ends = [
+        "2004 24aa 2c02",
+        "2004 2c02 2c01",
+        "2004 24aa 2402 2401",
+        "2005 24aa 2c02 2c01",
+        "2004 24aa",
+        "",
+    ]
+    ends += [
+        "2004 24aa 2c02 2c01 8001 0000",
+        "2004 24aa 2c02 2c01 8000",
+        "2004 2401 2c02 2c01 8001 0000",
+    ]
     changes = {
-        "path": [*(start + owner.path for start in [*keys, b"\1\0", b"\1\1", b"\2\0", b"\xe0\0"]), path(3), path(OUTPUTS, 2), *map(bytes.fromhex, ends)],
+        "path": [
+            *(start + owner.path for start in [*keys, b"\1\0", b"\1\1", b"\2\0", b"\xe0\0"]),
+            path(3),
+            path(OUTPUTS, 2),
+            *map(bytes.fromhex, ends),
+        ],
         "output_size": [0, owner.output_size - 4, owner.output_size + 1],
         "input_size": [0, owner.input_size + 4, owner.input_size + 1],
         "transport": [0, 2, 3, 0x21, 0x31, 0x81],
@@ -114,7 +133,13 @@ def listeners(pair: Pair, plc: Twin, other: Twin, owner: Open) -> None:
     reader = listener._replace(serial=5, path=path(INPUT_ONLY), input_flags=POINT_TO_POINT)
     other.open(listener)
     pair.expect(plc.open(shared).status, 0)
-    for change in [{"input_rpi": 6000}, {"transport": 0x11}, {"input_flags": MULTICAST | VARIABLE}, {"input_flags": MULTICAST | 0x0400}, {"output_size": 3}]:
+    for change in [
+        {"input_rpi": 6000},
+        {"transport": 0x11},
+        {"input_flags": MULTICAST | VARIABLE},
+        {"input_flags": MULTICAST | 0x0400},
+        {"output_size": 3},
+    ]:
         plc.open(listener._replace(**change))
     pair.expect((plc.open(listener).status, other.open(reader).status), (0, 0))
     other.produce(5, 1, words(1))

@@ -13,9 +13,40 @@ from modbus_master import Tcp, pdu
 from pair import Pair
 from stations import Station
 
-QUANTITIES = "1 on off 0 1234 -5 0x7fff 70000 open 12mA 2mA 0.5A 900uA 2.5V -7V 11V 40mV 100C -300C 212F 120ohm 1kg".split()
-LINES = ["", "status", "STATUS", "status 1", "help", "get", "get 0", "get 33", "get x", "set 1 1", "set 1.99 1", "input 1", "input 1 0", "input 1 zz", "input 1 0102030405", "plug 1", "unplug 40", "field-power", "field-power 0"]
-MISTAKES = ['model = "NA-0000"', "input-mode = 4", "colour = 1", "[modbus-serial]\naddress = 248", "[modbus-serial]\nbaud = 1", "[canopen]\nnode-id = 0", "[devicenet]\nmac-id = 100", '[eip]\nlisten = "x"', "[modbus-tcp"]
+QUANTITIES = """1 on off 0 1234 -5 0x7fff 70000 open 12mA 2mA 0.5A 900uA 2.5V -7V 11V 40mV
+    100C -300C 212F 120ohm 1kg""".split()
+LINES = [
+    "",
+    "status",
+    "STATUS",
+    "status 1",
+    "help",
+    "get",
+    "get 0",
+    "get 33",
+    "get x",
+    "set 1 1",
+    "set 1.99 1",
+    "input 1",
+    "input 1 0",
+    "input 1 zz",
+    "input 1 0102030405",
+    "plug 1",
+    "unplug 40",
+    "field-power",
+    "field-power 0",
+]
+MISTAKES = [
+    'model = "NA-0000"',
+    "input-mode = 4",
+    "colour = 1",
+    "[modbus-serial]\naddress = 248",
+    "[modbus-serial]\nbaud = 1",
+    "[canopen]\nnode-id = 0",
+    "[devicenet]\nmac-id = 100",
+    '[eip]\nlisten = "x"',
+    "[modbus-tcp",
+]
 
 
 def run(pair: Pair, *arguments: str, station: str | None = None) -> str:
@@ -25,14 +56,20 @@ def run(pair: Pair, *arguments: str, station: str | None = None) -> str:
         if station is not None:
             (folder / "described.toml").write_text(station)
         file = [] if station is None else ["described.toml"]
-        results.append(subprocess.run([program, *arguments, *file], cwd=folder, capture_output=True))
+        results.append(
+            subprocess.run([program, *arguments, *file], cwd=folder, capture_output=True)
+        )
     request = " ".join(["fnbus", *arguments])
     was, now = results
     pair.compare(f"{request}: exit code", was.returncode, now.returncode)
     # A data sheet goes by section, so that an added line shifts nothing else.
     pieces = r"(?s)\[.*?(?=\n\[|\Z)|^[^\[]+" if arguments[0] == "eds" else r".*\n|.+"
-    for old, new in zip_longest(*(re.findall(pieces, it.stdout.decode()) for it in results), fillvalue=""):
-        pair.compare(f"{request}: {(old or new).strip().partition(chr(10))[0].strip()[:40]}", old, new)
+    for old, new in zip_longest(
+        *(re.findall(pieces, it.stdout.decode()) for it in results), fillvalue=""
+    ):
+        pair.compare(
+            f"{request}: {(old or new).strip().partition(chr(10))[0].strip()[:40]}", old, new
+        )
     return was.stdout.decode()
 
 
@@ -74,7 +111,14 @@ def modules(pair: Pair) -> None:
         items = modbus.sweep(pair, bus)
         for slot in pair.input_bytes:
             channel = pair.dice.randrange(2)
-            pair.console.each("say", (line for it in QUANTITIES for line in (f"set {slot}.{channel} {it}", f"get {slot}")))
+            pair.console.each(
+                "say",
+                (
+                    line
+                    for it in QUANTITIES
+                    for line in (f"set {slot}.{channel} {it}", f"get {slot}")
+                ),
+            )
         for address, words in items.items():
             if address >= 0x2000 and address % 0x20 in (0x0B, 0x11):
                 bus.ask(pdu(16, address, words, data=modbus.register_data(pair, words)))
@@ -87,7 +131,10 @@ def files(pair: Pair) -> None:
     describe_file(pair, None)
     # A release's own files, which the later trees may have edited.
     sources = pair.programs[0].parents[1] / "tree"
-    examples = [*sorted(sources.glob("stations/*")), *sorted(sources.glob("fuzz/seeds/station_file/*"))]
+    examples = [
+        *sorted(sources.glob("stations/*")),
+        *sorted(sources.glob("fuzz/seeds/station_file/*")),
+    ]
     pair.expect(bool(examples), True)
     for file in examples:
         pair.part = file.name
@@ -96,7 +143,10 @@ def files(pair: Pair) -> None:
     for pair.part in MISTAKES:
         run(pair, "map", station=rack + pair.part)
     pair.part = "arguments"
-    for arguments in (["map", "--format", "xml"], ["eds"], ["eds", "--bus", "modbus"], ["map", "missing.toml"]):
+    for arguments in (
+        ["map", "--format", "xml"],
+        ["eds"],
+        ["eds", "--bus", "modbus"],
+        ["map", "missing.toml"],
+    ):
         run(pair, *arguments)
-
-

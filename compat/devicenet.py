@@ -91,7 +91,12 @@ def connections(pair: Pair, bus: Twin, mac_id: int) -> None:
         bus.set((0x2B, 1, 1), words(0xFFFF))
         bus.each("get", [(0x2B, 1, attribute) for attribute in range(1, 8)])
         for instance in (2, 3, 4):
-            for attribute, value in [(12, bytes([dice.randrange(5)])), (17, words(0)), (RATE, words(65001)), (RATE, words(0))]:
+            for attribute, value in [
+                (12, bytes([dice.randrange(5)])),
+                (17, words(0)),
+                (RATE, words(65001)),
+                (RATE, words(0)),
+            ]:
                 bus.set((CONNECTION, instance, attribute), value)
             bus.each("get", [(CONNECTION, instance, attribute) for attribute in range(1, 19)])
         bus.heard()

@@ -63,7 +63,10 @@ class Master(Can):
                     break
                 frames.append(self._exchange(port, acknowledgement))
         # With the data, the heads and lengths give every frame.
-        heads = (f"{it[: 3 if it[1] >= 0xC0 and it[0] & 0x80 else 1 + (it[0] >> 7)].hex()}/{len(it)}" for it in frames)
+        heads = (
+            f"{it[: 3 if it[1] >= 0xC0 and it[0] & 0x80 else 1 + (it[0] >> 7)].hex()}/{len(it)}"
+            for it in frames
+        )
         wire = f"service {response[0]:02x} frames {' '.join(heads)}"
         if response[0] == 0x94:
             return Reply(response[1], response[2:], wire)

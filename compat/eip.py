@@ -36,7 +36,13 @@ def run(pair: Pair, station: Station) -> None:
     paths(pair, bus)
 
     pair.part = "class 3"
-    for change in [{"input_size": 600, "is_large": True}, {"path": b"\x20\1\x24\1"}, {"transport": 0x23}, {}, {}]:
+    for change in [
+        {"input_size": 600, "is_large": True},
+        {"path": b"\x20\1\x24\1"},
+        {"transport": 0x23},
+        {},
+        {},
+    ]:
         bus.open(TO_ROUTER._replace(**change))
     bus.use("connected")
     for request in (message(GET, (IDENTITY, 1, 7)), message(SET, (0x48, 1, 4), b"\x21")):
@@ -54,14 +60,19 @@ def run(pair: Pair, station: Station) -> None:
     pair.part = "network"
     address = bytes.fromhex("0a01a8c0 00ffffff 0101a8c0 00000000 00000000")
     for attribute, value in [
-        (3, b"\3\0\0\0"), (3, bytes(4)), (5, address + words(3) + b"lab\0"), (5, bytes(22)), (5, address),
+        (3, b"\3\0\0\0"), (3, bytes(4)), (5, address + words(3) + b"lab\0"),
+        (5, bytes(22)), (5, address),
         (6, words(5) + b"press\0"), (6, words(65) + bytes(66)), (8, b"\0"), (11, bytes(35)),
         (13, words(3601)), (13, words(0)), (13, words(3600)),
     ]:  # fmt: skip
         bus.set((TCP_IP, 1, attribute), value)
         bus.each("get", [(TCP_IP, 1, attribute), (TCP_IP, 1, 1)])
 
-    for pair.part, kind in [("reset", b""), ("reset but for the network", b"\2"), ("factory reset", b"\1")]:
+    for pair.part, kind in [
+        ("reset", b""),
+        ("reset but for the network", b"\2"),
+        ("factory reset", b"\1"),
+    ]:
         bus.set((MANAGER, 1, 5), bytes([pair.dice.randrange(4)]))
         bus.set((MANAGER, 1, 7), bytes([1 << pair.dice.randrange(4), 0, 0, 0]))
         reset(pair, bus, kind)
@@ -96,8 +107,9 @@ def encapsulation(pair: Pair, bus: Twin, thorough: bool) -> None:
 def paths(pair: Pair, bus: Twin) -> None:
     pair.part = "paths"
     for path in [
-        "", "2001", "20012401", "210001002500010031000100", "20012600010000003001", "200124013001 3002",
-        "24012001", "20042c013003", "210001012401", "2001250001013001", "20012401310001 01", "91024142", "e001",
+        "", "2001", "20012401", "210001002500010031000100", "20012600010000003001",
+        "200124013001 3002", "24012001", "20042c013003", "210001012401", "2001250001013001",
+        "20012401310001 01", "91024142", "e001",
     ]:  # fmt: skip
         segments = bytes.fromhex(path)
         bus.explicit(bytes([GET, len(segments) // 2]) + segments)

@@ -77,7 +77,9 @@ class Client:
         """`unconnected`, `routed` in an Unconnected Send, or `connected` on serial number 3."""
         self.route = route
 
-    def _pack(self, command: int, body: bytes, context: bytes = b"request", options: int = 0) -> bytes:
+    def _pack(
+        self, command: int, body: bytes, context: bytes = b"request", options: int = 0
+    ) -> bytes:
         return HEADER.pack(command, len(body), self.session, 0, context, options) + body
 
     def _receive(self) -> tuple[bytes, bytes]:
@@ -159,7 +161,9 @@ class Client:
             (asked.output_rpi, asked.output_size, asked.output_flags),
             (asked.input_rpi, asked.input_size, asked.input_flags),
         ]:
-            data += struct.pack("<I", rpi) + (words(size, flags) if asked.is_large else words(size | flags))
+            data += struct.pack("<I", rpi) + (
+                words(size, flags) if asked.is_large else words(size | flags)
+            )
         data += bytes([asked.transport, len(asked.path) // 2]) + asked.path
         reply = self.request(0x5B if asked.is_large else 0x54, 6, 1, data)
         if reply.status:
@@ -185,7 +189,7 @@ class Client:
         return reply
 
     def _datagram(self) -> bytes | None:
-        """Takes one. Of class 1 packets, each connection's last is kept, less its sequence number."""
+        """Takes one. Each connection's last class 1 packet is kept, less its sequence number."""
         ready = select.select(self.sockets, [], [], PATIENCE)[0]
         if not ready:
             raise TimeoutError("no datagram came")

@@ -54,7 +54,9 @@ class Outcome(NamedTuple):
     failure: str | None
 
 
-def play(options: argparse.Namespace, allowed: list[Correction], name: str, tries: int = 3) -> Outcome:
+def play(
+    options: argparse.Namespace, allowed: list[Correction], name: str, tries: int = 3
+) -> Outcome:
     own = [entry for entry in allowed if re.fullmatch(entry.scenario, name)]
     with tempfile.TemporaryDirectory() as folder:
         pair = Pair([options.released, options.today], Path(folder), f"{options.seed} {name}", own)
@@ -88,7 +90,9 @@ def main() -> int:
         found = [
             name
             for name in SCENARIOS
-            if f"{name}/".startswith(f"{start}/") or start == "traffic" and not name.startswith("state/")
+            if f"{name}/".startswith(f"{start}/")
+            or start == "traffic"
+            and not name.startswith("state/")
         ]
         if not found:
             parser.error(f"no scenario is called {start}; there are {', '.join(BUSES)}")

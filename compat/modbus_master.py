@@ -45,10 +45,12 @@ class Tcp:
         first, self.transaction = self.transaction, self.transaction + len(requests)
         # The unit goes through all its values too.
         heads = [(number % 0x10000, 0, number % 251) for number in range(first, self.transaction)]
-        self.connection.send(b"".join(
-            struct.pack(">HHHB", number, protocol, len(request) + 1, unit) + request
-            for (number, protocol, unit), request in zip(heads, requests, strict=True)
-        ))
+        self.connection.send(
+            b"".join(
+                struct.pack(">HHHB", number, protocol, len(request) + 1, unit) + request
+                for (number, protocol, unit), request in zip(heads, requests, strict=True)
+            )
+        )
         replies = []
         for head, request in zip(heads, requests, strict=True):
             number, protocol, length, unit = struct.unpack(">HHHB", self.connection.take(7))

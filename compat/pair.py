@@ -63,7 +63,11 @@ class Console:
             if answer.get("error"):
                 answer["error"] = "..."
             leds = answer.get("leds", {})
-            for led, rest, flash in [("rxd", "off", "green"), ("txd", "off", "green"), ("link", "green", "flashing-green")]:
+            for led, rest, flash in [
+                ("rxd", "off", "green"),
+                ("txd", "off", "green"),
+                ("link", "green", "flashing-green"),
+            ]:
                 if leds.get(led) == flash:
                     leds[led] = rest
         return [json.dumps(answer, separators=(",", ":"), sort_keys=True) for answer in answers]
@@ -166,7 +170,9 @@ class Pair:
         lines += [f"today     {show(now)}"]
         for simulator in self.simulators:
             if simulator.process.poll() is not None:
-                lines.append(f"{simulator.process.args[0]} ended:\n{simulator.log.read_text()[-2000:]}")
+                lines.append(
+                    f"{simulator.process.args[0]} ended:\n{simulator.log.read_text()[-2000:]}"
+                )
         return "\n".join(lines)
 
     def expect(self, got: object, wanted: object) -> None:

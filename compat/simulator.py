@@ -89,8 +89,10 @@ class Simulator:
 
     def greeting(self) -> str:
         self.endpoints = json.loads(self.answers.until(b"\n"))["endpoints"]
-        return " ".join(f"{bus}={at.rstrip('0123456789') if at[0] == '/' else at}"
-                        for bus, at in self.endpoints.items())
+        return " ".join(
+            f"{bus}={at.rstrip('0123456789') if at[0] == '/' else at}"
+            for bus, at in self.endpoints.items()
+        )
 
     def socket(self, kind: int) -> socket.socket:
         checked(LIBC.setns(self.network, CLONE_NEWNET))

@@ -29,7 +29,13 @@ REMAPPING = [
     (0x1800, 1, u32(0x80000185)), (0x1A00, 0, u8(0)), (0x1A00, 1, u32(0x60000208)),
     (0x1A00, 2, u32(0x64010110)), (0x1A00, 0, u8(2)), (0x1800, 1, u32(0x1F1)),
 ]  # fmt: skip
-DEVICENET = {(3, 1, 3): b"\1", (3, 1, 100): b"\1", (3, 1, 2): b"\2", (MANAGER, 1, 6): b"\1", (SLOT, 4, 9): b"\1\1"}
+DEVICENET = {
+    (3, 1, 3): b"\1",
+    (3, 1, 100): b"\1",
+    (3, 1, 2): b"\2",
+    (MANAGER, 1, 6): b"\1",
+    (SLOT, 4, 9): b"\1\1",
+}
 EIP = {
     (MANAGER, 1, 13): b"\1", (MANAGER, 1, 14): b"\0", (SLOT, 3, 9): b"\0\0\x23\x01\x56\x04",
     (0xF5, 1, 3): bytes(4), (0xF5, 1, 6): words(4) + b"mill", (0xF5, 1, 8): b"\5",
@@ -107,7 +113,12 @@ def read_back(pair: Pair, masters: Masters) -> None:
     for bus, attributes in [(slave, DEVICENET), (adapter, EIP)]:
         for path, value in attributes.items():
             pair.expect(bus.get(path).data, value)
-    others = {(0x1800, 1): u32(0x1F1), (0x1A00, 2): u32(0x64010110), (0x4500, 2): u8(1), (0x6425, 1): u32(39)}
+    others = {
+        (0x1800, 1): u32(0x1F1),
+        (0x1A00, 2): u32(0x64010110),
+        (0x4500, 2): u8(1),
+        (0x6425, 1): u32(39),
+    }
     for entry, value in (CANOPEN | others).items():
         pair.expect(node.read(*entry).data, value)
     pair.expect('"faults":0' in pair.console.say("status"), True)

@@ -25,7 +25,9 @@ class Masters(NamedTuple):
     eip: Twin
 
 
-def start(pair: Pair, station: Station, unit: int = 1, node: int = canopen.NODE, mac_id: int = 63) -> Masters:
+def start(
+    pair: Pair, station: Station, unit: int = 1, node: int = canopen.NODE, mac_id: int = 63
+) -> Masters:
     """Every address is left to the masters."""
     serial = "" if station.has_configuration_port else "address = 0\nwatchdog = true"
     switches = 63 if station.has_configuration_port else 70
@@ -54,7 +56,15 @@ def run(pair: Pair, station: Station) -> None:
     def everyone_tries() -> None:
         slot = pair.output_slots[0]
         for bus in (tcp, rtu):
-            bus.each("ask", [write(0x1FF1 + 0x20 * slot, pair.dice.randrange(65536)), pdu(3, 0x0800, 2), pdu(4, 0, 2), write(0x1114, 1)])
+            bus.each(
+                "ask",
+                [
+                    write(0x1FF1 + 0x20 * slot, pair.dice.randrange(65536)),
+                    pdu(3, 0x0800, 2),
+                    pdu(4, 0, 2),
+                    write(0x1114, 1),
+                ],
+            )
         node.write(0x6207, 1, pair.value(1))
         node.write(0x6200, 1, pair.value(1))
         node.read(0x6200, 1)

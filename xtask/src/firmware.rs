@@ -7,9 +7,9 @@ use anyhow::{Context, Result, ensure};
 use xshell::{Cmd, Shell, cmd};
 
 use crate::adapter::{self, BUSES, Build, Part};
-use crate::toolchain::{CORTEX_M4, Capacities, Toolchain};
+use crate::toolchain::{CORTEX_M0, CORTEX_M4, Capacities, Toolchain};
 
-const TARGETS: [&str; 3] = ["thumbv6m-none-eabi", CORTEX_M4, "riscv32imc-unknown-none-elf"];
+const TARGETS: [&str; 3] = [CORTEX_M0, CORTEX_M4, "riscv32imc-unknown-none-elf"];
 
 /// The folders of `crates/` that need `std`. Every other one is part of the proof.
 const HOST_CRATES: [&str; 2] = ["cli", "testing"];

@@ -16,12 +16,14 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
     cmd!(sh, "cargo build --locked --release --package fnbus-eip --features smoltcp --example tap")
         .run()?;
     let firmware = qemu::check_and_build(sh)?;
+    let block = qemu::check_and_build_block(sh)?;
     let built = tools::target_dir(sh).join("release");
     // In a network of their own, the tests can make devices and use fixed ports, and reach nobody.
     Ok(cmd!(sh, "unshare --map-root-user --net {python} -m pytest --quiet interop {arguments...}")
         .env("FNBUS", built.join("fnbus"))
         .env("FNBUS_TAP", built.join("examples/tap"))
         .env("FNBUS_FIRMWARE", firmware)
+        .env("FNBUS_BLOCK", block)
         .run()?)
 }
 

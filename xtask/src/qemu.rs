@@ -1,4 +1,4 @@
-//! The firmware in `examples/qemu`: its build, its lints, and an emulator to try it in.
+//! The firmware that runs in QEMU: its build, its lints, and the emulator to try `examples/qemu` in.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -6,7 +6,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::toolchain::Toolchain;
+use crate::toolchain::{CORTEX_M0, Toolchain};
 use crate::tools;
 
 const FOLDER: &str = "examples/qemu";
@@ -46,6 +46,16 @@ pub fn check_and_build(sh: &Shell) -> Result<PathBuf> {
     let toolchain = Toolchain::find(sh, &[TARGET])?;
     toolchain.lint(sh, FOLDER, TARGET)?;
     prepare(sh, &toolchain)
+}
+
+/// The same for `examples/block`.
+pub fn check_and_build_block(sh: &Shell) -> Result<PathBuf> {
+    let toolchain = Toolchain::find(sh, &[CORTEX_M0])?;
+    // Only there does cargo read its capacities.
+    let _inside = sh.push_dir("examples/block");
+    toolchain.lint(sh, ".", CORTEX_M0)?;
+    toolchain.cargo(sh, ".", "build", CORTEX_M0).run()?;
+    Ok(toolchain.folder.join(CORTEX_M0).join("release/fnbus-block"))
 }
 
 /// Installs the emulator, and returns the image to give it.

@@ -8,6 +8,7 @@ use xshell::{Cmd, Shell, cmd};
 
 use crate::tools;
 
+pub const CORTEX_M0: &str = "thumbv6m-none-eabi";
 pub const CORTEX_M4: &str = "thumbv7em-none-eabihf";
 
 /// What the libraries' buffers are built for.
