@@ -101,14 +101,18 @@ fn check_probe_is_complete(sh: &Shell) -> Result<()> {
         .filter(|folder| !HOST_CRATES.iter().any(|host| folder.ends_with(host)))
     {
         for line in sources(sh, &folder.join("src"))?.lines().map(str::trim) {
-            let signature =
-                line.strip_prefix("pub fn ").or_else(|| line.strip_prefix("pub const fn "));
-            let name = signature.and_then(|signature| signature.split(['(', '<']).next());
-            missing.extend(name.filter(|name| !named.contains(name)).map(String::from));
+            missing.extend(function(line).filter(|name| !named.contains(name)).map(String::from));
         }
     }
     ensure!(missing.is_empty(), "the probe does not call {missing:?}");
     Ok(())
+}
+
+/// The public function that `line` declares, outright or in `builder_methods!`.
+fn function(line: &str) -> Option<&str> {
+    let builder = (line.starts_with("with_") && line.contains(" -> ")).then_some(line);
+    let signature = line.strip_prefix("pub fn ").or(line.strip_prefix("pub const fn ")).or(builder);
+    signature?.split(['(', '<', ' ']).next().filter(|name| !name.starts_with('$'))
 }
 
 fn sources(sh: &Shell, folder: &Path) -> Result<String> {

@@ -10,7 +10,8 @@ pub fn start() -> impl FnMut(Instant, &mut Station) {
         #[cfg(full)]
         let adapter = Adapter::<6, 7, 6>::new(any());
         #[cfg(not(full))]
-        let adapter = Adapter::<2, 2, { 2 * cfg!(any(block, eip = "class_3")) as usize }>::bare(any());
+        let adapter =
+            Adapter::<2, 2, { 2 * cfg!(any(block, eip = "class_3")) as usize }>::bare(any());
         // classes 0x70 and 0x71
         #[cfg(eip = "vendor_objects")]
         let adapter = adapter.with_vendor_objects();

@@ -1,6 +1,7 @@
 use fnbus_can::port::{Port, from_driver, to_driver};
 use fnbus_can::slcan::{self, Line};
 use fnbus_can::{BitRate, Frame, Protocol};
+use fnbus_canopen::parts::Parts;
 use fnbus_canopen::{Config, Node, RotarySwitches, eds, map};
 use probe::{Hardware, any, reach};
 
@@ -25,7 +26,7 @@ pub fn reach() {
         any::<&mut Line>().push(any())
     );
 
-    let (config, node) = (any::<Config>, any::<&Node>);
+    let config = any::<Config>;
     reach!(
         Config::new(any())
             .with_bit_rate(any())
@@ -33,10 +34,17 @@ pub fn reach() {
             .with_old_boot_up(any())
     );
     reach!(config().with_hardware_version(any()).with_bus(any()), config().node_id(any()));
-    reach!(node().state(), node().node_id(), node().run_led(), node().error_led(any()));
     reach!(RotarySwitches::at_power_up(any(), any(), any()).poll(any(), any(), any()));
     reach!(eds::write(any(), any(), any()), map::locate(any(), any(), any()));
-    port(Node::new(any()));
+    canopen(Node::new(any()));
+    canopen(Node::bare(any()));
+}
+
+fn canopen<P: Parts + 'static>(built: Node<P>) {
+    let node = any::<&Node<P>>;
+    reach!(node().state(), node().node_id(), node().run_led(), node().error_led(any()));
+    reach!(eds::write_for(any(), node(), any()), map::locate_in(node(), any(), any()));
+    port(built);
 }
 
 pub fn port<P: Protocol + 'static>(protocol: P) {

@@ -33,6 +33,7 @@ pub fn reach() {
     reach!(Common::new(any(), any(), any(), any()).with_run_idle(), common().run_idle(any()));
     reach!(common().input_bytes(any()), common().write_inputs(any(), any()));
     reach!(common().write_identity(any(), any(), any()), common().module_led(any(), any()));
+    reach!(Common::bare(any(), any(), any(), any()), Router::bare(any(), any()));
     reach!(Request::parse_for(any(), any()));
     let station = any::<&mut fnbus_core::Station>;
     reach!(station().write_slots(any(), any(), |image| keep(image)));
@@ -50,21 +51,39 @@ pub fn reach() {
 fn devicenet() {
     use fnbus_devicenet::{Config, Slave, eds};
 
-    let slave = any::<&mut Slave>;
     reach!(Config::new(any()).with_bit_rate(any()).with_terminator(any()).with_bus(any()));
     reach!(Config::from_rotary_switches(any(), any()), Config::from_dip_switch(any()));
-    reach!(Slave::new(any()), Slave::with_objects(any(), ()), slave().objects_mut());
+    reach!(Slave::with_objects(any(), ()), Slave::bare(any()).with_own(()));
+    reach!(eds::write(any(), any(), any()), fnbus_devicenet::map::locate(any(), any(), any()));
+    slave(Slave::new(any()));
+    slave(Slave::bare(any()));
+}
+
+fn slave<P: fnbus_devicenet::parts::Parts>(built: fnbus_devicenet::Slave<(), P>) {
+    let slave = any::<&mut fnbus_devicenet::Slave<(), P>>;
     reach!(slave().set_switches(any()), slave().mac_id(any()), slave().module_led(any()));
-    reach!(slave().network_led(), slave().terminator_led(), eds::write(any(), any(), any()));
-    reach!(fnbus_devicenet::map::locate(any(), any(), any()));
-    crate::can::port(Slave::new(any()));
+    reach!(slave().network_led(), slave().terminator_led(), slave().objects_mut());
+    reach!(fnbus_devicenet::eds::write_for(any(), slave(), any()));
+    crate::can::port(built);
 }
 
 fn eip() {
-    let adapter = any::<&mut Adapter<2, 2, 2>>;
     reach!(IpConfig::new(any(), any()).with_gateway(any()));
     reach!(Config::new(any(), any()).with_seed(any()).with_limits(any(), any()).with_bus(any()));
     reach!(Adapter::<2, 2, 2>::new(any()), Adapter::<2, 2, 2>::with_objects(any(), ()));
+    reach!(
+        fnbus_eip::Link::new(any(), any()),
+        fnbus_cip::Request::new(any(), fnbus_cip::Path::new(any(), any(), any()), any())
+    );
+    reach!(fnbus_eip::eds::write(any(), any(), any(), any()));
+    reach!(fnbus_eip::map::locate(any(), any(), any()));
+    reach!(Adapter::<2, 2, 0>::bare(any()).with_own(()));
+    adapter::<2, fnbus_eip::parts::Classic>();
+    adapter::<0, ()>();
+}
+
+fn adapter<const EXPLICIT: usize, P: fnbus_eip::parts::Parts>() {
+    let adapter = any::<&mut Adapter<2, 2, EXPLICIT, (), P>>;
     reach!(adapter().objects_mut(), adapter().set_link(any(), any()), adapter().ip());
     reach!(adapter().explicit_dscp(), adapter().network_led(), adapter().link_led(any()));
     reach!(adapter().module_led(any()));
@@ -73,12 +92,7 @@ fn eip() {
     reach!(adapter().transmit_datagram(any(), any(), any()));
     reach!(adapter().receive_frame(any(), any(), any()), adapter().has_frame(any()));
     reach!(adapter().transmit_frame(any(), any(), any()));
-    reach!(
-        fnbus_eip::Link::new(any(), any()),
-        fnbus_cip::Request::new(any(), fnbus_cip::Path::new(any(), any(), any()), any())
-    );
-    reach!(fnbus_eip::eds::write(any(), any(), any(), any()));
-    reach!(fnbus_eip::map::locate(any(), any(), any()));
+    reach!(fnbus_eip::eds::write_for(any(), adapter(), any()));
     reach_server(adapter);
 }
 
