@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use fnbus_core::Duration;
+use fnbus_eip::parts::Parts;
 use fnbus_eip::{Addressing, Config, IO_PORT};
 use fnbus_fuzz::cip::SET_SINGLE;
 use fnbus_fuzz::eip::open::{Open, Opened};
-use fnbus_fuzz::eip::{HOSTS, MAC, MODELS, Net, OWN};
-use fnbus_fuzz::{Plant, Script, u32_at};
+use fnbus_fuzz::eip::{HOSTS, MAC, Net, OWN};
+use fnbus_fuzz::{Script, u32_at, with_some_adapter};
 
 /// What stands before a packet's count.
 const ITEMS: usize = 18;
@@ -28,7 +29,10 @@ fn run(script: &mut Script) {
     let (shortest_rpi, packet_rate) = script.pick(&[(1000, u32::MAX), (5000, 450)]);
     let config = Config::new(MAC, Addressing::Host(OWN))
         .with_limits(Duration::from_micros(shortest_rpi), packet_rate);
-    let mut net = Net::new(Plant::new(script, &MODELS), config);
+    with_some_adapter!(play, config, script);
+}
+
+fn play<const E: usize>(mut net: Net<E, impl Parts>, script: &mut Script) {
     let (mut scanners, mut sequences) = (Vec::<Scanner>::new(), BTreeMap::new());
     while script.goes_on() {
         let chosen = usize::from(script.byte()) % scanners.len().max(1);
@@ -81,10 +85,10 @@ fn run(script: &mut Script) {
     net.still_serves();
 }
 
-fn with_session<T>(
-    net: &mut Net,
+fn with_session<T, const E: usize, P: Parts>(
+    net: &mut Net<E, P>,
     host: Ipv4Addr,
-    act: impl FnOnce(&mut Net, fnbus_tcp::Connection) -> Option<T>,
+    act: impl FnOnce(&mut Net<E, P>, fnbus_tcp::Connection) -> Option<T>,
 ) -> Option<T> {
     let place = net.register(host).expect("a session");
     let result = act(net, place);
@@ -94,7 +98,11 @@ fn with_session<T>(
 
 /// Sends a packet. One from elsewhere, of another size or out of date has no effect. Returns whether
 /// it was damaged, and so may have been any connection's next.
-fn feed(net: &mut Net, scanner: &mut Scanner, script: &mut Script) -> bool {
+fn feed<const E: usize>(
+    net: &mut Net<E, impl Parts>,
+    scanner: &mut Scanner,
+    script: &mut Script,
+) -> bool {
     let len = usize::from(scanner.open.sizes[0] & 0x1FF).saturating_sub(2);
     let mut data = script.data(len);
     data.iter_mut().take(1).for_each(|run| *run ^= 1);

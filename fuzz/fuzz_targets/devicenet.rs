@@ -3,9 +3,10 @@
 
 use fnbus_can::{BitRate, Frame};
 use fnbus_core::{Colour, Duration, Led, Model, Station};
+use fnbus_devicenet::parts::Parts;
 use fnbus_devicenet::{Config, Slave};
 use fnbus_fuzz::cip::{self, GET_SINGLE, REPLY, Requests, SET_SINGLE};
-use fnbus_fuzz::{INPUTS, OUTPUTS, Plant, Script, VENDOR, can};
+use fnbus_fuzz::{Build, INPUTS, OUTPUTS, Plant, Script, VENDOR, can};
 
 const MASTER: u8 = 10;
 
@@ -36,12 +37,22 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(&mut Script::new(bytes)));
 fn run(script: &mut Script) {
     let plant =
         Plant::new(script, &[Model::NA_9112, Model::NA_9212, Model::NA_9211, Model::GENERIC]);
+    let given = Config::new(9).with_bit_rate(Some(BitRate::from_kbits(125)));
     let config = match script.below(4) {
-        0 => Config::new(9).with_bit_rate(Some(BitRate::from_kbits(125))),
+        0 => given,
         1 => Config::from_dip_switch(script.byte()),
         _ => Config::from_rotary_switches(script.below(10), script.below(10)),
     };
-    let mut scanner = Scanner(can::Bus::new(plant, Slave::new(config), check_frame));
+    let bare = Slave::bare(given);
+    match script.build() {
+        Build::Classic => play(plant, Slave::new(config), script),
+        Build::Mixed => play(plant, bare.with_change_of_state().with_list_services(), script),
+        Build::Bare => play(plant, bare, script),
+    }
+}
+
+fn play(plant: Plant, slave: Slave<(), impl Parts>, script: &mut Script) {
+    let mut scanner = Scanner(can::Bus::new(plant, slave, check_frame));
     scanner.come_online();
     while script.goes_on() {
         scanner.step(script);
@@ -70,7 +81,7 @@ fn run(script: &mut Script) {
 }
 
 /// A Group 2 Only slave has five identifiers to send on.
-fn check_frame(slave: &Slave, station: &Station, frame: &Frame) {
+fn check_frame(slave: &Slave<(), impl Parts>, station: &Station, frame: &Frame) {
     let (id, mac_id) = (frame.id(), u16::from(slave.mac_id(station)));
     let sound = match (id >> 9, id & 7, frame.data()) {
         (0 | 1, _, _) => id & 0x3F == mac_id && id >> 6 >= 0xD,
@@ -112,9 +123,9 @@ fn join(message: &mut Vec<u8>, number: u8, fragment: &[u8]) -> bool {
     kind == LAST
 }
 
-struct Scanner(can::Bus<Slave>);
+struct Scanner<P>(can::Bus<Slave<(), P>>);
 
-impl Scanner {
+impl<P: Parts> Scanner<P> {
     fn step(&mut self, script: &mut Script) {
         self.0.heard.clear();
         let choice = |script: &mut Script| {

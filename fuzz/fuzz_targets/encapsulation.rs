@@ -3,13 +3,14 @@
 
 use std::net::SocketAddrV4;
 
+use fnbus_eip::parts::Parts;
 use fnbus_eip::{Addressing, Config, PORT};
 use fnbus_fuzz::cip::{self, Requests};
 use fnbus_fuzz::eip::encapsulation::*;
 use fnbus_fuzz::eip::open::{Open, Opened, segment};
-use fnbus_fuzz::eip::{HOSTS, MAC, MODELS, Net, OWN};
+use fnbus_fuzz::eip::{HOSTS, MAC, Net, OWN};
 use fnbus_fuzz::tcp::PLACES;
-use fnbus_fuzz::{Plant, Script, u32_at};
+use fnbus_fuzz::{Script, u32_at, with_some_adapter};
 use fnbus_tcp::Connection;
 
 /// Connection Manager, QoS, Port, TCP/IP Interface and Ethernet Link.
@@ -24,7 +25,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(&mut Script::new(bytes)));
 
 fn run(script: &mut Script) {
     let addressing = script.pick(&[Addressing::Host(OWN), Addressing::Stored(OWN)]);
-    let mut net = Net::new(Plant::new(script, &MODELS), Config::new(MAC, addressing));
+    with_some_adapter!(play, Config::new(MAC, addressing), script);
+}
+
+fn play<const E: usize>(mut net: Net<E, impl Parts>, script: &mut Script) {
     let mut place = net.register(HOSTS[0]).expect("a session");
     let mut connection = None;
     while script.goes_on() {
@@ -55,7 +59,11 @@ fn run(script: &mut Script) {
     net.still_serves();
 }
 
-fn send_unconnected(net: &mut Net, place: Connection, script: &mut Script) {
+fn send_unconnected<const E: usize>(
+    net: &mut Net<E, impl Parts>,
+    place: Connection,
+    script: &mut Script,
+) {
     let mut request = match script.below(8) {
         0 => Open::class_1(script).request(),
         1 => Open::class_3(script).close(),
@@ -93,7 +101,12 @@ fn send_unconnected(net: &mut Net, place: Connection, script: &mut Script) {
 }
 
 /// A request that repeats its sequence count is not carried out again.
-fn send_connected(net: &mut Net, place: Connection, opened: &mut Opened, script: &mut Script) {
+fn send_connected<const E: usize>(
+    net: &mut Net<E, impl Parts>,
+    place: Connection,
+    opened: &mut Opened,
+    script: &mut Script,
+) {
     let request = Requests::new(CLASSES, &net.plant.rig.station).message(script);
     opened.count += 1;
     let (address, data) =
@@ -114,7 +127,7 @@ fn send_connected(net: &mut Net, place: Connection, opened: &mut Opened, script:
     }
 }
 
-fn send_datagram(net: &mut Net, script: &mut Script) {
+fn send_datagram<const E: usize>(net: &mut Net<E, impl Parts>, script: &mut Script) {
     let mut bytes = message(script.mostly(&COMMANDS), 0, &[]);
     // In a ListIdentity, this is the longest delay for its reply.
     bytes[12..14].copy_from_slice(&script.word().to_le_bytes());

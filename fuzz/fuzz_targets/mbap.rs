@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 
 use fnbus_core::Duration;
 use fnbus_fuzz::tcp::{Exchange, PLACES, Sockets};
-use fnbus_fuzz::{Plant, Script, modbus};
+use fnbus_fuzz::{Build, Plant, Script, modbus};
 use fnbus_modbus::{TcpConfig, TcpServer};
 use fnbus_tcp::{Connection, Server};
 
@@ -15,8 +15,17 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(&mut Script::new(bytes)));
 
 fn run(script: &mut Script) {
     let plant = Plant::new(script, &modbus::MODELS);
-    let server = TcpServer::new(TcpConfig::new().with_watchdog(script.any()));
-    let mut net = Net { plant, sockets: Sockets::new(server, message_len) };
+    let (config, build) = (TcpConfig::new().with_watchdog(script.any()), script.build());
+    let bare = TcpServer::<PLACES>::bare(config);
+    match build {
+        Build::Classic => play(plant, TcpServer::<PLACES>::new(config), build, script),
+        Build::Mixed => play(plant, bare.with_slot_registers().with_diagnostics(), build, script),
+        Build::Bare => play(plant, bare, build, script),
+    }
+}
+
+fn play(plant: Plant, server: impl Server, build: Build, script: &mut Script) {
+    let mut net = Net { plant, build, sockets: Sockets::new(server, message_len) };
     let mut place = net.connect();
     while script.goes_on() {
         match script.below(16) {
@@ -38,8 +47,11 @@ fn run(script: &mut Script) {
 
     let can_run = net.plant.mend();
     net.sockets.close_all(&mut net.plant);
+    if build == Build::Bare {
+        net.plant.factory_reset();
+    }
     let place = net.connect();
-    modbus::still_serves(can_run, |pdu| net.call(place, pdu));
+    modbus::still_serves(build, can_run, |pdu| net.call(place, pdu));
     if can_run {
         net.plant.assert_outputs_written();
     }
@@ -54,24 +66,25 @@ fn message_len(bytes: &[u8]) -> Option<usize> {
     Some(6 + usize::from(u16::from_be_bytes([high, low])))
 }
 
-fn check(Exchange { request, reply, changed, closed, .. }: &Exchange) {
+fn check(build: Build, Exchange { request, reply, changed, closed, .. }: &Exchange) {
     let possible = message_len(request).is_none_or(|len| (HEADER + 1..=260).contains(&len));
     assert_eq!(*closed, !possible, "{request:02X?}");
     if possible && request[2..4] == [0, 0] {
         assert_eq!((&reply[..4], reply[6]), (&request[..4], request[6]));
-        modbus::check(&request[HEADER..], &reply[HEADER..], *changed);
+        modbus::check(build, &request[HEADER..], &reply[HEADER..], *changed);
     } else {
         // The end of the owner's connection brings the fault actions.
         assert!(reply.is_empty() && (*closed || !changed), "{request:02X?} was served");
     }
 }
 
-struct Net {
+struct Net<S> {
     plant: Plant,
-    sockets: Sockets<TcpServer<PLACES>>,
+    build: Build,
+    sockets: Sockets<S>,
 }
 
-impl Net {
+impl<S: Server> Net<S> {
     fn connect(&mut self) -> Connection {
         self.sockets
             .connect(&mut self.plant, Ipv4Addr::LOCALHOST)
@@ -80,7 +93,7 @@ impl Net {
 
     fn pass(&mut self) -> Option<Exchange> {
         let mut done = self.sockets.pass(&mut self.plant);
-        done.iter().for_each(check);
+        done.iter().for_each(|exchange| check(self.build, exchange));
         done.pop()
     }
 

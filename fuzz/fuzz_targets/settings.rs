@@ -7,10 +7,10 @@ use fnbus_canopen::Node;
 use fnbus_core::{Bus, Duration, Faults, Model, SaveState};
 use fnbus_devicenet::Slave;
 use fnbus_eip::Addressing;
-use fnbus_fuzz::eip::{MAC, Net, OWN};
+use fnbus_fuzz::eip::{MAC, Net, OWN, Small};
 use fnbus_fuzz::modbus::serial::Line;
-use fnbus_fuzz::{Plant, Script, VENDOR, can, modbus};
-use fnbus_modbus::SerialConfig;
+use fnbus_fuzz::{Build, Plant, Script, VENDOR, can, modbus};
+use fnbus_modbus::{SerialConfig, SerialServer};
 
 static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
 
@@ -47,7 +47,7 @@ const TAGS: [[u8; 2]; 20] = [
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(&mut Script::new(bytes)));
 
 fn run(script: &mut Script) {
-    let mut plant = Plant::new(script, &[Model::GENERIC, Model::NA_9161]);
+    let mut plant = Plant::built(Build::Classic, script, &[Model::GENERIC, Model::NA_9161]);
     let front_end = script.below(4);
     let (mut image, newest) = image(script, plant.rig.station.fingerprint().unwrap_or(0));
     let flips = script.pick(&[0, 0, 0, 1, 2, 40]);
@@ -181,8 +181,8 @@ fn data(script: &mut Script, tag: [u8; 2], fingerprint: u32) -> Vec<u8> {
 }
 
 fn start_modbus(plant: Plant) -> Plant {
-    let mut line = Line::new(plant, SerialConfig::new(0), false);
-    modbus::still_serves(false, |pdu| line.call(pdu));
+    let mut line = Line::new(plant, SerialConfig::new(0), false, Build::Classic, SerialServer::new);
+    modbus::still_serves(Build::Classic, false, |pdu| line.call(pdu));
     line.plant
 }
 
@@ -217,7 +217,7 @@ fn start_devicenet(plant: Plant) -> Plant {
 }
 
 fn start_eip(plant: Plant) -> Plant {
-    let mut net = Net::new(plant, fnbus_eip::Config::new(MAC, Addressing::Stored(OWN)));
+    let mut net = Net::new(plant, Small::new(fnbus_eip::Config::new(MAC, Addressing::Stored(OWN))));
     if net.sockets.server.ip().is_some() {
         net.read_vendor();
     }

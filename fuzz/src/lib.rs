@@ -8,6 +8,7 @@ mod plant;
 mod script;
 pub mod tcp;
 
+pub use fnbus_testing::Build;
 pub use plant::{INPUTS, OUTPUTS, Plant, VENDOR};
 pub use script::Script;
 

@@ -6,7 +6,7 @@ use fnbus_core::{
     Arrangement, Bus, Duration, Faults, FnBusStatus, Instant, MAX_PARAMETER_BYTES, MAX_SLOTS,
     Master, Model, Reset, Station,
 };
-use fnbus_testing::{Rig, profile, slot};
+use fnbus_testing::{Build, Rig, profile, slot};
 
 use crate::Script;
 
@@ -65,6 +65,10 @@ pub struct Plant {
 impl Plant {
     /// One of `models`, on a rack that is mixed, full to the last byte, or the script's own.
     pub fn new(script: &mut Script, models: &[Model]) -> Self {
+        Self::built(script.build(), script, models)
+    }
+
+    pub fn built(build: Build, script: &mut Script, models: &[Model]) -> Self {
         let mut modules = vec![&ST_121F, &ST_221F];
         match script.below(8) {
             ..6 => modules
@@ -76,7 +80,7 @@ impl Plant {
             }
             _ => modules.extend((0..script.below(32)).map(|_| script.pick(ALL))),
         }
-        let rig = Rig::with(profile(script.pick(models)), &modules);
+        let rig = Rig::built(build.firmware(), profile(script.pick(models)), &modules);
         let fits = rig.station.status() == FnBusStatus::Normal;
         Self { rig, modules, fits, changed: false }
     }

@@ -1,6 +1,7 @@
 //! The fuzzer's bytes, read as a row of choices.
 
 use fnbus_core::Duration;
+use fnbus_testing::Build;
 use libfuzzer_sys::arbitrary::{Arbitrary, Unstructured};
 
 /// Each choice takes as few bytes as it can, from the front, so that a mutation stays local. Past
@@ -36,6 +37,11 @@ impl<'a> Script<'a> {
 
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[usize::from(self.byte()) % choices.len()]
+    }
+
+    /// The parts of a station or of a front-end: half of the time all.
+    pub fn build(&mut self) -> Build {
+        self.pick(&[Build::Classic, Build::Classic, Build::Mixed, Build::Bare])
     }
 
     /// One of the `usual` values, and now and then any other.

@@ -1,9 +1,11 @@
 //! What the tests of several crates share: a station on a virtual clock, and hardware that misbehaves.
 
+mod build;
 mod flash;
 mod rig;
 mod slow;
 
+pub use build::Build;
 pub use flash::{Fate, TestFlash};
 pub use rig::{Firmware, Rig, profile};
 pub use slow::Slow;
@@ -72,3 +74,8 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/porting.md")]
 struct Porting;
+
+/// Compiles the example of parts.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/parts.md")]
+struct Parts;

@@ -7,7 +7,7 @@ use fnbus_core::{
     Ticket,
 };
 
-use crate::{Slow, TestFlash, slot};
+use crate::{Build, Slow, TestFlash, slot};
 
 const FLASH_BYTES: usize = 16_384;
 
@@ -45,7 +45,7 @@ impl Rig {
 
     /// A station with this profile that has scanned these modules.
     pub fn with(profile: Profile, modules: &[&'static Module]) -> Self {
-        Self::built(|profile| Box::new(Station::new(profile)), profile, modules)
+        Self::built(Build::Classic.firmware(), profile, modules)
     }
 
     /// The same, with a station of other parts.

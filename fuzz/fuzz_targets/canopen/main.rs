@@ -5,13 +5,14 @@ mod objects;
 mod sdo;
 
 use fnbus_can::{BitRate, Frame};
+use fnbus_canopen::parts::Parts;
 use fnbus_canopen::{Config, Node, State};
 use fnbus_core::{Duration, Model, Station};
-use fnbus_fuzz::{INPUTS, OUTPUTS, Plant, Script, VENDOR, can};
+use fnbus_fuzz::{Build, INPUTS, OUTPUTS, Plant, Script, VENDOR, can};
 
 use self::sdo::Client;
 
-type Bus = can::Bus<Node>;
+type Bus<P> = can::Bus<Node<P>>;
 
 const NODE_ID: u8 = 5;
 const NMT: u16 = 0x000;
@@ -27,7 +28,20 @@ fn run(script: &mut Script) {
         .with_old_boot_up(script.one_in(4))
         .with_hardware_version(script.pick(&["", "board B"]))
         .with_bit_rate((!script.one_in(8)).then_some(BitRate::from_kbits(125)));
-    let mut bus = Bus::new(plant, Node::new(config), check_frame);
+    // Without LSS and the search, a node has to be given its ID and its bit rate.
+    let given = Config::new(NODE_ID).with_na_9161_defaults(script.one_in(3));
+    match script.build() {
+        Build::Classic => play(plant, || Node::new(config), script),
+        Build::Mixed => {
+            let node = || Node::bare(given).with_storage().with_analog_events().with_block_sdo();
+            play(plant, node, script);
+        }
+        Build::Bare => play(plant, || Node::bare(given), script),
+    }
+}
+
+fn play<P: Parts>(plant: Plant, node: impl Fn() -> Node<P>, script: &mut Script) {
+    let mut bus = Bus::new(plant, node(), check_frame);
     while script.goes_on() {
         bus.heard.clear();
         let id = u16::from(bus.protocol.node_id().unwrap_or(NODE_ID));
@@ -50,7 +64,7 @@ fn run(script: &mut Script) {
             }
             13 if script.one_in(4) => {
                 bus.plant.rig.power_cycle();
-                bus.protocol = Node::new(config);
+                bus.protocol = node();
             }
             _ => bus.disturb(script),
         }
@@ -71,7 +85,7 @@ fn run(script: &mut Script) {
 }
 
 /// Reads the vendor ID, once the node has a bit rate and a node ID. Returns that ID.
-fn still_serves(bus: &mut Bus) -> u8 {
+fn still_serves(bus: &mut Bus<impl Parts>) -> u8 {
     bus.pass();
     if !bus.is_open() {
         // The longest silence that LSS can ask for.
@@ -90,7 +104,7 @@ fn still_serves(bus: &mut Bus) -> u8 {
 }
 
 /// One LSS request, or the row of them that selects or identifies this node.
-fn lss(bus: &mut Bus, script: &mut Script) {
+fn lss(bus: &mut Bus<impl Parts>, script: &mut Script) {
     let identity = bus.plant.rig.station.profile().identity;
     let revision = u32::from(identity.revision.major) << 16 | u32::from(identity.revision.minor);
     let [vendor, product] = [identity.vendor_id, identity.product_code].map(u32::from);
@@ -119,7 +133,7 @@ fn lss(bus: &mut Bus, script: &mut Script) {
 }
 
 /// What may be sent on which identifier (7.3.3, 7.3.5), and in which state (7.3.2.2.5).
-fn check_frame(node: &Node, _: &Station, frame: &Frame) {
+fn check_frame(node: &Node<impl Parts>, _: &Station, frame: &Frame) {
     let own = |base: u16| node.node_id().is_some_and(|id| frame.id() == base + u16::from(id));
     let (state, data) = (node.state(), frame.data());
     let is_state = matches!(data, [byte] if byte & 0x7F == state as u8);

@@ -1,5 +1,6 @@
 //! What a master reads and writes.
 
+use fnbus_canopen::parts::Parts;
 use fnbus_fuzz::Script;
 
 use crate::Bus;
@@ -39,14 +40,14 @@ fn number(script: &mut Script, index: u16) -> u32 {
     }
 }
 
-pub fn read(bus: &mut Bus, script: &mut Script) {
+pub fn read(bus: &mut Bus<impl Parts>, script: &mut Script) {
     let (index, sub) = address(script);
     let mut client = Client::new(bus, index, sub).leaving_early(script);
     _ = if script.any() { client.upload_blocks(script) } else { client.upload() };
 }
 
 /// A write that is aborted leaves the object and the station as they were.
-pub fn write(bus: &mut Bus, script: &mut Script) {
+pub fn write(bus: &mut Bus<impl Parts>, script: &mut Script) {
     let (index, sub) = address(script);
     let before = Client::new(bus, index, sub).upload();
     let mut value = match &before {
@@ -77,7 +78,7 @@ pub fn write(bus: &mut Bus, script: &mut Script) {
 }
 
 /// Sets up a PDO in the standard's order (7.5.2.36), whether or not its steps are taken.
-pub fn remap(bus: &mut Bus, script: &mut Script) {
+pub fn remap(bus: &mut Bus<impl Parts>, script: &mut Script) {
     let (record, base, mappable) = script.pick(&[
         (0x1400, 0x200, [0x6200, 0x6411, 0x3200, 0x0005, 0x0001]),
         (0x1800, 0x180, [0x6000, 0x6401, 0x3000, 0x1001, 0x4500]),

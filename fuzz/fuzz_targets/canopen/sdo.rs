@@ -2,6 +2,7 @@
 
 use fnbus_can::Frame;
 use fnbus_canopen::State;
+use fnbus_canopen::parts::Parts;
 use fnbus_fuzz::{Script, u16_at, u32_at};
 
 use crate::Bus;
@@ -35,7 +36,7 @@ pub fn is_well_formed(reply: &[u8]) -> bool {
 }
 
 /// Any frame, into whatever transfer is open.
-pub fn send_raw(bus: &mut Bus, frame: Frame) {
+pub fn send_raw(bus: &mut Bus<impl Parts>, frame: Frame) {
     bus.plant.take_changed();
     bus.send(frame);
     let is_refusal = |reply: &Frame| {
@@ -53,17 +54,17 @@ pub enum Failure {
     Unfinished,
 }
 
-pub struct Client<'a> {
-    bus: &'a mut Bus,
+pub struct Client<'a, P> {
+    bus: &'a mut Bus<P>,
     node_id: u16,
     object: [u8; 3],
     /// How many more frames it will send.
     frames: usize,
 }
 
-impl<'a> Client<'a> {
+impl<'a, P: Parts> Client<'a, P> {
     /// Ends whatever transfer is open.
-    pub fn new(bus: &'a mut Bus, index: u16, sub: u8) -> Self {
+    pub fn new(bus: &'a mut Bus<P>, index: u16, sub: u8) -> Self {
         let ([low, high], node_id) = (index.to_le_bytes(), bus.protocol.node_id().unwrap_or(0));
         let mut client =
             Self { bus, node_id: node_id.into(), object: [low, high, sub], frames: usize::MAX };

@@ -11,7 +11,7 @@ use smoltcp::wire::*;
 
 use super::encapsulation::{LIST_IDENTITY, check_datagram, message};
 use super::{HOSTS, MAC, OWN, Small};
-use crate::{Plant, Script};
+use crate::{Build, Plant, Script};
 
 pub const OTHER_MAC: [u8; 6] = [2, 0, 0, 0, 0, 1];
 pub const NOWHERE: Ipv4Addr = Ipv4Addr::UNSPECIFIED;
@@ -42,7 +42,7 @@ pub struct Segment {
 impl Segment {
     pub fn new(script: &mut Script, addressing: Addressing) -> Self {
         let mut segment = Self {
-            plant: Plant::new(script, &[Model::NA_9188]),
+            plant: Plant::built(Build::Classic, script, &[Model::NA_9188]),
             adapter: Small::new(Config::new(MAC, addressing).with_seed(script.byte().into())),
             transaction: (0, None),
             announcements: 0,

@@ -8,7 +8,8 @@ pub mod open;
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 use fnbus_core::{Duration, Model};
-use fnbus_eip::{Adapter, Config, Datagram, IO_PORT, IpConfig, Link, MAX_DATAGRAM, MAX_FRAME};
+use fnbus_eip::parts::{Classic, Parts};
+use fnbus_eip::{Adapter, Datagram, IO_PORT, IpConfig, Link, MAX_DATAGRAM, MAX_FRAME};
 use fnbus_tcp::{Connection, Server, State};
 
 use self::encapsulation::*;
@@ -28,20 +29,36 @@ pub const HOSTS: [Ipv4Addr; 3] =
     [Ipv4Addr::new(192, 0, 2, 1), Ipv4Addr::new(192, 0, 2, 2), Ipv4Addr::new(198, 51, 100, 1)];
 
 /// Small, so that it is easily full.
-pub type Small = Adapter<PLACES, 3, 2>;
+pub type Small<const EXPLICIT: usize = 2, P = Classic> = Adapter<PLACES, 3, EXPLICIT, (), P>;
 
-pub struct Net {
+/// Calls `$play` with a [`Net`] whose adapter has the parts that the script chooses.
+#[macro_export]
+macro_rules! with_some_adapter {
+    ($play:ident, $config:expr, $script:expr) => {{
+        use $crate::eip::{MODELS, Net, Small};
+        let plant = $crate::Plant::new($script, &MODELS);
+        match $script.build() {
+            $crate::Build::Classic => $play(Net::new(plant, <Small>::new($config)), $script),
+            $crate::Build::Mixed => {
+                let adapter = <Small>::bare($config).with_class_3().with_network_settings();
+                $play(Net::new(plant, adapter.with_unconnected_send()), $script)
+            }
+            $crate::Build::Bare => $play(Net::new(plant, Small::<0>::bare($config)), $script),
+        }
+    }};
+}
+
+pub struct Net<const E: usize, P> {
     pub plant: Plant,
-    pub sockets: Sockets<Small>,
+    pub sockets: Sockets<Small<E, P>>,
     /// What it has sent since the target last cleared this.
     pub datagrams: Vec<(Datagram, Vec<u8>)>,
     /// The session that each place has registered, or 0.
     handles: [u32; PLACES],
 }
 
-impl Net {
-    pub fn new(plant: Plant, config: Config) -> Self {
-        let mut adapter = Small::new(config);
+impl<const E: usize, P: Parts> Net<E, P> {
+    pub fn new(plant: Plant, mut adapter: Small<E, P>) -> Self {
         adapter.set_link(plant.now(), Some(Link::FAST));
         let sockets = Sockets::new(adapter, message_len);
         let mut net = Self { plant, sockets, datagrams: Vec::new(), handles: [0; _] };

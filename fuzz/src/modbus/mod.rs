@@ -4,13 +4,22 @@ pub mod serial;
 
 use fnbus_core::Model;
 
-use crate::{INPUTS, OUTPUTS, Script, VENDOR};
+use crate::{Build, INPUTS, OUTPUTS, Script, VENDOR};
 
 pub const MODELS: [Model; 4] = [Model::NA_9173, Model::GENERIC, Model::NA_9171, Model::NA_9211];
 
 const MAX_PDU: usize = 253;
 const EXCEPTION: u8 = 0x80;
 const FUNCTIONS: [u8; 12] = [3, 16, 6, 1, 2, 4, 5, 8, 15, 22, 23, 43];
+
+/// The functions of the parts that a build lacks. A mixed one has the slots' registers and function 8.
+fn lacks(build: Build) -> &'static [u8] {
+    match build {
+        Build::Classic => &[],
+        Build::Mixed => &[22, 43],
+        Build::Bare => &[8, 22, 43],
+    }
+}
 
 /// A request PDU: mostly a sound one, to an address near those that exist.
 pub fn request(script: &mut Script) -> Vec<u8> {
@@ -76,30 +85,33 @@ pub fn check_shape(reply: &[u8]) {
 }
 
 /// Checks the reply to `request`, during which the station has `changed` or not.
-pub fn check(request: &[u8], reply: &[u8], changed: bool) {
+pub fn check(build: Build, request: &[u8], reply: &[u8], changed: bool) {
     check_shape(reply);
     let function = request[0];
-    let sound = match (reply, fault(request)) {
-        (&[head @ EXCEPTION..=0xFF, code], fault) => {
-            // docs/modbus.md: where a module fails between the write and the read, the write stands.
-            assert!(
-                !changed || (function, code) == (23, 4),
-                "{request:02X?} was refused but acted"
-            );
-            head == function | EXCEPTION && fault.is_none_or(|fault| code == fault)
-        }
-        (_, Some(_)) => false,
-        ([1 | 2, _, data @ ..], None) => {
-            let count = usize::from(word(request, 3));
-            data.len() == count.div_ceil(8)
-                && data.get(count / 8).is_none_or(|last| last >> (count % 8) == 0)
-        }
-        ([3 | 4 | 23, count, ..], None) => u16::from(*count) == 2 * word(request, 3),
-        ([15 | 16, ..], None) => request.starts_with(reply),
-        ([8, 0, 10..=0xFF, ..], None) => reply.len() == request.len() && reply[..3] == request[..3],
-        ([43, ..], None) => reply[..3] == request[..3],
-        _ => reply == request,
-    };
+    let sound =
+        match (reply, if lacks(build).contains(&function) { Some(1) } else { fault(request) }) {
+            (&[head @ EXCEPTION..=0xFF, code], fault) => {
+                // docs/modbus.md: where a module fails between the write and the read, the write stands.
+                assert!(
+                    !changed || (function, code) == (23, 4),
+                    "{request:02X?} was refused but acted"
+                );
+                head == function | EXCEPTION && fault.is_none_or(|fault| code == fault)
+            }
+            (_, Some(_)) => false,
+            ([1 | 2, _, data @ ..], None) => {
+                let count = usize::from(word(request, 3));
+                data.len() == count.div_ceil(8)
+                    && data.get(count / 8).is_none_or(|last| last >> (count % 8) == 0)
+            }
+            ([3 | 4 | 23, count, ..], None) => u16::from(*count) == 2 * word(request, 3),
+            ([15 | 16, ..], None) => request.starts_with(reply),
+            ([8, 0, 10..=0xFF, ..], None) => {
+                reply.len() == request.len() && reply[..3] == request[..3]
+            }
+            ([43, ..], None) => reply[..3] == request[..3],
+            _ => reply == request,
+        };
     assert!(
         sound && reply[0] & !EXCEPTION == function & !EXCEPTION,
         "{request:02X?} got {reply:02X?}"
@@ -135,11 +147,14 @@ fn word(pdu: &[u8], at: usize) -> u16 {
 }
 
 /// Reads the vendor ID and, if the station `can_run`, resets it, reads inputs and writes outputs.
-pub fn still_serves(can_run: bool, mut call: impl FnMut(&[u8]) -> Vec<u8>) {
-    assert_eq!(call(&[3, 0x10, 0x00, 0, 1]), [3, 2, VENDOR[1], VENDOR[0]]);
+/// For a bare server, the caller has to do the reset.
+pub fn still_serves(build: Build, can_run: bool, mut call: impl FnMut(&[u8]) -> Vec<u8>) {
+    let vendor: &[u8] =
+        if build == Build::Classic { &[3, 2, VENDOR[1], VENDOR[0]] } else { &[0x83, 2] };
+    assert_eq!(call(&[3, 0x10, 0x00, 0, 1]), vendor);
     if can_run {
         let (reset, write) = ([8, 0, 1, 0x55, 0xAA], [6, 0x08, 0x00, OUTPUTS[1], OUTPUTS[0]]);
-        assert_eq!(call(&reset), reset);
+        assert!(build == Build::Bare || call(&reset) == reset);
         assert_eq!(call(&[4, 0, 0, 0, 1]), [4, 2, INPUTS[1], INPUTS[0]]);
         assert_eq!(call(&write), write);
     }

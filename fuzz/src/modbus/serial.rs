@@ -1,10 +1,11 @@
 //! A serial line with a master, other slaves and noise (MODBUS over Serial Line V1.02).
 
 use fnbus_core::{Duration, Model};
+use fnbus_modbus::parts::Parts;
 use fnbus_modbus::{Mode, SerialConfig, SerialServer};
 
 use super::{EXCEPTION, MODELS, check, check_shape, request, still_serves};
-use crate::{Plant, Script};
+use crate::{Build, Plant, Script};
 
 const BROADCAST: u8 = 0;
 const ASCII_SWITCH: u8 = 0x80;
@@ -20,7 +21,28 @@ pub fn run(mode: Mode, script: &mut Script) {
             script.below(11),
         ),
     };
-    let mut line = Line::new(plant, config.with_mode(mode), script.one_in(4));
+    let (config, echo) = (config.with_mode(mode), script.one_in(4));
+    match script.build() {
+        build @ Build::Classic => {
+            play(Line::new(plant, config, echo, build, SerialServer::new), script)
+        }
+        build @ Build::Bare if mode == Mode::Rtu => {
+            play(Line::new(plant, config, false, build, SerialServer::bare), script);
+        }
+        _ => {
+            let mixed = |config| {
+                SerialServer::bare(config)
+                    .with_echo()
+                    .with_diagnostics()
+                    .with_ascii()
+                    .with_slot_registers()
+            };
+            play(Line::new(plant, config, echo, Build::Mixed, mixed), script);
+        }
+    }
+}
+
+fn play(mut line: Line<impl Parts>, script: &mut Script) {
     while script.goes_on() {
         match script.below(16) {
             ..8 => line.request(&request(script)),
@@ -43,15 +65,19 @@ pub fn run(mode: Mode, script: &mut Script) {
         }
     }
     let can_run = line.plant.mend();
-    still_serves(can_run, |pdu| line.call(pdu));
+    if line.build == Build::Bare {
+        line.plant.factory_reset();
+    }
+    still_serves(line.build, can_run, |pdu| line.call(pdu));
     if can_run {
         line.plant.assert_outputs_written();
     }
 }
 
-pub struct Line {
+pub struct Line<P> {
     pub plant: Plant,
-    server: SerialServer,
+    server: SerialServer<P>,
+    build: Build,
     mode: Mode,
     /// The line echoes, as the server was told.
     echo: bool,
@@ -63,11 +89,17 @@ pub struct Line {
     reply: Option<Vec<u8>>,
 }
 
-impl Line {
-    pub fn new(plant: Plant, config: SerialConfig, echo: bool) -> Self {
-        let (server, mode) = (SerialServer::new(config.with_echo(echo)), config.mode());
+impl<P: Parts> Line<P> {
+    pub fn new(
+        plant: Plant,
+        config: SerialConfig,
+        echo: bool,
+        build: Build,
+        server: fn(SerialConfig) -> SerialServer<P>,
+    ) -> Self {
+        let (server, mode) = (server(config.with_echo(echo)), config.mode());
         let mut line =
-            Self { plant, server, mode, echo, room: usize::MAX, quiet: true, reply: None };
+            Self { plant, server, build, mode, echo, room: usize::MAX, quiet: true, reply: None };
         line.pass();
         line
     }
@@ -89,7 +121,7 @@ impl Line {
         self.run_until(|line| line.reply.is_some());
         let reply = self.reply.take().unwrap_or_else(|| panic!("no reply to {pdu:02X?}"));
         assert_eq!(reply[0], address);
-        check(pdu, &reply[1..], self.plant.take_changed());
+        check(self.build, pdu, &reply[1..], self.plant.take_changed());
         self.quiet = true;
         reply[1..].to_vec()
     }

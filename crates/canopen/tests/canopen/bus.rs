@@ -1,6 +1,7 @@
 //! A master on the bus. Frames are written as candump does: `605#40 00 10 00`, and `705#R`.
 
 use fnbus_can::{Event, Frame, Link, Protocol};
+use fnbus_canopen::parts::{Classic, Parts};
 use fnbus_canopen::{Config, Node};
 use fnbus_core::catalogue::*;
 use fnbus_core::{Model, Profile};
@@ -25,9 +26,9 @@ pub fn show(frame: Frame) -> String {
     format!("{:03X}#{data}", frame.id())
 }
 
-pub struct Bus {
+pub struct Bus<P = Classic> {
     pub rig: Rig,
-    pub node: Node,
+    pub node: Node<P>,
     pub config: Config,
     /// Frames that came while the master was waiting for an SDO reply.
     pub others: Vec<String>,
@@ -64,6 +65,16 @@ impl Bus {
         self.rig.power_cycle();
         self.node = Node::new(self.config);
         self.wait(1)
+    }
+}
+
+impl<P: Parts> Bus<P> {
+    /// Cycles power into firmware with other parts. What it says at boot is in `others`.
+    pub fn update<Q: Parts>(mut self, node: Node<Q>) -> Bus<Q> {
+        self.rig.power_cycle();
+        let mut bus = Bus { rig: self.rig, node, config: self.config, others: vec![] };
+        bus.others = bus.wait(1);
+        bus
     }
 
     pub fn start(&mut self) -> Vec<String> {

@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 
+use fnbus_canopen::Node;
+use fnbus_canopen::parts::Parts;
 use fnbus_core::Model;
 use fnbus_core::catalogue::*;
-use fnbus_testing::{hex, profile};
+use fnbus_testing::{Build, hex, profile};
 
 use crate::bus::*;
 
 type Sections = BTreeMap<String, BTreeMap<String, String>>;
 
-fn sheet(bus: &mut Bus) -> Sections {
+fn sheet(bus: &mut Bus<impl Parts>) -> Sections {
     let mut text = String::new();
-    fnbus_canopen::eds::write(&mut text, bus.config, &mut bus.rig.station).unwrap();
+    fnbus_canopen::eds::write_for(&mut text, &bus.node, &mut bus.rig.station).unwrap();
     let (mut sections, mut name) = (Sections::new(), String::new());
     for line in text.split("\r\n").filter(|line| !line.is_empty()) {
         if let Some(title) = line.strip_prefix('[') {
@@ -35,7 +37,7 @@ fn number(text: &str) -> i64 {
 }
 
 /// Both limits are taken and the values beyond them are not. It ends with a reset.
-fn check_limits(bus: &mut Bus, index: u16, sub: u8, low: i64, high: i64) {
+fn check_limits(bus: &mut Bus<impl Parts>, index: u16, sub: u8, low: i64, high: i64) {
     if (0x1400..0x1C00).contains(&index) {
         let object = if index < 0x1800 { 0x6200_0101 } else { 0x1001_0001 };
         if bus.upload(0x6200, 1).is_err() && index < 0x1800 {
@@ -52,7 +54,7 @@ fn check_limits(bus: &mut Bus, index: u16, sub: u8, low: i64, high: i64) {
     bus.wait(2);
 }
 
-fn check_entry(bus: &mut Bus, index: u16, sub: u8, entry: &BTreeMap<String, String>) {
+fn check_entry(bus: &mut Bus<impl Parts>, index: u16, sub: u8, entry: &BTreeMap<String, String>) {
     let place = format!("{index:04X}:{sub}");
     let size = match number(&entry["DataType"]) {
         1 | 5 => Some(1),
@@ -95,43 +97,56 @@ fn check_entry(bus: &mut Bus, index: u16, sub: u8, entry: &BTreeMap<String, Stri
     assert_eq!(accepted, [mappable && access == "rww", mappable && access == "ro"], "{place}");
 }
 
+fn check_sheet(mut bus: Bus<impl Parts>) {
+    let sections = sheet(&mut bus);
+    let lists =
+        ["MandatoryObjects", "OptionalObjects", "ManufacturerObjects"].map(|list| &sections[list]);
+    let listed: Vec<_> = lists
+        .iter()
+        .flat_map(|list| {
+            (1..=number(&list["SupportedObjects"])).map(|n| number(&list[&n.to_string()]))
+        })
+        .collect();
+    for index in 0..=0xFFFF {
+        let Some(object) = sections.get(&format!("{index:04X}")) else {
+            assert_eq!(
+                (bus.upload(index, 0), listed.contains(&index.into())),
+                (Err(0x0602_0000), false)
+            );
+            continue;
+        };
+        assert!(listed.contains(&index.into()));
+        let mut found = 0;
+        for sub in 0..=255 {
+            let whole = (object["ObjectType"] == "0x7" && sub == 0).then_some(object);
+            match whole.or(sections.get(&format!("{index:04X}sub{sub:X}"))) {
+                Some(entry) => {
+                    check_entry(&mut bus, index, sub, entry);
+                    found += 1;
+                }
+                None => assert_eq!(bus.upload(index, sub), Err(0x0609_0011)),
+            }
+        }
+        assert_eq!(found, object.get("SubNumber").map_or(1, |count| number(count)));
+    }
+    assert_eq!(sections["1800sub1"]["DefaultValue"], "$NODEID+0x180");
+}
+
 #[test]
 fn the_node_has_exactly_the_entries_of_its_eds() {
     let rack = [&ST_1214, &ST_2424, &ST_3702, &ST_4522, &ST_5101, &ST_7408, &ST_4911];
-    for mut bus in [Bus::new(&rack), Bus::na_9161(&rack), Bus::new(&[&ST_1218])] {
-        let sections = sheet(&mut bus);
-        let lists = ["MandatoryObjects", "OptionalObjects", "ManufacturerObjects"]
-            .map(|list| &sections[list]);
-        let listed: Vec<_> = lists
-            .iter()
-            .flat_map(|list| {
-                (1..=number(&list["SupportedObjects"])).map(|n| number(&list[&n.to_string()]))
-            })
-            .collect();
-        for index in 0..=0xFFFF {
-            let Some(object) = sections.get(&format!("{index:04X}")) else {
-                assert_eq!(
-                    (bus.upload(index, 0), listed.contains(&index.into())),
-                    (Err(0x0602_0000), false)
-                );
-                continue;
-            };
-            assert!(listed.contains(&index.into()));
-            let mut found = 0;
-            for sub in 0..=255 {
-                let whole = (object["ObjectType"] == "0x7" && sub == 0).then_some(object);
-                match whole.or(sections.get(&format!("{index:04X}sub{sub:X}"))) {
-                    Some(entry) => {
-                        check_entry(&mut bus, index, sub, entry);
-                        found += 1;
-                    }
-                    None => assert_eq!(bus.upload(index, sub), Err(0x0609_0011)),
-                }
-            }
-            assert_eq!(found, object.get("SubNumber").map_or(1, |count| number(count)));
-        }
-        assert_eq!(sections["1800sub1"]["DefaultValue"], "$NODEID+0x180");
+    for bus in [Bus::new(&rack), Bus::na_9161(&rack), Bus::new(&[&ST_1218])] {
+        check_sheet(bus);
     }
+}
+
+#[test]
+fn so_has_one_that_leaves_parts_out() {
+    check_sheet(Bus::new(&RACK).update(Node::bare(CONFIG)));
+    check_sheet(Bus::new(&RACK).update(Node::bare(CONFIG).with_error_values().with_storage()));
+    let mut bus = Bus::new(&RACK);
+    bus.rig.firmware = Build::Bare.firmware();
+    check_sheet(bus.update(Node::new(CONFIG)));
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod emcy;
 mod lss;
 mod nmt;
 mod ownership;
+mod parts;
 mod pdo;
 mod profile;
 mod racks;

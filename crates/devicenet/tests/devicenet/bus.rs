@@ -7,6 +7,7 @@ use fnbus_can::port::Port;
 use fnbus_can::{BitRate, Controller, ErrorState, Frame, Mode};
 use fnbus_core::catalogue::*;
 use fnbus_core::{Duration, Instant, Led, Model};
+use fnbus_devicenet::parts::{Classic, Parts};
 use fnbus_devicenet::{Config, Slave};
 use fnbus_testing::{Rig, hex, profile};
 
@@ -75,9 +76,9 @@ pub fn data(frame: &str) -> Vec<u8> {
     hex(&frame[4..])
 }
 
-pub struct Bus {
+pub struct Bus<P = Classic> {
     pub rig: Rig,
-    pub port: Port<Slave, Wire>,
+    pub port: Port<Slave<(), P>, Wire>,
     pub config: Config,
 }
 
@@ -112,15 +113,27 @@ impl Bus {
         bus
     }
 
+    pub fn power_cycle(&mut self) {
+        self.rig.power_cycle();
+        self.port.restart(Slave::new(self.config));
+    }
+}
+
+impl<P: Parts> Bus<P> {
+    /// Cycles power into firmware with other parts, and gives it time to go online.
+    pub fn update<Q: Parts>(mut self, slave: Slave<(), Q>) -> Bus<Q> {
+        self.rig.advance(200);
+        self.rig.power_cycle();
+        let port = Port::new(slave, Wire::default());
+        let mut bus = Bus { rig: self.rig, port, config: self.config };
+        bus.wait(2000);
+        bus
+    }
+
     #[track_caller]
     pub fn allocate(&mut self, choice: u8) {
         assert_eq!(self.send(&format!("44E#0A4B0301{choice:02X}0A")), ["44B#0ACB00"]);
         self.set_rate(1, 0);
-    }
-
-    pub fn power_cycle(&mut self) {
-        self.rig.power_cycle();
-        self.port.restart(Slave::new(self.config));
     }
 
     pub fn wire(&mut self) -> &mut Wire {

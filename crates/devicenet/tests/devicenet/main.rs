@@ -8,5 +8,6 @@ mod eds;
 mod explicit;
 mod objects;
 mod ownership;
+mod parts;
 mod poll;
 mod racks;

@@ -4,6 +4,7 @@ use std::net::{Ipv4Addr, SocketAddrV4};
 
 use fnbus_core::catalogue::*;
 use fnbus_core::{Duration, Instant, Model};
+use fnbus_eip::parts::Parts;
 use fnbus_eip::*;
 use fnbus_tcp::{Connection, Server, State};
 use fnbus_testing::{Rig, hex, profile};
@@ -51,9 +52,9 @@ pub struct Sent {
     pub data: Vec<u8>,
 }
 
-pub struct Net {
+pub struct Net<A = Na9188> {
     pub rig: Rig,
-    pub adapter: Box<Na9188>,
+    pub adapter: Box<A>,
     config: Config,
     sent: Vec<Sent>,
     /// Every Ethernet frame, if the adapter has an address of its own.
@@ -91,6 +92,30 @@ impl Net {
         self.rig.power_cycle();
         *self.adapter = Na9188::new(self.config);
         self.adapter.set_link(self.rig.now, Some(Link::FAST));
+    }
+
+    /// A scanner at host 1 that has switched the outputs to `A5 5A`.
+    pub fn running() -> (Self, Client, Opened) {
+        let mut net = Self::new();
+        let client = net.register(1);
+        let mut owner = net.open(client, OWNER);
+        net.feed(&mut owner, "01000000 A55A");
+        assert_eq!(net.terminals(), ON);
+        (net, client, owner)
+    }
+}
+
+impl<const S: usize, const IO: usize, const E: usize, P: Parts> Net<Adapter<S, IO, E, (), P>> {
+    /// Cycles power into firmware with other parts.
+    pub fn update<const F: usize, Q: Parts>(
+        mut self,
+        adapter: Adapter<2, 2, F, (), Q>,
+    ) -> Net<Adapter<2, 2, F, (), Q>> {
+        self.rig.advance(200);
+        self.rig.power_cycle();
+        let mut adapter = Box::new(adapter);
+        adapter.set_link(self.rig.now, Some(Link::FAST));
+        Net { rig: self.rig, adapter, config: self.config, sent: Vec::new(), frames: self.frames }
     }
 
     /// One pass of the main loop.
@@ -280,16 +305,6 @@ impl Net {
 
     pub fn terminals(&mut self) -> Vec<u8> {
         self.rig.terminals(2)
-    }
-
-    /// A scanner at host 1 that has switched the outputs to `A5 5A`.
-    pub fn running() -> (Self, Client, Opened) {
-        let mut net = Self::new();
-        let client = net.register(1);
-        let mut owner = net.open(client, OWNER);
-        net.feed(&mut owner, "01000000 A55A");
-        assert_eq!(net.terminals(), ON);
-        (net, client, owner)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use fnbus_core::catalogue::Module;
 use fnbus_core::{Duration, Model, Profile};
+use fnbus_modbus::parts::{Classic, Parts};
 use fnbus_modbus::{SerialConfig, SerialServer};
 use fnbus_testing::{Rig, hex, profile};
 
@@ -24,9 +25,9 @@ pub fn rtu(text: &str) -> Vec<u8> {
     with_crc(&hex(text))
 }
 
-pub struct Line {
+pub struct Line<P = Classic> {
     pub rig: Rig,
-    pub server: SerialServer,
+    pub server: SerialServer<P>,
     /// Where requests are sent.
     pub address: u8,
     config: SerialConfig,
@@ -63,6 +64,15 @@ impl Line {
 
     pub fn power_cycle(&mut self) {
         self.power_cycle_with(self.config);
+    }
+}
+
+impl<P: Parts> Line<P> {
+    /// Cycles power into firmware with other parts.
+    pub fn update<Q: Parts>(mut self, server: SerialServer<Q>) -> Line<Q> {
+        self.rig.advance(200);
+        self.rig.power_cycle();
+        Line { rig: self.rig, server, address: self.address, config: self.config }
     }
 
     /// Offers bytes without time passing, and returns how many were taken.

@@ -5,6 +5,7 @@ mod diagnostics;
 mod functions;
 mod line;
 mod others;
+mod parts;
 mod port;
 mod registers;
 mod rtu;

@@ -15,7 +15,7 @@ use std::ops::Range;
 use crate::journal::Tally;
 use crate::world::World;
 
-const QUICK_SEEDS: Range<u64> = 0..40;
+const QUICK_SEEDS: Range<u64> = 0..60;
 const QUICK_STEPS: u64 = 5000;
 
 /// What a run has to have seen before its silence means anything.

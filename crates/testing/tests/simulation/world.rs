@@ -3,8 +3,8 @@
 //! In a step the clock moves, the loop makes a pass, up to four things happen, and the loop runs
 //! until the station stops asking to be polled.
 
-use fnbus_core::{Area, Bus, InputMode, Instant, Master, Reset, Ticket};
-use fnbus_testing::{Noise, Rig, slot};
+use fnbus_core::{Area, Bus, InputMode, Instant, Master, Part, Reset, Ticket};
+use fnbus_testing::{Build, Noise, Rig, profile, slot};
 
 use crate::dice::Dice;
 use crate::inspector::{self, Inspector};
@@ -64,7 +64,9 @@ impl World {
         let kinds = FIXED.into_iter().chain((0..loose).map(|_| dice.pick(&LOOSE)));
         let places: Vec<_> =
             kinds.map(|kind| Place { kind, plugged: true, inputs: padded(&[]) }).collect();
-        let mut rig = Rig::new(&places.iter().map(|place| place.kind.module).collect::<Vec<_>>());
+        let build = [Build::Classic, Build::Mixed, Build::Classic, Build::Bare][seed as usize % 4];
+        let modules: Vec<_> = places.iter().map(|place| place.kind.module).collect();
+        let mut rig = Rig::built(build.firmware(), profile(fnbus_core::Model::GENERIC), &modules);
         rig.rack.delay = dice.pick(&[0, 0, 1, 2]);
         let now = if dice.one_in(8) { 0 } else { dice.pick(&WRAPS) - dice.within(0..10_000 * MS) };
         rig.now = Instant::from_micros(now);
@@ -72,7 +74,7 @@ impl World {
             (0..networks::COUNT).flat_map(|seat| vec![seat; dice.pick(&[1, 2, 6])]).collect();
         let (hand_odds, trouble_odds) = (dice.pick(&[8, 40, 40]), dice.pick(&[40, 200, 400]));
         let (inspector, model) =
-            (Inspector::connect(&mut rig), Model::new(Journal::new(seed), now, places));
+            (Inspector::connect(&mut rig), Model::new(Journal::new(seed), build, now, places));
         Self {
             scene: Scene { rig, model, dice },
             seats: Vec::new(),
@@ -296,7 +298,7 @@ impl World {
         model.reset(false);
         rig.power_cycle();
         let seat = |network| Seat { network, hung_until: 0, jammed_until: 0, silent_until: 0 };
-        self.seats = networks::all(dice).into_iter().map(seat).collect();
+        self.seats = networks::all(model, dice).into_iter().map(seat).collect();
         self.inspector = Inspector::connect(rig);
         if dice.one_in(16) {
             model.tell("the 16-bit counters are about to wrap");
@@ -320,12 +322,18 @@ fn age(rig: &mut Rig, dice: &mut Dice) {
     nearly_all().for_each(|_| rig.station.reset(TOOL, Reset::Restart).unwrap());
     rig.poll();
     for _ in nearly_all() {
+        if !rig.station.has(Part::Memory) {
+            break;
+        }
         let mut ticket = Ticket::NEW;
         while rig.station.read_module(&mut ticket, slot(1), Area::Revision, 0, &mut [0]).is_err() {
             rig.poll();
         }
     }
     for count in nearly_all().rev() {
+        if !rig.station.has(Part::Settings) {
+            break;
+        }
         rig.station.settings_mut().set_record(TOOL.bus(), 0, &[count as u8]).unwrap();
     }
     rig.rack.delay = delay;

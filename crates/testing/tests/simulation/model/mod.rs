@@ -12,6 +12,8 @@ use std::fmt::{self, Display};
 use std::mem::discriminant;
 use std::ops::Range;
 
+use fnbus_testing::Build;
+
 use self::kinds::{Data, Kind, padded};
 use self::rack::Stored;
 pub use self::rack::{Place, SLOTS};
@@ -104,6 +106,8 @@ struct Owner {
 
 pub struct Model {
     pub journal: Journal,
+    /// The station's parts.
+    pub build: Build,
     pub now: u64,
     /// The rule that spoke last, and so the one to blame.
     pub rule: Rule,
@@ -144,9 +148,10 @@ pub struct Model {
 }
 
 impl Model {
-    pub fn new(journal: Journal, now: u64, places: Vec<Place>) -> Self {
+    pub fn new(journal: Journal, build: Build, now: u64, places: Vec<Place>) -> Self {
         Self {
             journal,
+            build,
             now,
             rule: Rule::OffUntilWritten,
             owner: None,
@@ -212,6 +217,11 @@ impl Model {
                 Who::DeviceNet => "DeviceNet times out",
                 Who::EtherNetIp(_) => "EtherNet/IP times out",
             });
+            match self.build {
+                Build::Classic => {}
+                Build::Mixed => self.journal.count("a mixed build's owner times out"),
+                Build::Bare => self.journal.count("a bare build's owner times out"),
+            }
             self.release(owner.who);
         }
     }
@@ -348,6 +358,12 @@ impl Model {
     /// Something has arrived that is not a whole write, and so must do nothing.
     pub fn ignore(&mut self, event: &'static str) {
         self.rule = Rule::Whole;
+        self.tell(event);
+    }
+
+    /// A front-end has been asked for a part that it lacks.
+    pub fn lack(&mut self, event: &'static str) {
+        self.rule = Rule::OthersChangeNothing;
         self.tell(event);
     }
 

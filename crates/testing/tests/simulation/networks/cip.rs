@@ -13,6 +13,7 @@ const ASSEMBLY: u8 = 0x04;
 const MANAGER: u8 = 0x70;
 const SLOT: u8 = 0x71;
 
+const PATH_UNKNOWN: u8 = 0x05;
 pub const OBJECT_STATE: u8 = 0x0C;
 const DEVICE_STATE: u8 = 0x10;
 const NOT_ENOUGH_DATA: u8 = 0x13;
@@ -34,9 +35,27 @@ pub fn outcome(answer: Answer) -> Result<Vec<u8>, u8> {
     }
 }
 
+fn lack(model: &mut Model, dice: &mut Dice) -> Message {
+    model.lack("CIP is asked for a part that it lacks");
+    Message {
+        service: SET,
+        path: vec![SLOT, 1, 6],
+        data: dice.bytes(2),
+        outcome: Err(PATH_UNKNOWN),
+    }
+}
+
 /// Makes a request that arrives. `assembly` is the instance for the outputs on this bus.
-pub fn some_message(who: Who, assembly: u8, model: &mut Model, dice: &mut Dice) -> Message {
+pub fn some_message(
+    who: Who,
+    assembly: u8,
+    has_vendor_objects: bool,
+    model: &mut Model,
+    dice: &mut Dice,
+) -> Message {
     let (service, path, request) = match dice.below(100) {
+        0..20 | 45..65 | 66.. if !has_vendor_objects => return lack(model, dice),
+        20..25 if model.scanning && !has_vendor_objects => return lack(model, dice),
         0..20 => {
             model.note(format_args!("{who:?} reads the FnBus status"));
             model.rule = Rule::ChangedRack;

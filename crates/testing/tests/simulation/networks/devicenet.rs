@@ -1,7 +1,9 @@
 //! A DeviceNet scanner that polls or takes changes of state, and a rival that would like to.
 
 use fnbus_can::BitRate;
+use fnbus_devicenet::parts::Parts;
 use fnbus_devicenet::{Config, Slave};
+use fnbus_testing::Build;
 
 use super::Network;
 use super::awaited::Awaited;
@@ -65,8 +67,21 @@ fn fragments(message: &[u8], room: usize) -> Vec<Vec<u8>> {
     pieces.map(|(index, piece)| [&[kind(index) | index as u8], piece].concat()).collect()
 }
 
-pub struct Scanner {
-    bus: CanBus<Slave>,
+pub fn start(build: Build, dice: &mut Dice) -> Box<dyn Network> {
+    let config = Config::new(SLAVE as u8).with_bit_rate(Some(BitRate::from_kbits(125)));
+    let (bare, io) = (Slave::bare(config), dice.pick(&[POLL, POLL, CHANGE_OF_STATE]));
+    match build {
+        Build::Classic => Scanner::start(Slave::new(config), build, io),
+        Build::Mixed => {
+            Scanner::start(bare.with_change_of_state().with_vendor_objects(), build, io)
+        }
+        Build::Bare => Scanner::start(bare, build, POLL),
+    }
+}
+
+struct Scanner<P> {
+    bus: CanBus<Slave<(), P>>,
+    build: Build,
     awaited: Awaited,
     resets: u32,
     explicit_until: Option<u64>,
@@ -80,20 +95,20 @@ pub struct Scanner {
     responses: u32,
 }
 
-impl Scanner {
-    pub fn new(dice: &mut Dice) -> Self {
-        let config = Config::new(SLAVE as u8).with_bit_rate(Some(BitRate::from_kbits(125)));
-        Self {
-            bus: CanBus::new(Slave::new(config)),
+impl<P: Parts + 'static> Scanner<P> {
+    fn start(slave: Slave<(), P>, build: Build, io: u8) -> Box<dyn Network> {
+        Box::new(Self {
+            bus: CanBus::new(slave),
+            build,
             awaited: Awaited::default(),
             resets: 0,
             explicit_until: None,
-            io: dice.pick(&[POLL, POLL, CHANGE_OF_STATE]),
+            io,
             link: Link::Absent,
             allocating: None,
             inputs: Vec::new(),
             responses: 0,
-        }
+        })
     }
 
     fn reckon(&mut self, model: &mut Model) {
@@ -258,7 +273,7 @@ impl Scanner {
     }
 }
 
-impl Network for Scanner {
+impl<P: Parts + 'static> Network for Scanner<P> {
     fn poll(&mut self, Scene { rig, model, .. }: &mut Scene) {
         self.reckon(model);
         for frame in self.bus.run(rig) {
@@ -325,12 +340,12 @@ impl Network for Scanner {
                 return self.poll(scene);
             }
             (..150, Link::Configuring) => return self.establish(scene),
-            _ if dice.one_in(10) => {
+            _ if self.build == Build::Classic && dice.one_in(10) => {
                 model.note("DeviceNet wants the slave to recover from bus-off");
                 let outcome = cip::outcome(model.ask(WHO, &Request::Setting));
                 Message { service: SET, path: vec![3, 1, 3], data: vec![1], outcome }
             }
-            _ => cip::some_message(WHO, 150, model, dice),
+            _ => cip::some_message(WHO, 150, self.build != Build::Bare, model, dice),
         };
         self.ask(scene, message);
     }

@@ -2,9 +2,10 @@
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 
+use fnbus_eip::parts::Parts;
 use fnbus_eip::{Adapter, Addressing, Config, IO_PORT, IpConfig, Link, MAX_DATAGRAM};
 use fnbus_tcp::Server;
-use fnbus_testing::hex;
+use fnbus_testing::{Build, hex};
 
 use super::Network;
 use super::cip::{self, Message};
@@ -14,7 +15,7 @@ use crate::model::{Answer, MS, Model, Rule, Who};
 use crate::world::Scene;
 
 /// Of its two I/O places, one is kept for the owner.
-type Device = Adapter<4, 2, 1>;
+type Device<const EXPLICIT: usize, P> = Adapter<4, 2, EXPLICIT, (), P>;
 
 const REGISTER_SESSION: u8 = 0x65;
 const SEND_RR_DATA: u8 = 0x6F;
@@ -77,7 +78,7 @@ impl Scanner {
         [&serial.to_le_bytes()[..], &[1, 0, self.host, 0, 0, 0]].concat()
     }
 
-    fn register(&mut self, adapter: &mut Device, scene: &mut Scene) {
+    fn register(&mut self, adapter: &mut dyn Server, scene: &mut Scene) {
         let Some(mut socket) = Socket::connect(adapter, scene, self.host) else {
             return scene.model.tell("EtherNet/IP has no session free");
         };
@@ -157,9 +158,9 @@ impl Scanner {
         ([request, self.triad(self.io.serial), vec![0, 0]].concat(), reply)
     }
 
-    fn explicit(&mut self, model: &mut Model, dice: &mut Dice) -> (Vec<u8>, Vec<u8>) {
+    fn explicit(&mut self, build: Build, model: &mut Model, dice: &mut Dice) -> (Vec<u8>, Vec<u8>) {
         let Message { service, path, data, outcome } =
-            cip::some_message(self.who(), 2, model, dice);
+            cip::some_message(self.who(), 2, build != Build::Bare, model, dice);
         let segments = [0x20, 0x24, 0x30].into_iter().zip(&path).flat_map(|(kind, id)| [kind, *id]);
         let head = vec![service | 0x80, 0, *outcome.as_ref().err().unwrap_or(&0), 0];
         (
@@ -169,7 +170,11 @@ impl Scanner {
     }
 
     /// It goes on sending after its connection has ended, since nothing tells it so.
-    fn send_outputs(&mut self, adapter: &mut Device, Scene { rig, model, dice }: &mut Scene) {
+    fn send_outputs<const E: usize>(
+        &mut self,
+        adapter: &mut Device<E, impl Parts>,
+        Scene { rig, model, dice }: &mut Scene,
+    ) {
         let (who, io) = (self.who(), &mut self.io);
         let Some(id) = io.id else { return };
         let from = SocketAddrV4::new(Ipv4Addr::new(192, 0, 2, self.host), IO_PORT);
@@ -220,25 +225,40 @@ impl Scanner {
     }
 }
 
-pub struct Scanners {
-    adapter: Box<Device>,
+pub fn start(build: Build, dice: &mut Dice) -> Box<dyn Network> {
+    let address = IpConfig::new([192, 0, 2, 10].into(), [255, 255, 255, 0].into());
+    let config = Config::new([2, 0, 0, 0, 0, 10], Addressing::Host(address))
+        .with_seed(dice.below(1 << 30) as u32);
+    let bare = Adapter::<4, 2, 0>::bare(config);
+    match build {
+        Build::Classic => Scanners::start(Adapter::<4, 2, 1>::new(config), build),
+        Build::Mixed => Scanners::start(bare.with_multicast().with_vendor_objects(), build),
+        Build::Bare => Scanners::start(bare, build),
+    }
+}
+
+struct Scanners<const E: usize, P> {
+    adapter: Box<Device<E, P>>,
+    build: Build,
     scanners: [Scanner; 2],
     reader: Reader,
     jammed: bool,
 }
 
-impl Scanners {
-    pub fn new(dice: &mut Dice) -> Self {
-        let address = IpConfig::new([192, 0, 2, 10].into(), [255, 255, 255, 0].into());
-        let config = Config::new([2, 0, 0, 0, 0, 10], Addressing::Host(address));
-        let adapter = Box::new(Device::new(config.with_seed(dice.below(1 << 30) as u32)));
-        let scanner =
-            |host| Scanner { host, session: None, io: Io::default(), straggler: Vec::new() };
-        Self { adapter, scanners: [1, 2].map(scanner), reader: Reader::default(), jammed: false }
+impl<const E: usize, P: Parts + 'static> Scanners<E, P> {
+    fn start(adapter: Device<E, P>, build: Build) -> Box<dyn Network> {
+        let scanners = [1, 2].map(|host| Scanner {
+            host,
+            session: None,
+            io: Io::default(),
+            straggler: Vec::new(),
+        });
+        let (adapter, reader) = (Box::new(adapter), Reader::default());
+        Box::new(Self { adapter, build, scanners, reader, jammed: false })
     }
 }
 
-impl Network for Scanners {
+impl<const E: usize, P: Parts + 'static> Network for Scanners<E, P> {
     fn poll(&mut self, Scene { rig, model, .. }: &mut Scene) {
         let (adapter, mut buffer) = (&mut *self.adapter, [0; MAX_DATAGRAM]);
         adapter.set_link(rig.now, Some(Link::FAST));
@@ -292,7 +312,7 @@ impl Network for Scanners {
             ..70 | 160..163 => scanner.open(model, dice),
             163..170 => scanner.close(model),
             170..173 => scanner.read(model, &mut self.reader),
-            _ => scanner.explicit(model, dice),
+            _ => scanner.explicit(self.build, model, dice),
         };
         socket.awaited.expect(model, reply);
         let items =

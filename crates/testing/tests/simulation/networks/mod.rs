@@ -14,6 +14,8 @@ mod modbus_serial;
 mod modbus_tcp;
 mod socket;
 
+use fnbus_testing::Build;
+
 use crate::dice::Dice;
 use crate::model::kinds::Kind;
 use crate::model::{Model, Request, Who};
@@ -36,15 +38,14 @@ pub trait Network {
     fn check(&mut self, _: &mut Model, _hung: bool) {}
 }
 
-/// As at power-up, in the order of [`NAMES`].
-pub fn all(dice: &mut Dice) -> [Box<dyn Network>; COUNT] {
-    [
-        Box::new(modbus_serial::Line::new(dice)),
-        Box::new(modbus_tcp::Clients::new(dice)),
-        Box::new(canopen::Manager::new()),
-        Box::new(devicenet::Scanner::new(dice)),
-        Box::new(eip::Scanners::new(dice)),
-    ]
+/// As at power-up, in the order of [`NAMES`]. On a mixed station, each has a build of its own.
+pub fn all(model: &Model, dice: &mut Dice) -> [Box<dyn Network>; COUNT] {
+    let networks =
+        [modbus_serial::start, modbus_tcp::start, canopen::start, devicenet::start, eip::start];
+    networks.map(|start| match model.build {
+        Build::Mixed => start(dice.pick(&[Build::Mixed, Build::Mixed, Build::Bare]), dice),
+        build => start(build, dice),
+    })
 }
 
 pub fn index(who: Who) -> usize {

@@ -1,10 +1,14 @@
 //! What a Modbus master asks, whichever way it is sent (NA-9171/9173 manual, chapter 3).
 
+use fnbus_core::Duration;
+use fnbus_testing::Build;
+
 use super::{some_parameters, some_slot};
 use crate::dice::Dice;
 use crate::model::kinds::{MIRROR, Outputs};
 use crate::model::{Answer, MS, Model, Request, Rule, Who};
 
+const NO_SUCH_FUNCTION: u8 = 1;
 const NO_SUCH_ADDRESS: u8 = 2;
 const FAILURE: u8 = 4;
 pub const BUSY: u8 = 6;
@@ -66,9 +70,28 @@ pub fn some_write(model: &Model, dice: &mut Dice) -> (Vec<u8>, Request) {
     (write(OUTPUTS + at as u16 / 2, &data), Request::Outputs { at, data })
 }
 
+/// The parts that a server has.
+#[derive(Clone, Copy)]
+pub struct Has {
+    pub adapter_registers: bool,
+    pub slot_registers: bool,
+    pub diagnostics: bool,
+}
+
+impl Has {
+    pub const ALL: Self = Self { adapter_registers: true, slot_registers: true, diagnostics: true };
+    pub const NONE: Self =
+        Self { adapter_registers: false, slot_registers: false, diagnostics: false };
+}
+
+/// The watchdog time that the firmware sets, in 100 ms.
+const BUILT_IN_STEPS: u8 = 2;
+pub const BUILT_IN_TIME: Duration = Duration::from_millis(100 * BUILT_IN_STEPS as u32);
+
 /// One front-end's watchdog, as its masters know it.
 pub struct Watchdog {
     pub on: bool,
+    has: Has,
     /// In 100 ms, and [`Model::forgettings`] when it was written.
     time: Option<(u8, u32)>,
     /// [`Model::resets`] when an owner's connection ended, until that error is cleared.
@@ -76,12 +99,13 @@ pub struct Watchdog {
 }
 
 impl Watchdog {
-    pub fn new(dice: &mut Dice) -> Self {
-        Self { on: !dice.one_in(4), time: None, lost_owner: None }
+    pub fn new(on: bool, has: Has) -> Self {
+        let time = (!has.adapter_registers).then_some((BUILT_IN_STEPS, 0));
+        Self { on, has, time, lost_owner: None }
     }
 
     pub fn close(&mut self, who: Who, model: &mut Model) {
-        if model.owner() == Some(who) {
+        if model.owner() == Some(who) && self.has.adapter_registers {
             self.lost_owner = Some(model.resets);
         }
         model.release(who);
@@ -96,7 +120,9 @@ impl Watchdog {
     /// Makes a request that arrives whole, and the start of the reply that is due.
     pub fn request(&mut self, who: Who, model: &mut Model, dice: &mut Dice) -> (Vec<u8>, Vec<u8>) {
         model.renew(who, self.deadline(model));
-        let is_set_up = !self.on || self.time.is_some_and(|(_, at)| at == model.forgettings);
+        let Has { adapter_registers, slot_registers, diagnostics } = self.has;
+        let is_set_up = !(self.on && adapter_registers)
+            || self.time.is_some_and(|(_, at)| at == model.forgettings);
         let analog = some_slot(model, dice, |kind| matches!(kind.outputs, Outputs::Analog { .. }));
         let (pdu, request) = match (dice.below(100), analog) {
             _ if model.scanning => some_write(model, dice),
@@ -107,12 +133,19 @@ impl Watchdog {
             }
             (0..30, _) => return read_inputs(who, model),
             (30..35, _) => return write_too_much(who, model, dice),
+            (35..50, _) if !slot_registers => {
+                return lack(model, write(slot_register(0, 0x11), &dice.bytes(4)), NO_SUCH_ADDRESS);
+            }
+            (50, _) if !diagnostics => return lack(model, pdu(8, 1, 0), NO_SUCH_FUNCTION),
+            (50..54, _) if !adapter_registers => {
+                return lack(model, write(WATCHDOG_TIME, &[0, 0]), NO_SUCH_ADDRESS);
+            }
             (35..45, _) => {
                 let request = some_parameters(model, dice, 6);
                 let Request::Parameters { slot, data } = &request else { unreachable!() };
                 (write(slot_register(*slot, 0x11), data), request)
             }
-            (45..50, Some(slot)) if !model.is_changing() => {
+            (45..50, Some(slot)) if !model.is_changing() && model.build == Build::Classic => {
                 let data = dice.bytes(6);
                 let words = [&[MIRROR, 0][..], &data].concat();
                 (write(slot_register(slot, 0x14), &words), Request::Memory { slot, data })
@@ -121,7 +154,7 @@ impl Watchdog {
                 let factory = dice.one_in(5);
                 (pdu(8, 1, if factory { 0x55AA } else { 0 }), Request::Reset { factory })
             }
-            (roll, _) if roll < 54 || !is_set_up => {
+            (roll, _) if roll < 54 && adapter_registers || !is_set_up => {
                 let time = dice.pick(&[1, 1, 1, 2, 2, 3, 5, 0]);
                 if model.permits(who) == Answer::Done {
                     (self.time, self.lost_owner) = (Some((time, model.forgettings)), None);
@@ -144,6 +177,12 @@ impl Watchdog {
         };
         (pdu, reply)
     }
+}
+
+fn lack(model: &mut Model, pdu: Vec<u8>, exception: u8) -> (Vec<u8>, Vec<u8>) {
+    model.lack("Modbus is asked for a part that it lacks");
+    let reply = vec![pdu[0] | 0x80, exception];
+    (pdu, reply)
 }
 
 fn read_inputs(who: Who, model: &mut Model) -> (Vec<u8>, Vec<u8>) {

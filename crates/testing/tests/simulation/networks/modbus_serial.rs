@@ -1,11 +1,12 @@
 //! One master on a noisy RTU or ASCII line (MODBUS over Serial Line V1.02).
 
+use fnbus_modbus::parts::Parts;
 use fnbus_modbus::{Mode, SerialConfig, SerialServer};
-use fnbus_testing::hex;
+use fnbus_testing::{Build, hex};
 
 use super::Network;
 use super::awaited::Awaited;
-use super::modbus::{Watchdog, some_write};
+use super::modbus::{BUILT_IN_TIME, Has, Watchdog, some_write};
 use crate::dice::Dice;
 use crate::model::{MS, Who};
 use crate::world::Scene;
@@ -18,8 +19,23 @@ const FRAME_GAP: u64 = 2 * MS;
 /// A reply that could not be sent for this long is dropped.
 const REPLY_LIFE: u64 = 1000 * MS;
 
-pub struct Line {
-    server: SerialServer,
+pub fn start(build: Build, dice: &mut Dice) -> Box<dyn Network> {
+    let mode = if build == Build::Bare { Mode::Rtu } else { dice.pick(&[Mode::Rtu, Mode::Ascii]) };
+    let on = !dice.one_in(4);
+    let config = SerialConfig::new(ADDRESS).with_mode(mode).with_watchdog(on);
+    let bare = SerialServer::bare(config.with_watchdog_time(BUILT_IN_TIME));
+    match build {
+        Build::Classic => Line::start(SerialServer::new(config), mode, Watchdog::new(on, Has::ALL)),
+        Build::Mixed => {
+            let watchdog = Watchdog::new(on, Has { slot_registers: true, ..Has::NONE });
+            Line::start(bare.with_slot_registers().with_ascii(), mode, watchdog)
+        }
+        Build::Bare => Line::start(bare, mode, Watchdog::new(on, Has::NONE)),
+    }
+}
+
+struct Line<P> {
+    server: SerialServer<P>,
     mode: Mode,
     watchdog: Watchdog,
     awaited: Awaited,
@@ -28,12 +44,10 @@ pub struct Line {
     noisy: bool,
 }
 
-impl Line {
-    pub fn new(dice: &mut Dice) -> Self {
-        let (mode, watchdog) = (dice.pick(&[Mode::Rtu, Mode::Ascii]), Watchdog::new(dice));
-        let config = SerialConfig::new(ADDRESS).with_mode(mode).with_watchdog(watchdog.on);
-        let (server, awaited) = (SerialServer::new(config), Awaited::default());
-        Self { server, mode, watchdog, awaited, jammed: false, sent_at: 0, noisy: false }
+impl<P: Parts + 'static> Line<P> {
+    fn start(server: SerialServer<P>, mode: Mode, watchdog: Watchdog) -> Box<dyn Network> {
+        let awaited = Awaited::default();
+        Box::new(Self { server, mode, watchdog, awaited, jammed: false, sent_at: 0, noisy: false })
     }
 
     /// The address and the PDU, with their checksum.
@@ -66,7 +80,7 @@ impl Line {
     }
 }
 
-impl Network for Line {
+impl<P: Parts + 'static> Network for Line<P> {
     fn poll(&mut self, Scene { rig, model, .. }: &mut Scene) {
         self.server.poll(rig.now, &mut rig.station);
         let mut reply = Vec::new();

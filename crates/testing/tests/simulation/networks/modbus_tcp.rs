@@ -2,9 +2,10 @@
 
 use fnbus_modbus::{TcpConfig, TcpServer};
 use fnbus_tcp::Server;
+use fnbus_testing::Build;
 
 use super::Network;
-use super::modbus::{Watchdog, mbap, some_write};
+use super::modbus::{BUILT_IN_TIME, Has, Watchdog, mbap, some_write};
 use super::socket::Socket;
 use crate::dice::Dice;
 use crate::model::Who;
@@ -16,19 +17,34 @@ struct Client {
     transaction: u16,
 }
 
-pub struct Clients {
-    server: TcpServer<2>,
+pub fn start(build: Build, dice: &mut Dice) -> Box<dyn Network> {
+    let on = !dice.one_in(4);
+    let config = TcpConfig::new().with_watchdog(on);
+    match build {
+        Build::Classic => Clients::start(TcpServer::<2>::new(config), Watchdog::new(on, Has::ALL)),
+        Build::Mixed => Clients::start(
+            TcpServer::<2>::bare(config).with_diagnostics().with_adapter_registers(),
+            Watchdog::new(on, Has { slot_registers: false, ..Has::ALL }),
+        ),
+        Build::Bare => Clients::start(
+            TcpServer::<2>::bare(config.with_watchdog_time(BUILT_IN_TIME)),
+            Watchdog::new(on, Has::NONE),
+        ),
+    }
+}
+
+struct Clients<S> {
+    server: S,
     clients: [Option<Client>; 3],
     watchdog: Watchdog,
     connections: u32,
     jammed: bool,
 }
 
-impl Clients {
-    pub fn new(dice: &mut Dice) -> Self {
-        let watchdog = Watchdog::new(dice);
-        let server = TcpServer::new(TcpConfig::new().with_watchdog(watchdog.on));
-        Self { server, clients: Default::default(), watchdog, connections: 0, jammed: false }
+impl<S: Server + 'static> Clients<S> {
+    fn start(server: S, watchdog: Watchdog) -> Box<dyn Network> {
+        let clients = Default::default();
+        Box::new(Self { server, clients, watchdog, connections: 0, jammed: false })
     }
 
     /// The model is not told of a client that has to make room, since that is never the owner.
@@ -46,7 +62,7 @@ impl Clients {
     }
 }
 
-impl Network for Clients {
+impl<S: Server + 'static> Network for Clients<S> {
     fn poll(&mut self, Scene { rig, model, .. }: &mut Scene) {
         self.server.poll(rig.now, &mut rig.station);
         for Client { socket, transaction, .. } in self.clients.iter_mut().flatten() {

@@ -2,7 +2,9 @@
 
 mod reckoning;
 
+use fnbus_canopen::parts::Parts;
 use fnbus_canopen::{Config, Node};
+use fnbus_testing::Build;
 
 use self::reckoning::{Reckoning, State, mapped};
 use super::awaited::Awaited;
@@ -32,11 +34,23 @@ const ENTER_PRE_OPERATIONAL: u8 = 0x80;
 const RESET_NODE: u8 = 0x81;
 const RESET_COMMUNICATION: u8 = 0x82;
 
+const NO_OBJECT: u32 = 0x0602_0000;
 const DEVICE_STATE: u32 = 0x0800_0022;
 const RACK_ALARM: [u8; 2] = 0x7000_u16.to_le_bytes();
 
-pub struct Manager {
-    bus: CanBus<Node>,
+pub fn start(build: Build, _: &mut Dice) -> Box<dyn Network> {
+    let config = Config::new(NODE as u8);
+    let bare = Node::bare(config);
+    match build {
+        Build::Classic => Manager::start(Node::new(config), true),
+        Build::Mixed => Manager::start(bare.with_vendor_objects().with_digital_masks(), true),
+        Build::Bare => Manager::start(bare, false),
+    }
+}
+
+struct Manager<P> {
+    bus: CanBus<Node<P>>,
+    has_vendor_objects: bool,
     node: Reckoning,
     awaited: Awaited,
     /// The model's counts, as last seen.
@@ -49,10 +63,11 @@ pub struct Manager {
     alarmed: bool,
 }
 
-impl Manager {
-    pub fn new() -> Self {
-        Self {
-            bus: CanBus::new(Node::new(Config::new(NODE as u8))),
+impl<P: Parts + 'static> Manager<P> {
+    fn start(node: Node<P>, has_vendor_objects: bool) -> Box<dyn Network> {
+        Box::new(Self {
+            bus: CanBus::new(node),
+            has_vendor_objects,
             node: Reckoning::default(),
             awaited: Awaited::default(),
             resets: 0,
@@ -60,7 +75,7 @@ impl Manager {
             knows_fault: false,
             audible: None,
             alarmed: false,
-        }
+        })
     }
 
     /// What the node does whenever it is polled.
@@ -98,8 +113,12 @@ impl Manager {
         }
     }
 
-    /// Makes a download that arrives: its object, its value, and whether it has to be granted.
-    fn some_download(&mut self, model: &mut Model, dice: &mut Dice) -> ((u16, u8), Vec<u8>, bool) {
+    /// Makes a download that arrives: its object, its value, and the abort that is due.
+    fn some_download(
+        &mut self,
+        model: &mut Model,
+        dice: &mut Dice,
+    ) -> ((u16, u8), Vec<u8>, Option<u32>) {
         let node = &mut self.node;
         let (object, value) = match dice.below(13) {
             0..3 => {
@@ -108,13 +127,17 @@ impl Manager {
                 let granted = model.ask(WHO, &request) == Answer::Done;
                 node.sdo_wrote |= granted;
                 let Request::Outputs { data, .. } = request else { unreachable!() };
-                return ((0x6200, sub as u8 + 1), data, granted);
+                return ((0x6200, sub as u8 + 1), data, (!granted).then_some(DEVICE_STATE));
+            }
+            3..5 if !self.has_vendor_objects => {
+                model.lack("CANopen is asked for a part that it lacks");
+                return ((0x4502, 1), dice.bytes(4), Some(NO_OBJECT));
             }
             3..5 => {
                 let request = some_parameters(model, dice, 4);
                 let granted = model.ask(WHO, &request) == Answer::Done;
                 let Request::Parameters { slot, data } = request else { unreachable!() };
-                return ((0x4502, slot as u8 + 1), data, granted);
+                return ((0x4502, slot as u8 + 1), data, (!granted).then_some(DEVICE_STATE));
             }
             5..8 => {
                 // A master that repeats its set-up does not disarm what is watching it.
@@ -142,18 +165,17 @@ impl Manager {
         // Its own communication is the network's to set up, whoever owns the outputs.
         model.note(format_args!("CANopen sets {object:04X?} to {value:02X?}"));
         model.rule = Rule::OthersChangeNothing;
-        (object, value, true)
+        (object, value, None)
     }
 
     fn download(&mut self, scene: &mut Scene) {
-        let ((index, sub), value, granted) = self.some_download(&mut scene.model, &mut scene.dice);
+        let ((index, sub), value, abort) = self.some_download(&mut scene.model, &mut scene.dice);
         let frame = |command: u8, data: &[u8]| {
             let mut frame = [&[command][..], &index.to_le_bytes(), &[sub], data].concat();
             frame.resize(8, 0);
             frame
         };
-        let reply =
-            if granted { frame(0x60, &[]) } else { frame(0x80, &DEVICE_STATE.to_le_bytes()) };
+        let reply = abort.map_or(frame(0x60, &[]), |code| frame(0x80, &code.to_le_bytes()));
         self.awaited.expect(&scene.model, reply);
         self.bus.put(SDO_REQUEST, &frame(0x23 | (4 - value.len() as u8) << 2, &value));
         self.poll(scene);
@@ -164,7 +186,7 @@ impl Manager {
     }
 }
 
-impl Network for Manager {
+impl<P: Parts + 'static> Network for Manager<P> {
     fn poll(&mut self, Scene { rig, model, .. }: &mut Scene) {
         self.reckon(model);
         for frame in self.bus.run(rig) {
