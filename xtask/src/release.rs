@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::toolchain::{CORTEX_M4, Toolchain};
+use crate::toolchain::{CORTEX_M0, Toolchain};
 use crate::tools;
 
-/// What `docs/porting.md` has in the place of this repository's URL, and the files that it gives whole.
+/// What `docs/porting.md` has in the place of this repository's URL, and the files with which it grows the block.
 const PLACEHOLDER: &str = "https://example.com/fnbus";
-const FILES: [&str; 5] =
-    ["Cargo.toml", ".cargo/config.toml", "memory.x", "src/main.rs", "src/lib.rs"];
+const FILES: [&str; 2] = [".cargo/config.toml", "src/lib.rs"];
 
 const COMMANDS: [&str; 5] =
     ["modules", "map", "eds --bus canopen", "eds --bus devicenet", "eds --bus eip"];
@@ -24,18 +23,19 @@ const DIALOGUE: [(&str, &str); 3] =
 pub fn run(sh: &Shell) -> Result<()> {
     tools::need_programs(sh, &[("git", "git"), ("unshare", "util-linux")])?;
     tools::need_packages(sh, &["iproute2"])?;
-    let toolchain = Toolchain::find(sh, &[CORTEX_M4])?;
+    let toolchain = Toolchain::find(sh, &[CORTEX_M0])?;
     let (guide, target) = (sh.read_file("docs/porting.md")?, tools::target_dir(sh));
     let outside = sh.create_temp_dir()?;
     let url = snapshot(sh, &outside.path().join("fnbus.git"))?;
     let _outside = sh.push_dir(outside.path());
 
+    cmd!(sh, "git clone --quiet {url} clone").run()?;
     build_firmware(sh, &toolchain, &guide.replace(PLACEHOLDER, &url))?;
     // In the checkout's target folder, cargo would take the program that is there for this one.
     cmd!(sh, "cargo install --locked --git {url} fnbus-cli --root installed --target-dir built")
         .run()?;
     let installed = try_out(sh, &outside.path().join("installed/bin/fnbus"))?;
-    let packaged = try_out(sh, &build_packages(sh, &url, &target)?)?;
+    let packaged = try_out(sh, &build_packages(sh, &target)?)?;
     ensure!(
         installed == packaged,
         "the packaged program does not print what the installed one does"
@@ -54,26 +54,37 @@ fn snapshot(sh: &Shell, repository: &Path) -> Result<String> {
     Ok(format!("file://{}", repository.display()))
 }
 
-/// Each file is the code block after the line that ends in its name and a colon.
+/// Follows the guide: builds a copy of the block from git, and then what the guide makes of it.
 fn build_firmware(sh: &Shell, toolchain: &Toolchain, guide: &str) -> Result<()> {
-    let _project = sh.push_dir(sh.create_dir("firmware")?);
-    for name in FILES {
-        let block = guide
-            .split_once(&format!("`{name}`:\n\n```"))
-            .and_then(|(_, rest)| rest.split_once("\n```")?.0.split_once('\n'));
-        sh.write_file(name, block.with_context(|| format!("the porting guide has no {name}"))?.1)?;
-    }
+    cmd!(sh, "cp --recursive clone/examples/block firmware").run()?;
+    let _project = sh.push_dir("firmware");
+    let manifest = sh.read_file("Cargo.toml")?;
+    let others: Vec<_> = manifest.lines().filter(|line| !line.starts_with("fnbus-")).collect();
+    let ours = format!("[dependencies]\n{}", code_for(guide, "Cargo.toml")?);
+    sh.write_file("Cargo.toml", others.join("\n").replace("[dependencies]", &ours))?;
     // The git library in Debian's cargo cannot fetch, should that be the one to build.
     cmd!(sh, "cargo fetch").run()?;
-    Ok(toolchain.program(sh, "cargo").args(["build", "--release"]).run()?)
+    let build = || toolchain.program(sh, "cargo").args(["build", "--release"]).run();
+    build()?;
+    for name in FILES {
+        sh.write_file(name, code_for(guide, name)?)?;
+    }
+    Ok(build()?)
+}
+
+/// The code block after the line that ends in a file's name and a colon.
+fn code_for<'a>(guide: &'a str, name: &str) -> Result<&'a str> {
+    guide
+        .split_once(&format!("`{name}`:\n\n```"))
+        .and_then(|(_, rest)| Some(rest.split_once("\n```")?.0.split_once('\n')?.1))
+        .with_context(|| format!("the porting guide has no {name}"))
 }
 
 /// Builds every crate from the `.crate` files and nothing else, and returns the program. That covers
 /// what cargo would verify, and the optional features too.
-fn build_packages(sh: &Shell, url: &str, target: &Path) -> Result<PathBuf> {
+fn build_packages(sh: &Shell, target: &Path) -> Result<PathBuf> {
     // To spare CI a second build of other people's crates.
     let _target = sh.push_env("CARGO_TARGET_DIR", target);
-    cmd!(sh, "git clone --quiet {url} clone").run()?;
     sh.remove_path(target.join("package"))?;
     cmd!(sh, "cargo package --locked --workspace --no-verify --manifest-path clone/Cargo.toml")
         .run()?;
