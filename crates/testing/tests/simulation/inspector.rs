@@ -1,7 +1,7 @@
 //! The model's eyes: a meter on the terminals, and a tool on a Modbus TCP server of its own that
 //! no fault reaches.
 
-use fnbus_core::{Area, Backplane, Bus, Colour, Led};
+use fnbus_core::{Area, Backplane, Bus, Colour, Led, Part};
 use fnbus_modbus::{TcpConfig, TcpServer};
 use fnbus_tcp::{Connection, Server};
 use fnbus_testing::{Rig, slot};
@@ -43,6 +43,8 @@ impl Inspector {
         // Its own auto recovery is on already, and is no setting of the rack.
         let refused = match self.ask(rig, &modbus::write(0x1023, &[1, 0]))[..] {
             [0x10, ..] => false,
+            // It is let in, and then finds no room.
+            [0x90, 4] if !rig.station.has(Part::Settings) => false,
             [0x90, BUSY] => true,
             ref other => model.breach(Rule::OthersChangeNothing, format!("answer {other:02X?}")),
         };
