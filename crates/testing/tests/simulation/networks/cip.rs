@@ -17,6 +17,7 @@ const PATH_UNKNOWN: u8 = 0x05;
 pub const OBJECT_STATE: u8 = 0x0C;
 const DEVICE_STATE: u8 = 0x10;
 const NOT_ENOUGH_DATA: u8 = 0x13;
+const NO_SUCH_OBJECT: u8 = 0x16;
 
 /// A request, and the data or the general status that it has to be answered with.
 pub struct Message {
@@ -35,13 +36,13 @@ pub fn outcome(answer: Answer) -> Result<Vec<u8>, u8> {
     }
 }
 
-fn lack(model: &mut Model, dice: &mut Dice) -> Message {
+fn lack(who: Who, model: &mut Model, dice: &mut Dice) -> Message {
     model.lack("CIP is asked for a part that it lacks");
     Message {
         service: SET,
         path: vec![SLOT, 1, 6],
         data: dice.bytes(2),
-        outcome: Err(PATH_UNKNOWN),
+        outcome: Err(if matches!(who, Who::EtherNetIp(_)) { PATH_UNKNOWN } else { NO_SUCH_OBJECT }),
     }
 }
 
@@ -54,8 +55,8 @@ pub fn some_message(
     dice: &mut Dice,
 ) -> Message {
     let (service, path, request) = match dice.below(100) {
-        0..20 | 45..65 | 66.. if !has_vendor_objects => return lack(model, dice),
-        20..25 if model.scanning && !has_vendor_objects => return lack(model, dice),
+        0..20 | 45..65 | 66.. if !has_vendor_objects => return lack(who, model, dice),
+        20..25 if model.scanning && !has_vendor_objects => return lack(who, model, dice),
         0..20 => {
             model.note(format_args!("{who:?} reads the FnBus status"));
             model.rule = Rule::ChangedRack;
