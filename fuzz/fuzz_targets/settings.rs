@@ -217,7 +217,8 @@ fn start_devicenet(plant: Plant) -> Plant {
 }
 
 fn start_eip(plant: Plant) -> Plant {
-    let mut net = Net::new(plant, Small::new(fnbus_eip::Config::new(MAC, Addressing::Stored(OWN))));
+    let mut net =
+        Net::new(plant, <Small>::new(fnbus_eip::Config::new(MAC, Addressing::Stored(OWN))));
     if net.sockets.server.ip().is_some() {
         net.read_vendor();
     }
