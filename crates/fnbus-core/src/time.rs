@@ -47,7 +47,7 @@ impl Instant {
     /// Whether `deadline` is set and has come.
     #[inline]
     pub fn reached(self, deadline: Option<Self>) -> bool {
-        self.micros() >= rank(deadline)
+        deadline.is_some_and(|deadline| self >= deadline)
     }
 
     /// Clears `deadline` if it has come, and says whether it has.
@@ -74,7 +74,8 @@ impl fmt::Debug for Instant {
 
 impl Add<Duration> for Instant {
     type Output = Self;
-    #[inline]
+    // The optimiser takes this for one instruction. On 32 bits it is seven.
+    #[inline(never)]
     fn add(self, duration: Duration) -> Self {
         Self(self.0.saturating_add(duration.0))
     }

@@ -21,7 +21,6 @@ pub fn shift_left(bytes: &mut [u8], count: usize) {
 ///
 /// Bit 0 is the lowest bit of the first byte. Bits around the copy keep their values, and what
 /// lies outside either buffer is left out.
-#[inline]
 pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
     let (Some(source), Some(target)) = (source.get(from / 8..), target.get_mut(to / 8..)) else {
         return;

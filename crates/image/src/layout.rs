@@ -288,7 +288,6 @@ impl Layout {
     }
 
     /// Clears the bits of `image` that belong to no module.
-    #[inline]
     pub fn clear_padding(&self, image: &mut [u8]) {
         for place in self.padded.iter().filter_map(|slot| self.places.get(slot.index())) {
             let end = place.offset() + place.bits();

@@ -75,32 +75,31 @@ enum Phase {
 /// `Room` is the space for settings. Firmware owns a `Station<[u8; N]>`, which can be a `static`;
 /// everything else borrows it as a plain `&mut Station`.
 #[derive(Debug)]
+#[repr(C)] // The arrays go last, since near fields take shorter instructions.
 pub struct Station<Room: ?Sized = [u8]> {
-    profile: Profile,
-    parts: Parts,
     phase: Phase,
     faults: Faults,
+    field_power: bool,
     resets: u16,
     rack_faults: u16,
-
-    modules: [Descriptor; SLOTS],
+    input_changes: u32,
+    round: Round,
     fitted: SlotSet,
+    arrangement: Arrangement,
+    parts: Parts,
     /// Set once the scan has seen the whole rack, so that stored settings can be tied to it.
     fingerprint: Option<u32>,
-    parameters: Parameters,
-    arrangement: Arrangement,
-    input_layout: Layout,
-    output_layout: Layout,
-
-    inputs: [u8; IMAGE_BYTES],
-    input_changes: u32,
-    outputs: Outputs,
-    field_power: bool,
-
-    round: Round,
     timing: Timing,
     news: News,
+    outputs: Outputs,
+    profile: Profile,
+
+    input_layout: Layout,
+    output_layout: Layout,
+    parameters: Parameters,
     mailbox: [Mailbox; SERVICE_MESSAGES],
+    modules: [Descriptor; SLOTS],
+    inputs: [u8; IMAGE_BYTES],
     settings: Settings<Room>,
 }
 
