@@ -45,6 +45,12 @@ enum Transfer {
     Block(Block),
 }
 
+impl Transfer {
+    fn waits_for_dictionary(self) -> bool {
+        matches!(self, Self::Reading { .. } | Self::Writing { .. })
+    }
+}
+
 /// What an access to the dictionary needs.
 pub(crate) struct Context<'a, P> {
     pub(crate) now: Instant,
@@ -81,7 +87,6 @@ impl Sdo {
         if frame.dlc() < 8 && (in_block || frame.dlc() < used_bytes(request[0])) {
             return false;
         }
-        self.abort_at = Some(context.now + TIME_OUT);
         let result = match (request[0] >> 5, self.transfer) {
             (_, Transfer::Block(block)) if in_block => self.continue_block(context, block, request),
             (0, Transfer::Downloading { toggle, expected }) => {
@@ -107,7 +112,7 @@ impl Sdo {
             }
             _ => Err(Abort::BadCommand),
         };
-        self.settle(result);
+        self.settle(context.now, result);
         in_block || request[0] >> 5 != 2 || !matches!(self.transfer, Transfer::Idle)
     }
 
@@ -116,17 +121,20 @@ impl Sdo {
         let late = context.now.reached(self.abort_at);
         let result = match self.transfer {
             Transfer::Idle => return,
-            Transfer::Reading { .. } | Transfer::Writing { .. } if late => Err(Abort::Hardware),
-            Transfer::Reading { .. } | Transfer::Writing { .. } => self.access(context),
-            _ => Abort::TimeOut.unless(!late),
+            transfer if transfer.waits_for_dictionary() && late => Err(Abort::Hardware),
+            transfer if transfer.waits_for_dictionary() => self.access(context),
+            _ if late => Err(Abort::TimeOut),
+            _ => return,
         };
-        self.settle(result);
+        if result.is_err() || !self.transfer.waits_for_dictionary() {
+            self.settle(context.now, result);
+        }
     }
 
     pub(crate) fn poll_at(&self, now: Instant) -> Option<Instant> {
         match self.transfer {
             Transfer::Idle => None,
-            Transfer::Reading { .. } | Transfer::Writing { .. } => Some(now + Ticket::RETRY_TIME),
+            transfer if transfer.waits_for_dictionary() => Some(now + Ticket::RETRY_TIME),
             _ => self.abort_at,
         }
     }
@@ -140,9 +148,13 @@ impl Sdo {
         Some(Frame::new(SDO_REPLY + u16::from(node_id), &reply))
     }
 
-    fn settle(&mut self, result: Result<(), Abort>) {
+    /// Ends a step of the transfer, and starts the time for the next.
+    fn settle(&mut self, now: Instant, result: Result<(), Abort>) {
         if let Err(abort) = result {
             self.finish(self.channel.headed(ABORT, abort.code()));
+        } else if !matches!(self.transfer, Transfer::Idle) {
+            let time = if self.transfer.waits_for_dictionary() { WAIT_TIME } else { TIME_OUT };
+            self.abort_at = Some(now + time);
         }
     }
 
@@ -193,7 +205,7 @@ impl Sdo {
         context: &mut Context<'_, impl Part>,
         transfer: Transfer,
     ) -> Result<(), Abort> {
-        (self.transfer, self.abort_at) = (transfer, Some(context.now + WAIT_TIME));
+        self.transfer = transfer;
         self.access(context)
     }
 
@@ -211,14 +223,13 @@ impl Sdo {
 
     fn read<P: Part>(
         &mut self,
-        Context { now, station, device }: &mut Context<'_, P>,
+        Context { station, device, .. }: &mut Context<'_, P>,
         request: [u8; 8],
     ) -> nb::Result<(), Abort> {
         let Channel { address, value, len, .. } = &mut self.channel;
         let window =
             if request[0] >> 5 == 2 { [request[4], request[5], request[6]] } else { [0; 3] };
         *len = dictionary::read(device, station, &mut self.job, (*address, window), value)?;
-        self.abort_at = Some(*now + TIME_OUT);
         match has_blocks::<P>().then(|| Block::offer(&mut self.channel, request)).flatten() {
             Some(block) => self.transfer = Transfer::Block(block),
             None => self.offer(),
