@@ -75,7 +75,8 @@ impl fmt::Debug for Instant {
 impl Add<Duration> for Instant {
     type Output = Self;
     // The optimiser takes this for one instruction. On 32 bits it is seven.
-    #[inline(never)]
+    #[cfg_attr(target_pointer_width = "64", inline)]
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     fn add(self, duration: Duration) -> Self {
         Self(self.0.saturating_add(duration.0))
     }
