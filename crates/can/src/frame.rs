@@ -9,6 +9,8 @@ pub struct Frame {
     dlc: u8,
     remote: bool,
     data: [u8; 8],
+    /// So that it is copied by the word.
+    aligned: [u32; 0],
 }
 
 impl Frame {
@@ -26,7 +28,8 @@ impl Frame {
 
     /// A remote frame that asks for `dlc` bytes, 8 at most.
     pub const fn remote(id: u16, dlc: u8) -> Self {
-        Self { id: id & 0x7FF, dlc: if dlc > 8 { 8 } else { dlc }, remote: true, data: [0; 8] }
+        let dlc = if dlc > 8 { 8 } else { dlc };
+        Self { id: id & 0x7FF, dlc, remote: true, data: [0; 8], aligned: [] }
     }
 
     /// The identifier.

@@ -124,8 +124,8 @@ impl Emcy {
         self.history.iter_mut().fold(entry, |newer, place| core::mem::replace(place, newer));
         self.remembered = (self.remembered + 1).min(HISTORY as u8);
         let gap = self.untold.iter().position(Option::is_none).unwrap_or(0);
-        let newest_first = self.untold.iter_mut().skip(gap).rev();
-        newest_first.fold(Some((error, detail)), |newer, place| core::mem::replace(place, newer));
+        let mut newer = Some((error, detail));
+        self.untold.iter_mut().skip(gap).rev().for_each(|place| core::mem::swap(place, &mut newer));
         self.announce();
     }
 

@@ -55,7 +55,9 @@ impl<'a> Reader<'a> {
     /// The next `N` bytes.
     #[inline]
     pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Status> {
-        self.take(N)?.try_into().map_err(|_| Status::NOT_ENOUGH_DATA)
+        let (taken, rest) = self.rest.split_first_chunk().ok_or(Status::NOT_ENOUGH_DATA)?;
+        self.rest = rest;
+        Ok(*taken)
     }
 
     /// A USINT.

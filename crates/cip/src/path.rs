@@ -20,6 +20,19 @@ pub struct Key {
 }
 
 impl Key {
+    /// Reads what follows the segment's type: format 4, or 5 with a serial number.
+    fn read(path: &mut Reader<'_>) -> Option<Self> {
+        let [format, a, b, c, d, e, f, major, minor] = path.array().ok()?;
+        let serial = match format {
+            4 => 0,
+            5 => path.u32().ok()?,
+            _ => return None,
+        };
+        let word = u16::from_le_bytes;
+        let (vendor, device_type, product) = (word([a, b]), word([c, d]), word([e, f]));
+        Some(Self { vendor, device_type, product, major, minor, serial })
+    }
+
     /// Compares with `identity`. The error is the extended status of the mismatch.
     pub fn check(&self, identity: &Identity) -> Result<(), u16> {
         let fits = |asked: u16, own: u16| asked == 0 || asked == own;
@@ -51,9 +64,9 @@ pub(crate) const KEY: u8 = 0x34;
 /// The electronic key that starts `path`, and what follows it.
 #[cold]
 pub(crate) fn split_key(path: &[u8]) -> Result<(Key, &[u8]), Status> {
-    let mut segments = Segments::new(path);
-    let Some(Ok(Segment::Key(key))) = segments.next() else { return Err(Status::PATH_SEGMENT) };
-    Ok((key, segments.0.rest()))
+    let [KEY, rest @ ..] = path else { return Err(Status::PATH_SEGMENT) };
+    let mut rest = Reader::new(rest);
+    Ok((Key::read(&mut rest).ok_or(Status::PATH_SEGMENT)?, rest.rest()))
 }
 
 /// One step of a path.
@@ -88,39 +101,42 @@ impl<'a> Segments<'a> {
         Self(Reader::new(path))
     }
 
-    #[inline]
-    fn read(&mut self) -> Result<Segment<'a>, Status> {
-        let path = &mut self.0;
-        let kind = path.u8()?;
-        let mut number = || match kind & 3 {
-            0 => path.u8().map(u32::from),
-            1 => path.u8().and_then(|_pad| path.u16()).map(u32::from),
-            _ => path.u8().and_then(|_pad| path.u32()),
+    fn read(&mut self) -> Option<Segment<'a>> {
+        let number = |a: u8, b: u8, c: u8, d: u8| u32::from_le_bytes([a, b, c, d]);
+        let logical = |kind: u8, number: u32| match kind & !3 {
+            0x20 => Segment::Class(number),
+            0x24 => Segment::Instance(number),
+            0x2C => Segment::Point(number),
+            _ => Segment::Attribute(number),
         };
-        Ok(match kind {
-            0x20 | 0x21 => Segment::Class(number()?),
-            0x24..=0x26 => Segment::Instance(number()?),
-            0x2C..=0x2E => Segment::Point(number()?),
-            0x30 | 0x31 => Segment::Attribute(number()?),
-            0x01..=0x1F => {
-                let len = if kind & 0x10 != 0 { path.u8()? } else { 1 };
-                let port = if kind & 0x0F == 0x0F { path.u16()? } else { (kind & 0x0F).into() };
-                let link = path.take(len.into())?;
-                path.take(usize::from(kind >> 4 & len & 1))?;
-                Segment::Port(port, link)
+        let bytes = self.0.rest();
+        let (segment, len) = match *bytes {
+            [kind @ (0x20 | 0x24 | 0x2C | 0x30), a, ..] => (logical(kind, a.into()), 2),
+            [kind @ (0x21 | 0x25 | 0x2D | 0x31), _, a, b, ..] => {
+                (logical(kind, number(a, b, 0, 0)), 4)
             }
-            KEY => {
-                let format @ (4 | 5) = path.u8()? else { return Err(Status::PATH_SEGMENT) };
-                let (vendor, device_type, product, [major, minor]) =
-                    (path.u16()?, path.u16()?, path.u16()?, path.array()?);
-                let serial = if format == 5 { path.u32()? } else { 0 };
-                Segment::Key(Key { vendor, device_type, product, major, minor, serial })
+            [kind @ (0x26 | 0x2E), _, a, b, c, d, ..] => (logical(kind, number(a, b, c, d)), 6),
+            [kind @ 0x01..=0x1F, size, ..] => {
+                let (len, at) = if kind & 0x10 != 0 { (size.into(), 2) } else { (1, 1) };
+                let (port, at) = match (kind & 0x0F, bytes.get(at..)?) {
+                    (0x0F, rest) => (u16::from_le_bytes(*rest.first_chunk()?), at + 2),
+                    (port, _) => (port.into(), at),
+                };
+                (Segment::Port(port, bytes.get(at..at + len)?), (at + len).next_multiple_of(2))
             }
-            0x43 => Segment::InhibitTime(1000 * u32::from(path.u8()?)),
-            0x51 if path.u8()? == 2 => Segment::InhibitTime(path.u32()?),
-            0x80 => Segment::Data(path.u8().and_then(|words| path.take(2 * usize::from(words)))?),
-            _ => return Err(Status::PATH_SEGMENT),
-        })
+            [KEY, ..] => {
+                let (key, rest) = split_key(bytes).ok()?;
+                (Segment::Key(key), bytes.len() - rest.len())
+            }
+            [0x43, millis, ..] => (Segment::InhibitTime(1000 * u32::from(millis)), 2),
+            [0x51, 2, a, b, c, d, ..] => (Segment::InhibitTime(number(a, b, c, d)), 6),
+            [0x80, words, ..] => {
+                let len = 2 + 2 * usize::from(words);
+                (Segment::Data(bytes.get(2..len)?), len)
+            }
+            _ => return None,
+        };
+        self.0.take(len).ok().map(|_| segment)
     }
 }
 
@@ -130,7 +146,7 @@ impl<'a> Iterator for Segments<'a> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         (!self.0.is_spent()).then(|| {
-            self.read().map_err(|_| {
+            self.read().ok_or_else(|| {
                 *self = Self::new(&[]);
                 Status::PATH_SEGMENT
             })

@@ -39,13 +39,13 @@ pub(crate) struct Incoming<const N: usize> {
     len: usize,
     /// The last fragment byte, which says what may follow.
     previous: Option<u8>,
-    previous_at: Instant,
+    previous_at: Option<Instant>,
     bytes: [u8; N],
 }
 
 impl<const N: usize> Incoming<N> {
     pub(crate) const EMPTY: Self =
-        Self { bytes: [0; N], len: 0, previous: None, previous_at: Instant::ZERO };
+        Self { bytes: [0; N], len: 0, previous: None, previous_at: None };
 
     pub(crate) fn message(&self) -> &[u8] {
         self.bytes.get(..self.len).unwrap_or(&[])
@@ -63,7 +63,7 @@ impl<const N: usize> Incoming<N> {
     /// Call this before each fragment: one that comes after a longer `gap` is of another message.
     #[inline]
     pub(crate) fn limit_gap(&mut self, now: Instant, gap: Duration) {
-        if now > core::mem::replace(&mut self.previous_at, now) + gap {
+        if self.previous_at.replace(now).is_some_and(|previous| now > previous + gap) {
             self.abandon();
         }
     }

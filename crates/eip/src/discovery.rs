@@ -39,15 +39,27 @@ pub(crate) fn write_list(
     }
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Reply {
+    /// `None` for a free place.
+    due: Option<Instant>,
+    to: Peer,
+    header: Header,
+}
+
 #[derive(Debug)]
 pub(crate) struct Discovery {
-    replies: [Option<(Instant, Peer, Header)>; WAITING],
+    replies: [Reply; WAITING],
     /// When the first of them is due.
     due: Option<Instant>,
 }
 
 impl Discovery {
-    pub(crate) const IDLE: Self = Self { replies: [None; WAITING], due: None };
+    pub(crate) const IDLE: Self = {
+        let header = Header { command: 0, len: 0, session: 0, context: [0; _], is_flagged: false };
+        let to = Peer::at(Ipv4Addr::UNSPECIFIED, 0);
+        Self { replies: [Reply { due: None, to, header }; _], due: None }
+    };
 
     /// Anything but a bare request is dropped: it may be another device's reply.
     pub(crate) fn receive(
@@ -76,12 +88,19 @@ impl Discovery {
             most => random.within(now, most.max(500)),
         };
         // Without a free place, the reply that would wait longest gives way to an earlier one.
-        let place = self
-            .replies
-            .iter_mut()
-            .max_by_key(|place| (place.is_none(), place.map(|(due, ..)| due)));
-        if let Some(place) = place.filter(|place| place.is_none_or(|(other, ..)| due < other)) {
-            *place = Some((due, from, header));
+        let (mut latest, mut chosen) = (due, None);
+        for place in &mut self.replies {
+            match place.due {
+                None => {
+                    chosen = Some(place);
+                    break;
+                }
+                Some(other) if other > latest => (latest, chosen) = (other, Some(place)),
+                Some(_) => {}
+            }
+        }
+        if let Some(place) = chosen {
+            *place = Reply { due: Some(due), to: from, header };
             self.plan();
         }
     }
@@ -92,13 +111,14 @@ impl Discovery {
     }
 
     pub(crate) fn take_due(&mut self, now: Instant) -> Option<(Peer, Header)> {
-        let (_, to, header) =
-            self.replies.iter_mut().find_map(|place| place.take_if(|(due, ..)| now >= *due))?;
+        let place = self.replies.iter_mut().find(|place| now.reached(place.due))?;
+        let Reply { to, header, .. } = *place;
+        place.due = None;
         self.plan();
         Some((to, header))
     }
 
     fn plan(&mut self) {
-        self.due = self.replies.iter().flatten().map(|(due, ..)| *due).min();
+        self.due = self.replies.iter().fold(None, |first, it| Instant::earliest(&[first, it.due]));
     }
 }

@@ -19,11 +19,12 @@ use crate::wire::forward::MAX_MESSAGE;
 /// The header, the item list around a router message, and two socket addresses.
 const BUFFER: usize = HEADER + 22 + MAX_MESSAGE + 2 * 20;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Debug)]
+#[repr(u8)] // So that a closed session is all zeros, which take no flash.
 enum Phase {
     Closed,
     Receiving,
-    Serving,
+    Serving(Progress),
     /// The reply is there, but the socket has not been offered it yet.
     Served,
     Replying,
@@ -44,11 +45,10 @@ pub(crate) struct Session {
     pub(crate) peer: Peer,
     /// 0 until it has registered.
     handle: u32,
-    /// When it connected or last completed a message. A trickle of bytes does not count.
-    pub(crate) active_at: Instant,
+    /// While it is open: when it connected or last completed a message. A trickle does not count.
+    pub(crate) active_at: Option<Instant>,
     /// The scanner for which it opened a connection that has timed out.
     pub(crate) has_lost: Option<Scanner>,
-    progress: Progress,
     /// Of a message that is too long, the rest is counted and not kept.
     received: usize,
     reply_len: usize,
@@ -64,9 +64,8 @@ impl Session {
         phase: Phase::Closed,
         peer: Peer::at(Ipv4Addr::UNSPECIFIED, 0),
         handle: 0,
-        active_at: Instant::ZERO,
+        active_at: None,
         has_lost: None,
-        progress: Progress::new(Instant::ZERO),
         received: 0,
         request: [0; _],
         reply: [0; _],
@@ -76,20 +75,20 @@ impl Session {
     };
 
     pub(crate) fn open(&mut self, now: Instant, peer: Ipv4Addr) {
-        (self.phase, self.peer, self.active_at) = (Phase::Receiving, Peer::at(peer, 0), now);
+        (self.phase, self.peer, self.active_at) = (Phase::Receiving, Peer::at(peer, 0), Some(now));
         (self.handle, self.received, self.sent, self.holds_reply_of) = (0, 0, 0, None);
         self.has_lost = None;
     }
 
     pub(crate) fn close(&mut self) {
-        (self.phase, self.handle) = (Phase::Closed, 0);
+        (self.phase, self.handle, self.active_at) = (Phase::Closed, 0, None);
     }
 
     pub(crate) fn state(&self) -> State {
         match self.phase {
             Phase::Closed => State::Closed,
             Phase::Receiving => State::Ready,
-            Phase::Serving | Phase::Served | Phase::Replying => State::Busy,
+            Phase::Serving(_) | Phase::Served | Phase::Replying => State::Busy,
         }
     }
 
@@ -99,17 +98,16 @@ impl Session {
 
     /// When it has been idle for `seconds`.
     pub(crate) fn idle_at(&self, seconds: u16) -> Option<Instant> {
-        let time = Duration::from_millis(1000 * u32::from(seconds));
-        self.active_at.deadline(time).filter(|_| self.phase != Phase::Closed)
+        self.active_at?.deadline(Duration::from_millis(1000 * u32::from(seconds)))
     }
 
     pub(crate) fn retry_at(&self, now: Instant) -> Option<Instant> {
-        (self.phase == Phase::Serving).then(|| now + Ticket::RETRY_TIME)
+        matches!(self.phase, Phase::Serving(_)).then(|| now + Ticket::RETRY_TIME)
     }
 
     /// A request that waited may finish at any call, even after its socket's turn in that pass.
     pub(crate) fn wake_at(&self, now: Instant) -> Option<Instant> {
-        matches!(self.phase, Phase::Serving | Phase::Served).then(|| now + Ticket::RETRY_TIME)
+        matches!(self.phase, Phase::Serving(_) | Phase::Served).then(|| now + Ticket::RETRY_TIME)
     }
 
     pub(crate) fn receive<P: Parts>(
@@ -118,7 +116,7 @@ impl Session {
         place: Connection,
         bytes: &[u8],
     ) -> usize {
-        if self.phase != Phase::Receiving {
+        if self.state() != State::Ready {
             return 0;
         }
         // The length is in bytes 2 and 3, which most often come with the rest.
@@ -129,8 +127,8 @@ impl Session {
         let end = HEADER + usize::from(u16::from_le_bytes(length));
         taken += self.fill(bytes.get(taken..).unwrap_or(&[]), end);
         if self.received == end {
-            (self.phase, self.active_at, self.progress) =
-                (Phase::Serving, device.now, Progress::new(device.now));
+            (self.phase, self.active_at) =
+                (Phase::Serving(Progress::new(device.now)), Some(device.now));
             self.poll(device, place);
         }
         taken
@@ -155,7 +153,8 @@ impl Session {
 
     /// Serves the message in the buffer, if there is one.
     pub(crate) fn poll<P: Parts>(&mut self, device: &mut Device<'_, P>, place: Connection) {
-        let (Phase::Serving, Some(mut header)) = (self.phase, Header::parse(&self.request)) else {
+        let (Phase::Serving(_), Some(mut header)) = (&self.phase, Header::parse(&self.request))
+        else {
             return;
         };
         let (held, old_len) = (self.holds_reply_of.take(), self.reply_len);
@@ -163,7 +162,7 @@ impl Session {
         let result = self.serve(device, place, &mut header, held.map(|id| (id, old_len)));
         self.phase = match result {
             Ok(Outcome::Wait) => return,
-            Ok(Outcome::Close) => Phase::Closed,
+            Ok(Outcome::Close) => return self.close(),
             Ok(Outcome::Silence) => Phase::Receiving,
             Ok(Outcome::Reply) | Err(_) => {
                 let mut reply = Writer::new(&mut self.reply);
@@ -182,6 +181,7 @@ impl Session {
         header: &mut Header,
         held: Option<(u32, usize)>,
     ) -> Result<Outcome, Failure> {
+        let Phase::Serving(progress) = &mut self.phase else { return Ok(Outcome::Wait) };
         let body = match header.command {
             UNREGISTER_SESSION => return Ok(Outcome::Close),
             _ if header.is_flagged => return Ok(Outcome::Silence),
@@ -231,9 +231,7 @@ impl Session {
                         (item::NULL_ADDRESS, []),
                         (item::UNCONNECTED_DATA, message @ [_, _, ..]),
                     ) => {
-                        if device
-                            .serve_unconnected(origin, &mut self.progress, message, &mut reply)
-                            .is_none()
+                        if device.serve_unconnected(origin, progress, message, &mut reply).is_none()
                         {
                             return Ok(Outcome::Wait);
                         }
@@ -245,9 +243,8 @@ impl Session {
                     ) if has::<P, Class3>() => {
                         let id = u32::from_le_bytes([a, b, c, d]);
                         let held = held.filter(|(held, _)| *held == id).map(|(_, len)| len);
-                        match serve_connected(
-                            device, origin, id, data, held, &mut self.progress, &mut reply,
-                        )? {
+                        match serve_connected(device, origin, id, data, held, progress, &mut reply)?
+                        {
                             Outcome::Reply => self.holds_reply_of = Some(id),
                             outcome => return Ok(outcome),
                         }

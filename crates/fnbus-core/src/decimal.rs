@@ -18,30 +18,34 @@ impl Decimal {
         self.text.get(self.start..).unwrap_or(&[])
     }
 
-    fn prepend(mut self, character: u8) -> Self {
+    fn prepend(&mut self, character: u8) {
         self.start = self.start.saturating_sub(1);
         self.text[self.start % 8] = character;
-        self
     }
 
-    fn prepend_number(mut self, mut number: u16, mut digits: u8) -> Self {
+    fn prepend_number(&mut self, mut number: u16, mut digits: u8) {
         while number > 0 || digits > 0 {
-            self = self.prepend(b'0' + (number % 10) as u8);
+            self.prepend(b'0' + (number % 10) as u8);
             (number, digits) = (number / 10, digits.saturating_sub(1));
         }
-        self
     }
 }
 
 impl From<u16> for Decimal {
     fn from(number: u16) -> Self {
-        Self::EMPTY.prepend_number(number, 1)
+        let mut text = Self::EMPTY;
+        text.prepend_number(number, 1);
+        text
     }
 }
 
 /// As the manuals write it: 1.01 for major 1, minor 1.
 impl From<Revision> for Decimal {
     fn from(Revision { major, minor }: Revision) -> Self {
-        Self::EMPTY.prepend_number(minor.into(), 2).prepend(b'.').prepend_number(major.into(), 1)
+        let mut text = Self::EMPTY;
+        text.prepend_number(minor.into(), 2);
+        text.prepend(b'.');
+        text.prepend_number(major.into(), 1);
+        text
     }
 }

@@ -1,6 +1,7 @@
 //! Who asks the station for something, and why it may say no.
 
 use core::fmt;
+use core::num::NonZeroU32;
 
 /// One front-end of a station. It names that front-end's masters and its stored records, so it
 /// must stay the same from one firmware version to the next.
@@ -21,22 +22,40 @@ impl Bus {
 }
 
 /// One party that can own the outputs: a connection, a client or a whole network.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub struct Master {
-    bus: Bus,
-    id: u16,
-}
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Master(
+    /// From the low byte up: 1, the bus and the ID. So an optional master is one word to compare.
+    NonZeroU32,
+);
 
 impl Master {
     /// The master that `bus` knows by `id`.
+    #[inline]
     pub const fn new(bus: Bus, id: u16) -> Self {
-        Self { bus, id }
+        Self(NonZeroU32::MIN.saturating_add((id as u32) << 16 | (bus.0 as u32) << 8))
     }
 
     /// The front-end that it talks through.
+    #[inline]
     pub const fn bus(self) -> Bus {
-        self.bus
+        Bus((self.0.get() >> 8) as u8)
+    }
+
+    const fn id(self) -> u16 {
+        (self.0.get() >> 16) as u16
+    }
+}
+
+impl fmt::Debug for Master {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Master").field("bus", &self.bus()).field("id", &self.id()).finish()
+    }
+}
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Master {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "Master {{ bus: {}, id: {} }}", self.bus(), self.id());
     }
 }
 

@@ -194,7 +194,7 @@ impl Settings {
 
     fn close_up(&mut self, filter: &Filter<'_>) {
         loop {
-            let Some(record) = self.chosen(filter).next() else { return };
+            let Some(record) = self.next(0, filter) else { return };
             let rest = self.room.get_mut(record.start..self.len.into());
             shift_left(rest.unwrap_or_default(), record.len());
             self.len -= record.len() as u16;
@@ -204,7 +204,11 @@ impl Settings {
 
     /// The room that these records take.
     pub(crate) fn bytes_of(&self, filter: &Filter<'_>) -> usize {
-        self.chosen(filter).map(|record| record.len()).sum()
+        let (mut bytes, mut from) = (0, 0);
+        while let Some(record) = self.next(from, filter) {
+            (bytes, from) = (bytes + record.len(), record.end);
+        }
+        bytes
     }
 
     /// Removes every record, and lets the store replace whatever flash holds.
@@ -217,7 +221,7 @@ impl Settings {
 
     /// Whether the records fill the length exactly.
     pub(crate) fn is_well_formed(&self) -> bool {
-        self.records().last().map_or(0, |(_, record)| record.end) == self.len.into()
+        self.bytes_of(&|_, _| true) == self.len.into()
     }
 
     fn touch(&mut self) {
@@ -228,24 +232,22 @@ impl Settings {
     }
 
     fn find(&self, wanted: Tag) -> Option<Range<usize>> {
-        self.chosen(&|tag, _| tag == wanted).next()
+        self.next(0, &|tag, _| tag == wanted)
     }
 
-    fn chosen(&self, filter: &Filter<'_>) -> impl Iterator<Item = Range<usize>> {
-        self.records().filter_map(|(tag, record)| {
-            filter(tag, self.bytes().get(record.clone())?.get(HEADER_BYTES..)?).then_some(record)
-        })
-    }
-
-    /// Each record's tag and extent, header included.
-    fn records(&self) -> impl Iterator<Item = (Tag, Range<usize>)> {
-        let mut end = 0;
-        core::iter::from_fn(move || {
-            let start = end;
-            let &[owner, number, low, high] = self.bytes().get(start..)?.first_chunk()?;
-            end = start + HEADER_BYTES + usize::from(u16::from_le_bytes([low, high]));
-            Some(([owner, number], start..end))
-        })
+    /// The extent, header included, of the first chosen record from the one at `start` on.
+    #[inline(never)]
+    fn next(&self, mut start: usize, filter: &Filter<'_>) -> Option<Range<usize>> {
+        loop {
+            let (&[owner, number, low, high], rest) =
+                self.bytes().get(start..)?.split_first_chunk()?;
+            let data = rest.get(..u16::from_le_bytes([low, high]).into())?;
+            let end = start + HEADER_BYTES + data.len();
+            if filter([owner, number], data) {
+                return Some(start..end);
+            }
+            start = end;
+        }
     }
 }
 

@@ -89,27 +89,31 @@ struct Run {
 
 /// One direction of a rack, arranged in one [`Order`].
 #[derive(Clone, Debug)]
+#[repr(C)] // The arrays go last, since near fields take shorter instructions.
 pub struct Layout {
-    places: [Place; SLOTS],
-    /// A slot adds one run at most. This is no `heapless::Vec`, which cannot be filled in a `const`.
-    runs: [Run; SLOTS],
-    run_count: u8,
-    /// The slots whose last byte ends in unused bits.
-    padded: SlotSet,
     image_bytes: u16,
     frame_bytes: u16,
+    /// The slots whose last byte ends in unused bits.
+    padded: SlotSet,
+    run_count: u8,
+    /// A slot adds one run at most. This is no `heapless::Vec`, which cannot be filled in a `const`.
+    runs: [Run; SLOTS],
+    places: [Place; SLOTS],
 }
 
 impl Layout {
     /// The layout of no modules.
+    #[inline(always)]
     pub const fn empty() -> Self {
-        Self {
-            places: [Place::NONE; SLOTS],
-            runs: [Run { frame: 0, image: 0, bits: 0 }; SLOTS],
-            run_count: 0,
-            padded: SlotSet::EMPTY,
-            image_bytes: 0,
-            frame_bytes: 0,
+        const {
+            Self {
+                image_bytes: 0,
+                frame_bytes: 0,
+                padded: SlotSet::EMPTY,
+                run_count: 0,
+                runs: [Run { frame: 0, image: 0, bits: 0 }; _],
+                places: [Place::NONE; _],
+            }
         }
     }
 

@@ -176,8 +176,8 @@ pub struct Port<U, Pin = NoPin, P = Classic> {
     last_poll: Instant,
     /// Bytes that the server has not taken yet.
     held: [u8; CHUNK],
-    start: usize,
-    end: usize,
+    start: u8,
+    end: u8,
     /// The last poll left bytes here, or perhaps in the UART, which will not announce them again.
     has_more: bool,
     server: SerialServer<P>,
@@ -270,7 +270,7 @@ impl<U: Uart, Pin: OutputPin, P: Parts> Port<U, Pin, P> {
         while budget > 0 {
             if self.start >= self.end {
                 let read = self.uart.read(&mut self.held);
-                (self.start, self.end) = (0, read.unwrap_or(0).min(CHUNK));
+                (self.start, self.end) = (0, read.unwrap_or(0).min(CHUNK) as u8);
                 if read.is_none() {
                     self.server.receive_error(now);
                     return true;
@@ -279,12 +279,12 @@ impl<U: Uart, Pin: OutputPin, P: Parts> Port<U, Pin, P> {
             let taken = self.server.receive(
                 now,
                 station,
-                self.held.get(self.start..self.end).unwrap_or(&[]),
+                self.held.get(self.start.into()..self.end.into()).unwrap_or(&[]),
             );
             if taken == 0 {
                 return self.start < self.end;
             }
-            (self.start, budget) = (self.start + taken, budget.saturating_sub(taken));
+            (self.start, budget) = (self.start + taken as u8, budget.saturating_sub(taken));
         }
         true
     }

@@ -43,8 +43,6 @@ const fn with_vendor_classes(manager: &'static [u16]) -> [Class; 5] {
 /// without it links none.
 #[derive(Debug)]
 struct Vendor {
-    /// Without and with the attributes for run/idle headers.
-    classes: [[Class; 5]; 2],
     write_identity: fn(&Station, u16, &mut Writer<'_>),
     get: Get,
     set: fn(&Common, &mut Call<'_>, Attribute, &mut Reader<'_>) -> Result<(), Stop>,
@@ -53,11 +51,12 @@ struct Vendor {
 type Get =
     fn(&Common, &mut Call<'_>, Attribute, &mut Reader<'_>, &mut Writer<'_>) -> Result<(), Stop>;
 
-const VENDOR: Vendor = Vendor {
-    classes: [
-        with_vendor_classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33]),
-        with_vendor_classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 32, 33]),
-    ],
+static VENDOR_CLASSES: [Class; 5] =
+    with_vendor_classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 32, 33]);
+static RUN_IDLE_CLASSES: [Class; 5] =
+    with_vendor_classes(&[1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 32, 33]);
+
+static VENDOR: Vendor = Vendor {
     write_identity: identity::write_vendor_attribute,
     get: |common, call, attribute, data, reply| match attribute.class {
         MANAGER => common.get_manager(call.station, attribute.id, reply),
@@ -77,7 +76,7 @@ pub struct Common {
     header: StatusHeader,
     pub(crate) assemblies: &'static [u16],
     connections: u16,
-    has_run_idle: bool,
+    classes: &'static [Class],
     vendor: Option<&'static Vendor>,
     /// Whether a master has taken this front-end. The front-end keeps it up to date.
     pub owned: bool,
@@ -89,16 +88,19 @@ impl Common {
     /// The objects of front-end `bus`, which has room for so many `connections`.
     ///
     /// `assemblies` are the instances for the inputs, for the outputs, and any without data, rising.
+    #[inline(always)]
     pub const fn new(
         bus: Bus,
         header: StatusHeader,
         assemblies: &'static [u16],
         connections: u16,
     ) -> Self {
-        Self { vendor: Some(&VENDOR), ..Self::bare(bus, header, assemblies, connections) }
+        let bare = Self::bare(bus, header, assemblies, connections);
+        Self { vendor: Some(&VENDOR), classes: &VENDOR_CLASSES, ..bare }
     }
 
     /// The same, but only Identity up to attribute 8, Message Router and Assembly.
+    #[inline(always)]
     pub const fn bare(
         bus: Bus,
         header: StatusHeader,
@@ -110,7 +112,7 @@ impl Common {
             header,
             assemblies,
             connections,
-            has_run_idle: false,
+            classes: &STANDARD,
             vendor: None,
             owned: false,
             io: IoState::Unconnected,
@@ -118,8 +120,9 @@ impl Common {
     }
 
     /// Adds the FnBus Manager's attributes for run/idle headers, which use record 0 of the front-end.
+    #[inline(always)]
     pub const fn with_run_idle(self) -> Self {
-        Self { has_run_idle: true, ..self }
+        if self.vendor.is_some() { Self { classes: &RUN_IDLE_CLASSES, ..self } } else { self }
     }
 
     /// The length of the input assembly, status header included.
@@ -192,7 +195,7 @@ fn write_image(call: &mut Call<'_>, data: &mut Reader<'_>) -> Result<(), Stop> {
 
 impl Objects for Common {
     fn classes(&self) -> &'static [Class] {
-        self.vendor.map_or(&STANDARD, |vendor| &vendor.classes[usize::from(self.has_run_idle)])
+        self.classes
     }
 
     fn instance(&self, station: &Station, class: u16, index: u8) -> Option<u16> {

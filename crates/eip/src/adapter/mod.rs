@@ -147,7 +147,7 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
             interface: Interface::new(config),
             class_1: Class1::new(config.bus, device::common::<P>(&config, IO + EXPLICIT)),
             class_3: [None; EXPLICIT],
-            sessions: [Session::CLOSED; SESSIONS],
+            sessions: const { [Session::CLOSED; SESSIONS] },
             discovery: Discovery::IDLE,
             own,
             resets: None,

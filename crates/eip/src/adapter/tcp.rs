@@ -18,10 +18,14 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
     fn accept(&mut self, now: Instant, station: &mut Station, peer: IpAddr) -> Option<Connection> {
         self.poll(now, station);
         let (IpAddr::V4(peer), Some(_)) = (peer.to_canonical(), self.in_use) else { return None };
-        let free =
-            (0..=u16::MAX).zip(&mut self.sessions).filter(|(_, session)| !session.is_registered());
-        let (index, session) =
-            free.min_by_key(|(_, session)| (session.state() != State::Closed, session.active_at))?;
+        let mut chosen: Option<(u16, &mut Session)> = None;
+        for (index, session) in (0..=u16::MAX).zip(&mut self.sessions) {
+            let is_better = chosen.as_ref().is_none_or(|(_, it)| session.active_at < it.active_at);
+            if is_better && !session.is_registered() {
+                chosen = Some((index, session));
+            }
+        }
+        let (index, session) = chosen?;
         session.open(now, peer);
         self.due = Instant::earliest(&[
             self.due,

@@ -2,7 +2,7 @@
 
 use core::net::{Ipv4Addr, SocketAddrV4};
 
-use fnbus_cip::{Reader, Status, Writer};
+use fnbus_cip::{Status, Writer};
 
 pub(crate) const HEADER: usize = 24;
 pub(crate) const VERSION: u16 = 1;
@@ -60,29 +60,31 @@ pub(crate) struct Header {
 impl Header {
     #[inline]
     pub(crate) fn parse(message: &[u8]) -> Option<Self> {
-        let mut header = Reader::new(message.first_chunk::<HEADER>()?);
-        let (command, len, session, status) =
-            (header.u16().ok()?, header.u16().ok()?.into(), header.u32().ok()?, header.u32().ok()?);
+        let [[a, b, low, high], session, status, _, _, options] =
+            *message.as_chunks().0.first_chunk()?;
         Some(Self {
-            command,
-            len,
-            session,
-            context: header.array().ok()?,
-            is_flagged: status | header.u32().ok()? != 0,
+            command: u16::from_le_bytes([a, b]),
+            len: u16::from_le_bytes([low, high]).into(),
+            session: u32::from_le_bytes(session),
+            context: *message.get(12..)?.first_chunk()?,
+            is_flagged: u32::from_le_bytes(status) | u32::from_le_bytes(options) != 0,
         })
     }
 
     /// Puts the reply's header before a body that ends at the writer's position.
     #[inline]
     pub(crate) fn finish(&self, failure: Option<Failure>, reply: &mut Writer<'_>) {
-        let end = reply.position();
-        reply.seek(0);
-        reply.u16(self.command).u16(end.saturating_sub(HEADER) as u16).u32(self.session);
-        reply
-            .u32(failure.map_or(0, |failure| failure as u32))
-            .bytes(&self.context)
-            .u32(0)
-            .seek(end);
+        let len = reply.position().saturating_sub(HEADER) as u32;
+        let [a, b, c, d, rest @ ..] = self.context;
+        let words = [
+            (u32::from(self.command) | len << 16).to_le_bytes(),
+            self.session.to_le_bytes(),
+            failure.map_or(0, |failure| failure as u32).to_le_bytes(),
+            [a, b, c, d],
+            rest,
+            [0; 4],
+        ];
+        reply.patch(0, words.as_flattened());
     }
 }
 
@@ -142,8 +144,12 @@ pub(crate) fn write_item<T>(
     // The length follows the kind, and is 0 for now.
     let start = out.u32(kind.into()).position();
     let result = body(out);
-    out.patch(start - 2, &(out.position().saturating_sub(start) as u16).to_le_bytes());
+    end_item(out, start);
     result
+}
+
+fn end_item(out: &mut Writer<'_>, start: usize) {
+    out.patch(start - 2, &(out.position().saturating_sub(start) as u16).to_le_bytes());
 }
 
 /// The one big-endian structure of the protocol.

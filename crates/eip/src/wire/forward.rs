@@ -78,9 +78,10 @@ impl<'a> Open<'a> {
         triad: &mut Triad,
     ) -> Result<Self, Status> {
         // The time-out is for routers, and the O->T ID is ours to choose.
-        let produced_id = data.take(6).and_then(|_| data.u32())?;
-        *triad = data.array()?;
-        let [multiplier, _, _, _] = data.array()?;
+        let [_, _, _, _, _, _, a, b, c, d, named @ ..] = data.array::<18>()?;
+        *triad = named;
+        let (produced_id, [multiplier, _, _, _]) =
+            (u32::from_le_bytes([a, b, c, d]), data.array()?);
         let (consumed, produced) =
             (Direction::parse(&mut data, large)?, Direction::parse(&mut data, large)?);
         let [transport, words] = data.array()?;
@@ -116,7 +117,8 @@ impl<'a> Open<'a> {
 }
 
 pub(crate) fn parse_close(mut data: Reader<'_>, triad: &mut Triad) -> Result<(), Status> {
-    *triad = data.take(2).and_then(|_| data.array())?;
+    let [_, _, named @ ..] = data.array::<10>()?;
+    *triad = named;
     Ok(())
 }
 

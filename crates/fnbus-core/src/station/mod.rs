@@ -91,9 +91,9 @@ pub struct Station<Room: ?Sized = [u8]> {
     fingerprint: Option<u32>,
     timing: Timing,
     news: News,
-    outputs: Outputs,
     profile: Profile,
 
+    outputs: Outputs,
     input_layout: Layout,
     output_layout: Layout,
     parameters: Parameters,
@@ -114,16 +114,16 @@ impl<const BYTES: usize> Station<[u8; BYTES]> {
             faults: Faults::empty(),
             resets: 0,
             rack_faults: 0,
-            modules: [Descriptor::EMPTY; SLOTS],
+            modules: const { [Descriptor::EMPTY; SLOTS] },
             fitted: SlotSet::EMPTY,
             fingerprint: None,
-            parameters: Parameters::new(),
+            parameters: Parameters::NONE,
             arrangement: Arrangement::factory(&profile),
             input_layout: Layout::empty(),
             output_layout: Layout::empty(),
             inputs: [0; IMAGE_BYTES],
             input_changes: 0,
-            outputs: Outputs::off(),
+            outputs: Outputs::OFF,
             field_power: false,
             round: Round::START,
             timing: Timing::START,
@@ -187,7 +187,7 @@ impl Station {
         if has_work || self.news.is_waiting(self.health()) {
             return Some(Instant::ZERO);
         }
-        Instant::earliest(&[self.outputs.deadline(), self.timing.backplane_due])
+        Instant::earliest(&[self.outputs.deadline, self.timing.backplane_due])
     }
 
     /// Restarts the station for `master`: outputs off, no owner, a new scan, stored modes in force.
@@ -215,10 +215,10 @@ impl Station {
         self.fingerprint = None;
         self.input_layout = Layout::empty();
         self.output_layout = Layout::empty();
-        self.outputs = Outputs::off();
+        self.outputs = Outputs::OFF;
         self.round = Round::START;
         self.timing.end_wait();
-        self.parameters = Parameters::new();
+        self.parameters = Parameters::NONE;
         self.mailbox.iter_mut().for_each(Mailbox::cancel);
         self.announce();
     }

@@ -8,33 +8,38 @@ use super::{Faults, FnBusStatus, Station};
 use crate::capacity::{IMAGE_BYTES, MODULE_BYTES};
 use crate::{Bus, Instant, Master, Refusal, SlotSet};
 
-#[derive(Clone, Copy, Debug)]
-struct Owner {
-    master: Master,
-    deadline: Option<Instant>,
-    idle: bool,
-}
-
 #[derive(Debug)]
+#[repr(C)] // As the station.
 pub(super) struct Outputs {
-    pub(super) image: [u8; IMAGE_BYTES],
-    owner: Option<Owner>,
+    /// When the owner's time is up. There is none without an owner.
+    pub(super) deadline: Option<Instant>,
+    owner: Option<Master>,
+    /// The owner has gone idle, and has had its fault actions.
+    idle: bool,
     /// A master has written since the reset. Until then even fault values stay away (rule 1).
     pub(super) written: bool,
     /// The image holds the owner's last cyclic data, so a repeat of it can be skipped (rule 6).
     current: bool,
     /// The slots that one bus has set without owning them, if nothing has changed the image since.
-    unowned: Option<(Bus, SlotSet)>,
+    unowned_by: Bus,
+    unowned: SlotSet,
+    pub(super) image: [u8; IMAGE_BYTES],
 }
 
 impl Outputs {
-    #[inline(always)]
-    pub(super) const fn off() -> Self {
-        Self { image: [0; IMAGE_BYTES], owner: None, written: false, current: false, unowned: None }
-    }
+    pub(super) const OFF: Self = Self {
+        deadline: None,
+        owner: None,
+        idle: false,
+        written: false,
+        current: false,
+        unowned_by: Bus::new(0),
+        unowned: SlotSet::EMPTY,
+        image: [0; _],
+    };
 
-    pub(super) fn deadline(&self) -> Option<Instant> {
-        self.owner?.deadline
+    fn unowned(&self, bus: Bus) -> SlotSet {
+        if self.unowned_by == bus { self.unowned } else { SlotSet::EMPTY }
     }
 }
 
@@ -56,7 +61,7 @@ impl Station {
     /// The master that owns the outputs.
     #[inline]
     pub fn owner(&self) -> Option<Master> {
-        self.outputs.owner.map(|owner| owner.master)
+        self.outputs.owner
     }
 
     /// Checks that no other master owns the outputs. Every request that could change what the
@@ -79,8 +84,8 @@ impl Station {
         if !self.renew_claim(now, master, deadline) {
             self.permit(master)?;
             log!(info, "{} owns the outputs", master);
-            self.outputs.owner = Some(Owner { master, deadline, idle: false });
-            self.outputs.current = false;
+            (self.outputs.owner, self.outputs.deadline) = (Some(master), deadline);
+            (self.outputs.idle, self.outputs.current) = (false, false);
         }
         Ok(())
     }
@@ -90,24 +95,20 @@ impl Station {
     #[inline]
     pub fn renew_claim(&mut self, now: Instant, master: Master, deadline: Option<Instant>) -> bool {
         self.expire_owner(now);
-        let owner = self.outputs.owner.as_mut().filter(|owner| owner.master == master);
-        owner.map(|owner| owner.deadline = deadline).is_some()
+        (self.owner() == Some(master)).then(|| self.outputs.deadline = deadline).is_some()
     }
 
     /// Ends the claim of `master`, if it is the owner, and applies the fault actions (rule 4).
     pub fn release_outputs(&mut self, master: Master) {
-        if self.outputs.owner.take_if(|owner| owner.master == master).is_some() {
+        if self.owner() == Some(master) {
             log!(info, "{} has let go of the outputs", master);
-            self.apply_fault_actions();
+            self.end_claim();
         }
     }
 
     /// Applies the fault actions because the owner has gone idle. It stays the owner (rule 4).
     pub fn idle_outputs(&mut self, master: Master) {
-        if let Some(owner) = &mut self.outputs.owner
-            && owner.master == master
-            && !core::mem::replace(&mut owner.idle, true)
-        {
+        if self.owner() == Some(master) && !core::mem::replace(&mut self.outputs.idle, true) {
             self.apply_fault_actions();
         }
     }
@@ -136,9 +137,9 @@ impl Station {
         slots: SlotSet,
         write: impl FnOnce(&mut [u8]),
     ) -> Result<(), Refusal> {
-        let earlier = self.outputs.unowned.filter(|(bus, _)| *bus == master.bus());
+        let earlier = self.outputs.unowned(master.bus());
         self.write_outputs(master, write)?;
-        self.outputs.unowned = Some((master.bus(), earlier.map_or(slots, |(_, old)| old | slots)));
+        (self.outputs.unowned_by, self.outputs.unowned) = (master.bus(), earlier | slots);
         Ok(())
     }
 
@@ -146,9 +147,8 @@ impl Station {
     /// [`write_slots`](Self::write_slots) take their fault actions (rule 4). Nothing happens if the
     /// outputs have an owner, or if anybody else has written any of them since.
     pub fn abandon_outputs(&mut self, bus: Bus) {
-        if let (None, Some((writer, slots))) = (self.owner(), self.outputs.unowned)
-            && writer == bus
-        {
+        let slots = self.outputs.unowned(bus);
+        if self.owner().is_none() && !slots.is_empty() {
             self.apply_fault_actions_to(slots);
         }
     }
@@ -164,8 +164,10 @@ impl Station {
         changed: bool,
         write: impl FnOnce(&mut [u8]),
     ) -> Result<(), Refusal> {
-        let owner = self.outputs.owner.as_mut().filter(|owner| owner.master == master);
-        owner.ok_or(Refusal::NotOwner)?.idle = false;
+        if self.owner() != Some(master) {
+            return Err(Refusal::NotOwner);
+        }
+        self.outputs.idle = false;
         if changed || !self.outputs.current {
             self.write_outputs(master, write)?;
             self.outputs.current = true;
@@ -194,17 +196,22 @@ impl Station {
     fn finish_write(&mut self) {
         self.output_layout.clear_padding(&mut self.outputs.image);
         (self.outputs.written, self.outputs.current) = (true, false);
-        self.outputs.unowned = None;
+        self.outputs.unowned = SlotSet::EMPTY;
         self.round.want();
     }
 
     #[inline]
     pub(super) fn expire_owner(&mut self, now: Instant) {
-        if now.reached(self.outputs.deadline()) {
+        if now.reached(self.outputs.deadline) {
             log!(warn, "the owner of the outputs has timed out");
-            self.outputs.owner = None;
-            self.apply_fault_actions();
+            self.end_claim();
         }
+    }
+
+    #[cold]
+    fn end_claim(&mut self) {
+        (self.outputs.owner, self.outputs.deadline) = (None, None);
+        self.apply_fault_actions();
     }
 
     pub(super) fn apply_fault_actions(&mut self) {

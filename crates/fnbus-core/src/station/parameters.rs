@@ -20,8 +20,8 @@ pub(super) static PART: ParameterPart = ParameterPart {
 };
 
 #[derive(Debug)]
+#[repr(C)] // As the station.
 pub(super) struct Parameters {
-    values: [[u8; PARAMETER_BYTES]; SLOTS],
     /// The slots that have any, and those for which something other than the defaults is stored.
     present: SlotSet,
     stored: SlotSet,
@@ -32,21 +32,19 @@ pub(super) struct Parameters {
     pub(super) unconfigured: SlotSet,
     /// The bytes are a copy, since a master may write again before the message is through.
     under_way: Option<(Slot, [u8; PARAMETER_BYTES])>,
+    values: [[u8; PARAMETER_BYTES]; SLOTS],
 }
 
 impl Parameters {
-    #[inline(always)]
-    pub(super) const fn new() -> Self {
-        Self {
-            values: [[0; PARAMETER_BYTES]; SLOTS],
-            present: SlotSet::EMPTY,
-            stored: SlotSet::EMPTY,
-            outdated: SlotSet::EMPTY,
-            left: SlotSet::EMPTY,
-            unconfigured: SlotSet::EMPTY,
-            under_way: None,
-        }
-    }
+    pub(super) const NONE: Self = Self {
+        present: SlotSet::EMPTY,
+        stored: SlotSet::EMPTY,
+        outdated: SlotSet::EMPTY,
+        left: SlotSet::EMPTY,
+        unconfigured: SlotSet::EMPTY,
+        under_way: None,
+        values: [[0; _]; _],
+    };
 
     pub(super) fn has_stored(&self) -> bool {
         !self.stored.is_empty()

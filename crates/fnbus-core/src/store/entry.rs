@@ -1,6 +1,6 @@
 //! One save as it lies in flash: a commit mark, the header twice, and the records.
 
-use crate::checksum::CRC32;
+use crate::checksum::crc32;
 
 /// The format of the records. A later one needs a migration in `load`, and a fixture of its own.
 pub(super) const VERSION: u8 = 1;
@@ -40,12 +40,7 @@ pub(super) struct Header {
 
 impl Header {
     pub(super) fn new(sequence: u32, records: &[u8]) -> Self {
-        Self {
-            version: VERSION,
-            len: records.len() as u16,
-            sequence,
-            checksum: CRC32.checksum(records),
-        }
+        Self { version: VERSION, len: records.len() as u16, sequence, checksum: crc32(records) }
     }
 
     /// The first copy that is intact.
@@ -67,7 +62,7 @@ impl Header {
         let [s0, s1, s2, s3] = self.sequence.to_le_bytes();
         let [c0, c1, c2, c3] = self.checksum.to_le_bytes();
         let mut bytes = [MAGIC, self.version, l0, l1, s0, s1, s2, s3, c0, c1, c2, c3, 0, 0, 0, 0];
-        let own = CRC32.checksum(&bytes[..12]);
+        let own = crc32(&bytes[..12]);
         [bytes[12], bytes[13], bytes[14], bytes[15]] = own.to_le_bytes();
         bytes
     }

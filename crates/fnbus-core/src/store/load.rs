@@ -4,7 +4,7 @@ use super::banks::{Bank, Banks};
 use super::entry::{self, HEADERS_BYTES, Header, MARK_BYTES, VERSION};
 use super::{Flash, Found, Store};
 use crate::Settings;
-use crate::checksum::CRC32;
+use crate::checksum::crc32;
 
 /// What follows a bank's last readable entry.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,8 +51,8 @@ impl<F: Flash> Store<F> {
         }
         let room = settings.room.get_mut(..header.len.into());
         let (VERSION, Some(records)) = (header.version, room) else { return Found::Incompatible };
-        let intact = self.banks.read(bank, at, records).is_ok()
-            && CRC32.checksum(records) == header.checksum;
+        let intact =
+            self.banks.read(bank, at, records).is_ok() && crc32(records) == header.checksum;
         settings.len = header.len;
         if intact && settings.is_well_formed() { Found::Settings } else { Found::Damaged }
     }

@@ -9,7 +9,7 @@
 
 use fnbus_core::image::copy_bytes;
 
-use super::checksum::{crc, running_crc};
+use super::checksum::{crc, step};
 use super::frame::{BROADCAST, Frame, Heard, MAX_FRAME};
 use crate::wire::{EXCEPTION, may_broadcast};
 
@@ -78,11 +78,14 @@ fn is_open_ended(frame: &[u8]) -> bool {
 
 /// The last place where `bytes` are intact. Diagnostics are words, so an odd 0 is a broadcast's.
 fn last_intact(bytes: &[u8]) -> Option<usize> {
-    let places = (1..=MAX_FRAME).zip(bytes).zip(running_crc(bytes));
-    places
-        .filter(|((len, byte), crc)| *crc == 0 && (len % 2 == 0 || **byte != 0))
-        .map(|((len, _), _)| len)
-        .last()
+    let (mut running, mut last) = (crc(&[]), None);
+    for (index, byte) in bytes.iter().enumerate() {
+        running = step(running, *byte);
+        if running == 0 && (index % 2 == 1 || *byte != 0) {
+            last = Some(index + 1);
+        }
+    }
+    last
 }
 
 /// A request to another slave, which has yet to reply.
@@ -218,10 +221,10 @@ impl Receiver {
         let before_broadcast = self
             .end_before_zero(frame, ends)
             .filter(|end| frame.get(end + 1).is_some_and(|function| may_broadcast(*function)));
-        let end = [before_broadcast, request.max(reply), request.min(reply)]
-            .into_iter()
-            .flatten()
-            .find(|end| frame.get(..*end).is_some_and(is_intact))?;
+        let intact =
+            |end: Option<usize>| end.filter(|end| frame.get(..*end).is_some_and(is_intact));
+        let ends = [before_broadcast, request.max(reply), request.min(reply)];
+        let end = ends.iter().copied().find_map(intact)?;
         if reply.is_some() && is_open_ended(frame) { last_intact(frame) } else { Some(end) }
     }
 
