@@ -16,7 +16,9 @@ class Correction:
 
 
 def load(release: str) -> list[Correction]:
-    entries = tomllib.loads(Path(__file__).with_suffix(".toml").read_text()).get("correction", [])
+    """Those that the traffic meets."""
+    listed = tomllib.loads(Path(__file__).with_suffix(".toml").read_text()).get("correction", [])
+    entries = [entry for entry in listed if "scenario" in entry]
     return [Correction(**entry) for entry in entries if release in entry.pop("releases")]
 
 

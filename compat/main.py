@@ -15,6 +15,7 @@ from typing import NamedTuple
 import canopen
 import class1
 import commands
+import corrected
 import corrections
 import devicenet
 import eip
@@ -45,6 +46,7 @@ SCENARIOS: dict[str, Callable[[Pair], None]] = {
 } | {
     "commands/modules": commands.modules,
     "commands/files": commands.files,
+    **corrected.SCENARIOS,
 }
 
 

@@ -19,8 +19,8 @@ const CYCLIC: u8 = 8;
 
 /// Writes the EDS of a slave with `config`.
 ///
-/// Give it a station that has scanned its rack and has no stored settings, since the sizes and
-/// values that it finds there go into the file.
+/// Give it a station that has scanned its rack. The sizes and values that it finds there go into
+/// the file, with whatever stored settings have made of them.
 pub fn write(out: &mut dyn Write, config: Config, station: &mut Station) -> fmt::Result {
     describe::<Classic>(out, &config, station)
 }

@@ -25,8 +25,8 @@ const PRODUCED_HEADER: u32 = 4 << 12;
 
 /// Writes the EDS of an adapter with `config` and room for `io` and `explicit` connections.
 ///
-/// Give it a station that has scanned its rack and has no stored settings, since the sizes and
-/// values that it finds there go into the file.
+/// Give it a station that has scanned its rack. The sizes and values that it finds there go into
+/// the file, with whatever stored settings have made of them.
 pub fn write(
     out: &mut dyn Write,
     config: Config,

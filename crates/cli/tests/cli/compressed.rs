@@ -1,5 +1,6 @@
 //! The compressed CANopen mode from the station file, and data sheets that follow a state file.
 
+use crate::masters::CanOpen;
 use crate::program::*;
 
 fn eds(station: &str, bus: &str, arguments: &[&str]) -> String {
@@ -49,4 +50,20 @@ fn every_data_sheet_follows_a_state_file_and_leaves_it_as_it_is() {
     assert!(eds(&station(""), "canopen", &[]).contains("[6000sub3]"));
     assert!(!eds(&station(""), "canopen", &state).contains("[6000sub3]"));
     assert_eq!(std::fs::read(&path).unwrap(), stored);
+}
+
+#[test]
+fn the_data_sheet_follows_a_compressed_mode_that_a_master_has_stored() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("state");
+    let state = ["--state", path.to_str().unwrap()];
+    let station = |keys| {
+        format!("slots = ['ST-1214', 'ST-1214']\n[canopen]\nport = 'tcp:127.0.0.1:0'\n{keys}")
+    };
+    let mut program = Program::start(station("node-id = 5"), &state);
+    CanOpen::new(program.socket("canopen")).download(0x4500, 2, 1, 1);
+    program.finish();
+    assert!(eds(&station("node-id = 5"), "canopen", &[]).contains("[6000sub2]"));
+    let sheet = eds(&station("node-id = 5"), "canopen", &state);
+    assert!(sheet.contains("[6000sub1]") && !sheet.contains("[6000sub2]"));
 }

@@ -113,6 +113,16 @@ fn a_slave_that_is_cut_off_takes_the_fault_actions_of_what_it_set_and_of_nothing
         other_writes(bus);
     });
     assert_eq!(later, "1111 1111 1111");
+    let beside = cut_off(|bus| {
+        set_all(bus, [4, 150, 3]);
+        bus.rig.station.write_outputs(OTHER, |image| image[2] = 0x11).unwrap();
+    });
+    assert_eq!(beside, "0F00 115A 0F00");
+    let set_by_two_buses = cut_off(|bus| {
+        set_all(bus, [4, 150, 3]);
+        bus.rig.station.write_slots(OTHER, fnbus_core::SlotSet::from_bits(0b100), |_| ()).unwrap();
+    });
+    assert_eq!(set_by_two_buses, "0F00 0F00 A55A");
     let owned = cut_off(|bus| {
         set_all(bus, [4, 150, 3]);
         bus.rig.station.claim_outputs(bus.rig.now, OTHER, None).unwrap();

@@ -5,7 +5,7 @@
 use fnbus_image::Layout;
 
 use super::{Faults, FnBusStatus, Station};
-use crate::capacity::{IMAGE_BYTES, MODULE_BYTES};
+use crate::capacity::{IMAGE_BYTES, MODULE_BYTES, SLOTS};
 use crate::{Bus, Instant, Master, Refusal, SlotSet};
 
 #[derive(Debug)]
@@ -20,9 +20,9 @@ pub(super) struct Outputs {
     pub(super) written: bool,
     /// The image holds the owner's last cyclic data, so a repeat of it can be skipped (rule 6).
     current: bool,
-    /// The slots that one bus has set without owning them, if nothing has changed the image since.
-    unowned_by: Bus,
+    /// The slots that still have what a bus has set without owning them, and for each that bus.
     unowned: SlotSet,
+    set_by: [Bus; SLOTS],
     pub(super) image: [u8; IMAGE_BYTES],
 }
 
@@ -33,14 +33,10 @@ impl Outputs {
         idle: false,
         written: false,
         current: false,
-        unowned_by: Bus::new(0),
         unowned: SlotSet::EMPTY,
+        set_by: [Bus::new(0); _],
         image: [0; _],
     };
-
-    fn unowned(&self, bus: Bus) -> SlotSet {
-        if self.unowned_by == bus { self.unowned } else { SlotSet::EMPTY }
-    }
 }
 
 /// Sets the data of `slots` in `image` to 0.
@@ -86,6 +82,7 @@ impl Station {
             log!(info, "{} owns the outputs", master);
             (self.outputs.owner, self.outputs.deadline) = (Some(master), deadline);
             (self.outputs.idle, self.outputs.current) = (false, false);
+            self.outputs.unowned = SlotSet::EMPTY;
         }
         Ok(())
     }
@@ -124,8 +121,12 @@ impl Station {
         write: impl FnOnce(&mut [u8]),
     ) -> Result<(), Refusal> {
         self.check_writable(master)?;
+        let mut before = (!self.outputs.unowned.is_empty()).then(|| self.outputs.image);
         write(self.outputs.image.get_mut(..self.output_layout.image_bytes()).unwrap_or_default());
         self.finish_write();
+        if let Some(before) = &mut before {
+            self.forget_changed(before);
+        }
         Ok(())
     }
 
@@ -137,17 +138,23 @@ impl Station {
         slots: SlotSet,
         write: impl FnOnce(&mut [u8]),
     ) -> Result<(), Refusal> {
-        let earlier = self.outputs.unowned(master.bus());
         self.write_outputs(master, write)?;
-        (self.outputs.unowned_by, self.outputs.unowned) = (master.bus(), earlier | slots);
+        self.outputs.unowned = self.outputs.unowned | slots;
+        for (index, bus) in self.outputs.set_by.iter_mut().enumerate() {
+            if slots.bits() >> index & 1 != 0 {
+                *bus = master.bus();
+            }
+        }
         Ok(())
     }
 
     /// `bus` is cut off from its masters, so the slots that they set with
-    /// [`write_slots`](Self::write_slots) take their fault actions (rule 4). Nothing happens if the
-    /// outputs have an owner, or if anybody else has written any of them since.
+    /// [`write_slots`](Self::write_slots) take their fault actions (rule 4). That leaves out a
+    /// slot that anybody else has changed since, and all of them if the outputs have had an owner.
     pub fn abandon_outputs(&mut self, bus: Bus) {
-        let slots = self.outputs.unowned(bus);
+        let add = |bits: u32, set_by: &Bus| bits << 1 | u32::from(*set_by == bus);
+        let slots = SlotSet::from_bits(self.outputs.set_by.iter().rfold(0, add));
+        let slots = slots & self.outputs.unowned;
         if self.owner().is_none() && !slots.is_empty() {
             self.apply_fault_actions_to(slots);
         }
@@ -196,8 +203,18 @@ impl Station {
     fn finish_write(&mut self) {
         self.output_layout.clear_padding(&mut self.outputs.image);
         (self.outputs.written, self.outputs.current) = (true, false);
-        self.outputs.unowned = SlotSet::EMPTY;
         self.round.want();
+    }
+
+    /// A slot that differs from `before` no longer has what its bus has set.
+    #[cold]
+    fn forget_changed(&mut self, before: &mut [u8; IMAGE_BYTES]) {
+        before.iter_mut().zip(&self.outputs.image).for_each(|(old, new)| *old ^= new);
+        for slot in self.outputs.unowned.iter() {
+            let mut changes = [0; MODULE_BYTES];
+            self.output_layout.place(slot).inspect(|place| place.read(before, &mut changes));
+            self.outputs.unowned.set(slot, changes.iter().all(|byte| *byte == 0));
+        }
     }
 
     #[inline]
@@ -228,6 +245,7 @@ impl Station {
             Some(part) => (part.apply_fault_actions)(self, slots),
             None => clear_slots(slots, &self.output_layout, &mut self.outputs.image),
         }
+        self.outputs.unowned = self.outputs.unowned - slots;
         self.finish_write();
     }
 }

@@ -76,6 +76,18 @@ fn is_open_ended(frame: &[u8]) -> bool {
     matches!(frame, [_, 8, 0, 0 | 21, ..])
 }
 
+/// Whether the byte count of a write agrees with its quantity.
+fn is_counted_right(request: &[u8]) -> bool {
+    let (quantity, bytes) = match *request {
+        [_, 15, _, _, high, low, bytes, ..] => (u16::from_be_bytes([high, low]).div_ceil(8), bytes),
+        [_, 16, _, _, high, low, bytes, ..] | [_, 23, _, _, _, _, _, _, high, low, bytes, ..] => {
+            (u16::from_be_bytes([high, low]).saturating_mul(2), bytes)
+        }
+        _ => return true,
+    };
+    quantity == bytes.into()
+}
+
 /// The last place where `bytes` are intact. Diagnostics are words, so an odd 0 is a broadcast's.
 fn last_intact(bytes: &[u8]) -> Option<usize> {
     let (mut running, mut last) = (crc(&[]), None);
@@ -215,7 +227,21 @@ impl Receiver {
         }
     }
 
-    /// The end of the longest reading of `frame` that is intact.
+    /// The shorter reading, where the longer could be intact only by running on into the next
+    /// frame: a request with its reply behind it, or the reply that is due and would be a bad request.
+    fn end_before_next(&self, frame: &[u8], [request, reply]: [Option<usize>; 2]) -> Option<usize> {
+        let end = request.min(reply)?;
+        match (frame, frame.get(end..)?) {
+            _ if reply < request => self.is_awaited(frame) && !is_counted_right(frame),
+            ([address, function, ..], [next, answer, ..]) => {
+                (*next, answer & !EXCEPTION) == (*address, *function)
+            }
+            _ => false,
+        }
+        .then_some(end)
+    }
+
+    /// The end of the likeliest reading of `frame` that is intact. Most often that is the longest.
     fn end(&self, frame: &[u8], address: u8) -> Option<usize> {
         let ends @ [request, reply] = self.ends(frame, address);
         let before_broadcast = self
@@ -223,7 +249,8 @@ impl Receiver {
             .filter(|end| frame.get(end + 1).is_some_and(|function| may_broadcast(*function)));
         let intact =
             |end: Option<usize>| end.filter(|end| frame.get(..*end).is_some_and(is_intact));
-        let ends = [before_broadcast, request.max(reply), request.min(reply)];
+        let shorter = before_broadcast.or(self.end_before_next(frame, ends));
+        let ends = [shorter, request.max(reply), request.min(reply)];
         let end = ends.iter().copied().find_map(intact)?;
         if reply.is_some() && is_open_ended(frame) { last_intact(frame) } else { Some(end) }
     }

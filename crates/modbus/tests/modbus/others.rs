@@ -49,7 +49,7 @@ fn plant((mut frame, free): (Vec<u8>, Vec<usize>), noise: &mut Noise) -> Vec<u8>
         [2, 4, 5, 6, 6, 6, 3 + byte(2), 11 + byte(10), noise.below(frame.len())][noise.below(9)];
     if free.contains(&at) && free.contains(&(at + 1)) {
         // A 0 and an exception stand for what may come between frames.
-        let between = [vec![], vec![], vec![0], rtu("02 83 02")][noise.below(4)].clone();
+        let between = [vec![], vec![], vec![0], rtu("03 83 02")][noise.below(4)].clone();
         let write = rtu([WRITE, "00 06 0800 FFFF"][noise.below(2)]);
         let planted = [with_crc(&frame[..at]), between, write].concat();
         for place in free.into_iter().filter(|place| (at..planted.len()).contains(place)) {
@@ -93,6 +93,36 @@ fn a_chance_crc_in_a_frame_of_others_changes_nothing() {
             "{frames:02X?}"
         );
         assert_eq!(after.bus_errors, 0, "{frames:02X?}");
+    }
+}
+
+/// `frames` without a gap, where the last has the CRC of the first `len` bytes of all, and then a write.
+fn run_on(frames: &[&str], len: usize) -> Vec<u8> {
+    let (last, earlier) = frames.split_last().unwrap();
+    let earlier: Vec<u8> = earlier.iter().flat_map(|frame| rtu(frame)).collect();
+    let mut all = [earlier.clone(), hex(last)].concat();
+    let planted = [with_crc(&all[..len - 2]), rtu(WRITE)].concat();
+    all[..planted.len()].copy_from_slice(&planted);
+    [earlier.clone(), with_crc(&all[earlier.len()..])].concat()
+}
+
+#[test]
+fn a_chance_crc_that_spans_frames_of_others_changes_nothing() {
+    let data = "55".repeat(32);
+    let (read, write) = (format!("02 03 20 {data}"), format!("03 10 0000 0010 20 {data}"));
+    // The address's high byte reads as a reply's byte count, and a CRC's low byte as a request's.
+    let written = (0..=255).map(|low| format!("02 10 00{low:02X} 0001")).find(|it| rtu(it)[6] == 16);
+    let written = written.unwrap();
+    let cases = [
+        run_on(&["02 03 1000 0010", &read], 5 + 0x10),
+        run_on(&["02 03 1800 0010", "02 83 02", &write], 5 + 0x18),
+        run_on(&["02 03 1C00 0001", "02 03 02 1234", &write], 5 + 0x1C),
+        [rtu(&format!("{written} 02 1234")), run_on(&[&written, &write], 9 + 16)].concat(),
+    ];
+    for bytes in cases {
+        let mut line = Line::new(&[&ST_221F]);
+        assert_eq!((line.send(&bytes), line.rig.terminals(1)), (vec![], vec![0, 0]), "{bytes:02X?}");
+        assert_eq!(line.server.counters().bus_errors, 0, "{bytes:02X?}");
     }
 }
 
