@@ -133,7 +133,8 @@ impl Layout {
         if frame_bytes > MAX_BYTES {
             return Err(LayoutError::TooLarge { bytes: frame_bytes, limit: limit.min(MAX_BYTES) });
         }
-        let mut layout = Self { frame_bytes: frame_bytes as u16, ..Self::empty() };
+        let mut layout = Self::empty();
+        layout.frame_bytes = frame_bytes as u16;
         layout.place_all(rack, SlotSet::first(rack.len()) - inactive, order);
         if layout.image_bytes() > limit {
             return Err(LayoutError::TooLarge { bytes: layout.image_bytes(), limit });
@@ -163,7 +164,8 @@ impl Layout {
         for slot in SlotSet::first(rack.len()).iter() {
             placed.set(slot, self.place(slot).is_some());
         }
-        let mut view = Self { frame_bytes: self.image_bytes, ..Self::empty() };
+        let mut view = Self::empty();
+        view.frame_bytes = self.image_bytes;
         view.place_all(rack, placed, order);
         for slot in placed.iter() {
             view.add_run(slot, self.place(slot).map_or(0, Place::offset));

@@ -8,6 +8,8 @@ use super::{Faults, FnBusStatus, Station};
 use crate::capacity::{IMAGE_BYTES, MODULE_BYTES, SLOTS};
 use crate::{Bus, Instant, Master, Refusal, SlotSet};
 
+type Image = [u8; IMAGE_BYTES];
+
 #[derive(Debug)]
 #[repr(C)] // As the station.
 pub(super) struct Outputs {
@@ -23,7 +25,9 @@ pub(super) struct Outputs {
     /// The slots that still have what a bus has set without owning them, and for each that bus.
     unowned: SlotSet,
     set_by: [Bus; SLOTS],
-    pub(super) image: [u8; IMAGE_BYTES],
+    /// Only a write of such slots names this code, which other firmware so does not link.
+    forget_changed: Option<fn(&mut Station, &mut Image)>,
+    pub(super) image: Image,
 }
 
 impl Outputs {
@@ -35,6 +39,7 @@ impl Outputs {
         current: false,
         unowned: SlotSet::EMPTY,
         set_by: [Bus::new(0); _],
+        forget_changed: None,
         image: [0; _],
     };
 }
@@ -124,8 +129,8 @@ impl Station {
         let mut before = (!self.outputs.unowned.is_empty()).then(|| self.outputs.image);
         write(self.outputs.image.get_mut(..self.output_layout.image_bytes()).unwrap_or_default());
         self.finish_write();
-        if let Some(before) = &mut before {
-            self.forget_changed(before);
+        if let (Some(before), Some(forget_changed)) = (&mut before, self.outputs.forget_changed) {
+            forget_changed(self, before);
         }
         Ok(())
     }
@@ -140,6 +145,7 @@ impl Station {
     ) -> Result<(), Refusal> {
         self.write_outputs(master, write)?;
         self.outputs.unowned = self.outputs.unowned | slots;
+        self.outputs.forget_changed = Some(Self::forget_changed);
         for (index, bus) in self.outputs.set_by.iter_mut().enumerate() {
             if slots.bits() >> index & 1 != 0 {
                 *bus = master.bus();
@@ -207,8 +213,7 @@ impl Station {
     }
 
     /// A slot that differs from `before` no longer has what its bus has set.
-    #[cold]
-    fn forget_changed(&mut self, before: &mut [u8; IMAGE_BYTES]) {
+    fn forget_changed(&mut self, before: &mut Image) {
         before.iter_mut().zip(&self.outputs.image).for_each(|(old, new)| *old ^= new);
         for slot in self.outputs.unowned.iter() {
             let mut changes = [0; MODULE_BYTES];

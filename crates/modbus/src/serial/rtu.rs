@@ -121,8 +121,11 @@ impl Asked {
 
     /// Whether `frame` starts as the reply has to, and its first `len` bytes are not a retry.
     fn is_answered_by(&self, frame: &[u8], len: usize) -> bool {
-        frame.starts_with(&self.reply)
-            && frame.get(..len).is_none_or(|request| !request.ends_with(&self.crc))
+        frame.starts_with(&self.reply) && !self.is_repeated_in(frame, len)
+    }
+
+    fn is_repeated_in(&self, frame: &[u8], len: usize) -> bool {
+        frame.get(..len).is_some_and(|request| request.ends_with(&self.crc))
     }
 }
 
@@ -232,7 +235,10 @@ impl Receiver {
     fn end_before_next(&self, frame: &[u8], [request, reply]: [Option<usize>; 2]) -> Option<usize> {
         let end = request.min(reply)?;
         match (frame, frame.get(end..)?) {
-            _ if reply < request => self.is_awaited(frame) && !is_counted_right(frame),
+            _ if reply < request => {
+                let is_retry = self.asked?.is_repeated_in(frame, request?);
+                self.is_awaited(frame) && !is_retry && !is_counted_right(frame)
+            }
             ([address, function, ..], [next, answer, ..]) => {
                 (*next, answer & !EXCEPTION) == (*address, *function)
             }

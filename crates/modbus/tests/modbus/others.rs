@@ -111,7 +111,8 @@ fn a_chance_crc_that_spans_frames_of_others_changes_nothing() {
     let data = "55".repeat(32);
     let (read, write) = (format!("02 03 20 {data}"), format!("03 10 0000 0010 20 {data}"));
     // The address's high byte reads as a reply's byte count, and a CRC's low byte as a request's.
-    let written = (0..=255).map(|low| format!("02 10 00{low:02X} 0001")).find(|it| rtu(it)[6] == 16);
+    let written =
+        (0..=255).map(|low| format!("02 10 00{low:02X} 0001")).find(|it| rtu(it)[6] == 16);
     let written = written.unwrap();
     let cases = [
         run_on(&["02 03 1000 0010", &read], 5 + 0x10),
@@ -121,7 +122,11 @@ fn a_chance_crc_that_spans_frames_of_others_changes_nothing() {
     ];
     for bytes in cases {
         let mut line = Line::new(&[&ST_221F]);
-        assert_eq!((line.send(&bytes), line.rig.terminals(1)), (vec![], vec![0, 0]), "{bytes:02X?}");
+        assert_eq!(
+            (line.send(&bytes), line.rig.terminals(1)),
+            (vec![], vec![0, 0]),
+            "{bytes:02X?}"
+        );
         assert_eq!(line.server.counters().bus_errors, 0, "{bytes:02X?}");
     }
 }

@@ -115,9 +115,8 @@ pub struct Model {
     owner: Option<Owner>,
     written: bool,
     outputs: Row,
-    /// The CIP master that last changed the outputs, if by explicit message, and a bit for each slot
-    /// that its network has set since anything else did.
-    unowned: Option<(Who, u32)>,
+    /// For each slot, the CIP master that has set it by explicit message, while it still has that.
+    unowned: Vec<(usize, Who)>,
     parameters: Row,
 
     /// What is in the cabinet, and what the last scan found there.
@@ -157,7 +156,7 @@ impl Model {
             owner: None,
             written: false,
             outputs: Row::default(),
-            unowned: None,
+            unowned: Vec::new(),
             parameters: Row::default(),
             places,
             rack: Vec::new(),
@@ -250,13 +249,13 @@ impl Model {
         match *request {
             _ if answer != Answer::Done => {}
             Request::Outputs { at, ref data } => {
-                let earlier = self.unowned_slots(who);
                 self.write(at, data);
                 if let Who::DeviceNet | Who::EtherNetIp(_) = who {
                     let covered = (0..self.rack.len())
                         .filter(|slot| (at..at + data.len()).contains(&self.span(*slot).start));
-                    self.unowned =
-                        Some((who, covered.fold(earlier, |slots, slot| slots | 1 << slot)));
+                    let covered = Vec::from_iter(covered);
+                    self.unowned.retain(|(slot, _)| !covered.contains(slot));
+                    self.unowned.extend(covered.into_iter().map(|slot| (slot, who)));
                 }
             }
             Request::Parameters { slot, ref data } => {
@@ -289,6 +288,7 @@ impl Model {
     pub fn claim(&mut self, who: Who, deadline: Option<u64>) {
         if self.owner.is_none() {
             self.owner = Some(Owner { who, deadline, idle: false, witnessed: false });
+            self.unowned.clear();
             self.tell(match who {
                 Who::ModbusSerial => "Modbus serial becomes the owner",
                 Who::ModbusTcp(_) => "Modbus TCP becomes the owner",
@@ -324,8 +324,8 @@ impl Model {
 
     /// The slots that the network of `who` has set by explicit message, and still answers for.
     pub fn unowned_slots(&self, who: Who) -> u32 {
-        let is_same = |(writer, _): &(Who, u32)| discriminant(writer) == discriminant(&who);
-        self.unowned.filter(is_same).map_or(0, |(_, slots)| slots)
+        let own = self.unowned.iter().filter(|(_, it)| discriminant(it) == discriminant(&who));
+        own.map(|(slot, _)| 1 << slot).sum()
     }
 
     /// No master can reach the station by the network of `who` any more.
@@ -376,6 +376,7 @@ impl Model {
     }
 
     fn take_fault_actions_of(&mut self, slots: u32) {
+        self.unowned.retain(|(slot, _)| slots & 1 << slot == 0);
         let mut outputs = self.outputs;
         for (slot, kind) in self.rack.iter().enumerate().filter(|(slot, _)| slots & 1 << slot != 0)
         {
@@ -398,7 +399,8 @@ impl Model {
     }
 
     fn set_outputs(&mut self, outputs: Row) {
-        (self.outputs, self.unowned) = (outputs, None);
+        self.unowned.retain(|(slot, _)| outputs[*slot] == self.outputs[*slot]);
+        self.outputs = outputs;
         self.on_their_way.push(outputs);
     }
 }

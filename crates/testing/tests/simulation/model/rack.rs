@@ -56,6 +56,7 @@ impl Model {
     pub fn reset(&mut self, factory: bool) {
         self.tell(if factory { "factory reset" } else { "restart" });
         (self.owner, self.written, self.rule) = (None, false, Rule::OffUntilWritten);
+        self.unowned.clear();
         (self.scanning, self.fault, self.missing) = (true, false, 0);
         self.resets += 1;
         self.set_outputs(Row::default());
