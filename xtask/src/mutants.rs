@@ -34,16 +34,16 @@ const BUGS: &[Bug] = &[
         file: OUTPUTS,
         good: "self.expire_owner(now);",
         bad: "self.expire_owner(now); \
-              if let Some(owner) = &mut self.outputs.owner && owner.deadline.is_some() { \
-                  owner.deadline = owner.deadline.max(deadline); \
+              if self.outputs.deadline.is_some() { \
+                  self.outputs.deadline = self.outputs.deadline.max(deadline); \
               }",
     },
     Bug {
         rule: 2,
-        what: "a deadline is compared in 32 bits",
+        what: "a deadline is missed when 32 bits of the clock have wrapped",
         file: OUTPUTS,
-        good: "now.reached(self.outputs.deadline())",
-        bad: "self.outputs.deadline().is_some_and(|at| now.micros() as u32 >= at.micros() as u32)",
+        good: "now.reached(self.outputs.deadline)",
+        bad: "self.outputs.deadline.is_some_and(|at| now >= at && now.micros() as u32 >= at.micros() as u32)",
     },
     Bug {
         rule: 3,
@@ -56,8 +56,8 @@ const BUGS: &[Bug] = &[
         rule: 4,
         what: "an owner that times out leaves the outputs as they are",
         file: OUTPUTS,
-        good: "self.outputs.owner = None;",
-        bad: "if self.outputs.owner.take().is_some() { return; }",
+        good: "timed out\");",
+        bad: "timed out\"); (self.outputs.owner, self.outputs.deadline) = (None, None); return;",
     },
     Bug {
         rule: 5,

@@ -34,12 +34,12 @@ pub(crate) struct Device<P> {
     pub(crate) pdos_withheld: bool,
     /// An SDO has written outputs that have not had their error values since.
     wrote_outputs: bool,
-    alarms: Alarms,
     pub(crate) sync: Sync,
     pub(crate) error_control: ErrorControl,
     pub(crate) emcy: Emcy,
     pub(crate) rack: Rack,
     pub(crate) inputs: Inputs,
+    alarms: Alarms,
     pub(crate) rpdos: Rpdos,
     pub(crate) tpdos: Tpdos,
     pub(crate) parts: P,

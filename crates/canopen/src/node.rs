@@ -47,15 +47,15 @@ impl Seen {
 pub struct Node<P = Classic> {
     /// It has been polled, and so has `seen` something.
     started: bool,
+    /// The application is to be reset once the rack is scanned and the bit rate known.
+    restarting: bool,
+    error_state: ErrorState,
+    /// `None` while it is being searched for.
+    bit_rate: Option<BitRate>,
     seen: Seen,
     /// Nothing is to be done before this, while the station stays as seen.
     due: Option<Instant>,
-    /// The application is to be reset once the rack is scanned and the bit rate known.
-    restarting: bool,
-    /// `None` while it is being searched for.
-    bit_rate: Option<BitRate>,
     off_bus_until: Option<Instant>,
-    error_state: ErrorState,
     incident_until: Option<Instant>,
     sdo: Sdo,
     device: Device<P>,

@@ -34,13 +34,13 @@ const LED_STEP: Duration = Duration::from_millis(250);
 pub struct Slave<Own = (), P = Classic> {
     /// [`Station::resets`] and [`Station::input_changes`] as last seen. `None` before the first poll.
     seen: Option<(u16, u32)>,
+    unconnected_response: Option<Frame>,
     /// After a reset, the old MAC ID stays until the response has left, or until this time.
     restart_at: Option<Instant>,
     /// The step of the LED test, and when it ends.
     led_test: Option<(usize, Instant)>,
     /// Nothing is to be done before this, while the station stays as seen.
     due: Option<Instant>,
-    unconnected_response: Option<Frame>,
     device: Device<P>,
     exchange: Exchange,
     own: Own,

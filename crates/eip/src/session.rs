@@ -1,6 +1,7 @@
 //! One TCP client: cutting its stream into messages, and the encapsulation commands.
 
 use core::net::Ipv4Addr;
+use core::num::NonZeroU32;
 
 use fnbus_cip::{Progress, Reader, Writer};
 use fnbus_core::image::copy_bytes;
@@ -27,7 +28,8 @@ enum Phase {
     Serving(Progress),
     /// The reply is there, but the socket has not been offered it yet.
     Served,
-    Replying,
+    /// This many of its bytes have been sent.
+    Replying(usize),
 }
 
 /// What becomes of a message.
@@ -47,14 +49,13 @@ pub(crate) struct Session {
     handle: u32,
     /// While it is open: when it connected or last completed a message. A trickle does not count.
     pub(crate) active_at: Option<Instant>,
-    /// The scanner for which it opened a connection that has timed out.
-    pub(crate) has_lost: Option<Scanner>,
     /// Of a message that is too long, the rest is counted and not kept.
     received: usize,
     reply_len: usize,
-    sent: usize,
     /// The class 3 connection whose last reply `reply` still holds.
-    holds_reply_of: Option<u32>,
+    holds_reply_of: Option<NonZeroU32>,
+    /// The scanner for which it opened a connection that has timed out.
+    pub(crate) has_lost: Option<Scanner>,
     request: [u8; BUFFER],
     reply: [u8; BUFFER],
 }
@@ -70,14 +71,12 @@ impl Session {
         request: [0; _],
         reply: [0; _],
         reply_len: 0,
-        sent: 0,
         holds_reply_of: None,
     };
 
     pub(crate) fn open(&mut self, now: Instant, peer: Ipv4Addr) {
         (self.phase, self.peer, self.active_at) = (Phase::Receiving, Peer::at(peer, 0), Some(now));
-        (self.handle, self.received, self.sent, self.holds_reply_of) = (0, 0, 0, None);
-        self.has_lost = None;
+        (self.handle, self.received, self.holds_reply_of, self.has_lost) = (0, 0, None, None);
     }
 
     pub(crate) fn close(&mut self) {
@@ -88,7 +87,7 @@ impl Session {
         match self.phase {
             Phase::Closed => State::Closed,
             Phase::Receiving => State::Ready,
-            Phase::Serving(_) | Phase::Served | Phase::Replying => State::Busy,
+            Phase::Serving(_) | Phase::Served | Phase::Replying(_) => State::Busy,
         }
     }
 
@@ -142,13 +141,16 @@ impl Session {
     }
 
     pub(crate) fn transmit(&mut self, write: &mut dyn FnMut(&[u8]) -> usize) {
-        if let Phase::Served | Phase::Replying = self.phase {
-            let rest = self.reply.get(self.sent..self.reply_len).unwrap_or(&[]);
-            (self.phase, self.sent) = match write(rest) {
-                taken if taken < rest.len() => (Phase::Replying, self.sent + taken),
-                _ => (Phase::Receiving, 0),
-            };
-        }
+        let sent = match self.phase {
+            Phase::Served => 0,
+            Phase::Replying(sent) => sent,
+            _ => return,
+        };
+        let rest = self.reply.get(sent..self.reply_len).unwrap_or(&[]);
+        self.phase = match write(rest) {
+            taken if taken < rest.len() => Phase::Replying(sent + taken),
+            _ => Phase::Receiving,
+        };
     }
 
     /// Serves the message in the buffer, if there is one.
@@ -159,7 +161,7 @@ impl Session {
         };
         let (held, old_len) = (self.holds_reply_of.take(), self.reply_len);
         self.reply_len = HEADER;
-        let result = self.serve(device, place, &mut header, held.map(|id| (id, old_len)));
+        let result = self.serve(device, place, &mut header, held.map(|id| (id.get(), old_len)));
         self.phase = match result {
             Ok(Outcome::Wait) => return,
             Ok(Outcome::Close) => return self.close(),
@@ -245,7 +247,7 @@ impl Session {
                         let held = held.filter(|(held, _)| *held == id).map(|(_, len)| len);
                         match serve_connected(device, origin, id, data, held, progress, &mut reply)?
                         {
-                            Outcome::Reply => self.holds_reply_of = Some(id),
+                            Outcome::Reply => self.holds_reply_of = NonZeroU32::new(id),
                             outcome => return Ok(outcome),
                         }
                     }
@@ -275,8 +277,11 @@ fn serve_connected<P: Parts>(
     let connection =
         device.manager.class_3.feed(device.now, origin.session, id).ok_or(Failure::Malformed)?;
     device.due = Instant::earliest(&[device.due, Some(connection.deadline())]);
-    let (produced_id, most, repeat) =
-        (connection.produced_id, connection.reply_bytes, connection.repeat(count, message.rest()));
+    let (produced_id, most, repeat) = (
+        connection.produced_id,
+        connection.reply_bytes.into(),
+        connection.repeat(count, message.rest()),
+    );
     if let (Some(len), Repeat::Status(_) | Repeat::Read | Repeat::Lost) = (held, repeat) {
         reply.seek(len);
         return Ok(Outcome::Reply);

@@ -22,22 +22,31 @@ pub fn shift_left(bytes: &mut [u8], count: usize) {
 /// Bit 0 is the lowest bit of the first byte. Bits around the copy keep their values, and what
 /// lies outside either buffer is left out.
 pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
-    let (Some(source), Some(target)) = (source.get(from / 8..), target.get_mut(to / 8..)) else {
-        return;
-    };
-    if (from | to | count).is_multiple_of(8) {
-        copy_bytes(source.get(..count / 8).unwrap_or(source), target);
+    let bytes = |first: usize| first / 8..first / 8 + count / 8;
+    if (from | to | count).is_multiple_of(8)
+        && let (Some(whole), Some(room)) = (source.get(bytes(from)), target.get_mut(bytes(to)))
+    {
+        copy_bytes(whole, room);
     } else {
-        copy_unaligned(source, from % 8, target, to % 8, count);
+        copy_unaligned(source, from, target, to, count);
     }
 }
 
 #[inline(never)]
 fn copy_unaligned(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
+    let (Some(source), Some(target)) = (source.get(from / 8..), target.get_mut(to / 8..)) else {
+        return;
+    };
     // The points of one module, which most often stay within a byte on both sides.
     match (from % 8, to % 8, count, source) {
         (from, to, ..8, [_, ..]) if from.max(to) + count <= 8 => {
             merge(source, from, target, to, count)
+        }
+        // Whole bytes, and then a module with fewer points.
+        (0, 0, ..) if count / 8 < source.len().min(target.len()) => {
+            let whole = copy_bytes(source.get(..count / 8).unwrap_or(&[]), target);
+            let rest = target.get_mut(whole..).unwrap_or_default();
+            merge(source.get(whole..).unwrap_or(&[]), 0, rest, 0, count % 8)
         }
         _ => copy_shifted(source, from, target, to, count),
     }
@@ -45,7 +54,6 @@ fn copy_unaligned(source: &[u8], from: usize, target: &mut [u8], to: usize, coun
 
 #[inline(never)]
 fn copy_shifted(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
-    // Said again, so that the compiler sees that no shift overflows.
     let (from, to) = (from % 8, to % 8);
     let room = |bytes: usize, used: usize| bytes.saturating_mul(8).saturating_sub(used);
     let count = count.min(room(source.len(), from)).min(room(target.len(), to));

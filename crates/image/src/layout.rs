@@ -79,26 +79,26 @@ impl Place {
     }
 }
 
-/// Bits that are neighbours both in the frame and in the image.
+/// What a layout keeps for a slot.
 #[derive(Clone, Copy, Debug)]
-struct Run {
+struct Entry {
+    place: Place,
+    /// If a run starts with this slot: its first bit in the frame, and its length.
     frame: u16,
-    image: u16,
-    bits: u16,
+    run_bits: u16,
 }
 
 /// One direction of a rack, arranged in one [`Order`].
 #[derive(Clone, Debug)]
-#[repr(C)] // The arrays go last, since near fields take shorter instructions.
+#[repr(C)] // The array goes last, since near fields take shorter instructions.
 pub struct Layout {
     image_bytes: u16,
     frame_bytes: u16,
     /// The slots whose last byte ends in unused bits.
     padded: SlotSet,
-    run_count: u8,
-    /// A slot adds one run at most. This is no `heapless::Vec`, which cannot be filled in a `const`.
-    runs: [Run; SLOTS],
-    places: [Place; SLOTS],
+    /// The slots that start a run: bits that are neighbours both in the frame and in the image.
+    starts: SlotSet,
+    entries: [Entry; SLOTS],
 }
 
 impl Layout {
@@ -110,9 +110,8 @@ impl Layout {
                 image_bytes: 0,
                 frame_bytes: 0,
                 padded: SlotSet::EMPTY,
-                run_count: 0,
-                runs: [Run { frame: 0, image: 0, bits: 0 }; _],
-                places: [Place::NONE; _],
+                starts: SlotSet::EMPTY,
+                entries: [Entry { place: Place::NONE, frame: 0, run_bits: 0 }; _],
             }
         }
     }
@@ -197,27 +196,26 @@ impl Layout {
 
     const fn set_place(&mut self, slot: Slot, place: Place) {
         if slot.index() < SLOTS {
-            self.places[slot.index()] = place;
+            self.entries[slot.index()].place = place;
             self.padded.set(slot, !(place.offset() + place.bits()).is_multiple_of(8));
         }
     }
 
+    /// Takes the slots in rising order.
     const fn add_run(&mut self, slot: Slot, frame: usize) {
-        let Some(Place { offset: image, bits }) = self.place(slot) else { return };
-        let (frame, count) = (frame as u16, self.run_count as usize);
-        match self.runs.split_at_mut_checked(count) {
-            Some(([.., last], _))
-                if last.frame.wrapping_add(last.bits) == frame
-                    && last.image.wrapping_add(last.bits) == image =>
+        let Some(Place { offset, bits }) = self.place(slot) else { return };
+        if let Some(last) = self.starts.bits().checked_ilog2() {
+            let last = &mut self.entries[last as usize % SLOTS];
+            if last.frame.wrapping_add(last.run_bits) == frame as u16
+                && last.place.offset.wrapping_add(last.run_bits) == offset
             {
-                last.bits = last.bits.saturating_add(bits);
+                last.run_bits = last.run_bits.saturating_add(bits);
+                return;
             }
-            Some((_, [next, ..])) => {
-                *next = Run { frame, image, bits };
-                self.run_count += 1;
-            }
-            _ => {}
         }
+        let entry = &mut self.entries[slot.index() % SLOTS];
+        (entry.frame, entry.run_bits) = (frame as u16, bits);
+        self.starts.set(slot, true);
     }
 
     /// The image's length, without a status header.
@@ -232,8 +230,8 @@ impl Layout {
 
     /// Where `slot` lies in the image; `None` if it is empty, inactive or without data.
     pub const fn place(&self, slot: Slot) -> Option<Place> {
-        if slot.index() < SLOTS && self.places[slot.index()].bits > 0 {
-            Some(self.places[slot.index()])
+        if slot.index() < SLOTS && self.entries[slot.index()].place.bits > 0 {
+            Some(self.entries[slot.index()].place)
         } else {
             None
         }
@@ -241,18 +239,22 @@ impl Layout {
 
     /// The number of copies that [`pack`](Self::pack) and [`unpack`](Self::unpack) make.
     pub fn runs(&self) -> usize {
-        self.run_count.into()
+        self.starts.len()
     }
 
+    /// Each run's start in the frame and in the image, and its bits.
     #[inline]
-    fn each_run(&self) -> &[Run] {
-        self.runs.get(..self.runs()).unwrap_or(&self.runs)
+    fn each_run(&self) -> impl Iterator<Item = [usize; 3]> {
+        self.starts.iter().map(|slot| {
+            let Entry { place, frame, run_bits } = self.entries[slot.index() % SLOTS];
+            [frame.into(), place.offset(), run_bits.into()]
+        })
     }
 
     /// Builds the image from a frame. Padding becomes 0.
     pub fn pack(&self, frame: &[u8], image: &mut [u8]) {
-        for run in self.each_run() {
-            copy_bits(frame, run.frame.into(), image, run.image.into(), run.bits.into());
+        for [in_frame, in_image, bits] in self.each_run() {
+            copy_bits(frame, in_frame, image, in_image, bits);
         }
         self.clear_padding(image);
     }
@@ -261,8 +263,8 @@ impl Layout {
     pub fn unpack(&self, image: &[u8], frame: &mut [u8]) {
         let used = self.frame_bytes().min(frame.len());
         frame.get_mut(..used).unwrap_or_default().fill(0);
-        for run in self.each_run() {
-            copy_bits(image, run.image.into(), frame, run.frame.into(), run.bits.into());
+        for [in_frame, in_image, bits] in self.each_run() {
+            copy_bits(image, in_image, frame, in_frame, bits);
         }
     }
 
@@ -286,8 +288,7 @@ impl Layout {
     #[inline]
     fn runs_within(&self, first: usize, len: usize) -> impl Iterator<Item = (usize, usize, usize)> {
         let (start, len) = (8 * first.min(MAX_BYTES), 8 * len.min(MAX_BYTES));
-        self.each_run().iter().filter_map(move |run| {
-            let [frame, image, bits] = [usize::from(run.frame), run.image.into(), run.bits.into()];
+        self.each_run().filter_map(move |[frame, image, bits]| {
             let (from, to) = (image.max(start), (image + bits).min(start + len));
             (from < to).then(|| (frame + from - image, from - start, to - from))
         })
@@ -295,7 +296,8 @@ impl Layout {
 
     /// Clears the bits of `image` that belong to no module.
     pub fn clear_padding(&self, image: &mut [u8]) {
-        for place in self.padded.iter().filter_map(|slot| self.places.get(slot.index())) {
+        for slot in self.padded.iter() {
+            let place = self.entries[slot.index() % SLOTS].place;
             let end = place.offset() + place.bits();
             if let Some(byte) = image.get_mut(end / 8) {
                 *byte &= (1 << (end % 8)) - 1;

@@ -1,5 +1,6 @@
 //! Slot numbers and sets of them.
 
+use core::num::NonZeroU32;
 use core::ops::{BitAnd, BitOr, Sub};
 
 /// The most modules that one adapter takes.
@@ -83,7 +84,7 @@ impl SlotSet {
     pub fn iter(self) -> impl Iterator<Item = Slot> {
         let mut left = self.0;
         core::iter::from_fn(move || {
-            let slot = Slot::from_index(left.trailing_zeros() as usize)?;
+            let slot = Slot(NonZeroU32::new(left)?.trailing_zeros() as u8);
             left &= left - 1;
             Some(slot)
         })

@@ -172,14 +172,14 @@ enum Transmitter {
 pub struct Port<U, Pin = NoPin, P = Classic> {
     uart: U,
     direction: Option<Pin>,
-    transmitter: Transmitter,
-    last_poll: Instant,
     /// Bytes that the server has not taken yet.
     held: [u8; CHUNK],
     start: u8,
     end: u8,
     /// The last poll left bytes here, or perhaps in the UART, which will not announce them again.
     has_more: bool,
+    transmitter: Transmitter,
+    last_poll: Instant,
     server: SerialServer<P>,
 }
 

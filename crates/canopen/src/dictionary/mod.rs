@@ -39,10 +39,10 @@ pub(crate) fn read<P: Part>(
             (Some(highest), _) => highest.into(),
             (_, Access::Input) => device.inputs.read(&device.rack.inputs, address),
             (_, Access::Output) => device.read_output(station, address),
-            _ => match parameters::cell(device, address) {
-                Some(cell) => cell.get(),
-                None => read_number(device, station, job, address)?,
-            },
+            (_, Access::ReadWrite) if let Some(cell) = parameters::cell(device, address) => {
+                cell.get()
+            }
+            _ => read_number(device, station, job, address)?,
         };
         return Ok(copy_bytes(&number.to_le_bytes(), value).min(len));
     }

@@ -22,34 +22,38 @@ struct Rpdo {
     held: Option<[u8; 8]>,
     /// The deadline, from the first frame on.
     late_at: Option<Instant>,
-    late: bool,
-    short: bool,
 }
 
 #[derive(Debug)]
-pub(crate) struct Rpdos([Rpdo; PDOS]);
+#[repr(C)] // As its device.
+pub(crate) struct Rpdos {
+    /// A bit for each that has missed its deadline, and for each whose last frame was too short.
+    late: u32,
+    short: u32,
+    all: [Rpdo; PDOS],
+}
 
 impl Rpdos {
     #[inline(always)]
     pub(crate) const fn idle() -> Self {
         let (record, plan) = (Record::BLANK, Plan::EMPTY);
-        Self([Rpdo { record, plan, held: None, late_at: None, late: false, short: false }; _])
+        Self { late: 0, short: 0, all: [Rpdo { record, plan, held: None, late_at: None }; _] }
     }
 
     pub(crate) fn record(&mut self, number: usize) -> &mut Record {
-        &mut self.0[number % PDOS].record
+        &mut self.all[number % PDOS].record
     }
 
     /// Takes its mapping as it is now, and forgets all that it has received.
     pub(crate) fn restart(&mut self, number: usize, view: &View, emcy: &mut Emcy) {
-        let rpdo = &mut self.0[number % PDOS];
+        let rpdo = &mut self.all[number % PDOS];
         rpdo.plan.follow(rpdo.record.mapping(), view);
-        (rpdo.held, rpdo.late_at, rpdo.late, rpdo.short) = (None, None, false, false);
-        self.clear_errors(emcy);
+        (rpdo.held, rpdo.late_at) = (None, None);
+        self.clear_errors(number % PDOS, emcy);
     }
 
     pub(crate) fn drop_held(&mut self) {
-        self.0.iter_mut().for_each(|rpdo| rpdo.held = None);
+        self.all.iter_mut().for_each(|rpdo| rpdo.held = None);
     }
 
     /// Returns whether a deadline has moved.
@@ -64,13 +68,16 @@ impl Rpdos {
     ) -> bool {
         let mut moved = false;
         for number in 0..PDOS {
-            let rpdo = &mut self.0[number];
+            let rpdo = &mut self.all[number];
             if !rpdo.record.listens_to(frame.id()) {
             } else if frame.dlc() == 8 || rpdo.record.bits() <= 8 * frame.dlc() as u32 {
                 rpdo.take(now, station, master, frame, outputs);
                 moved |= rpdo.late_at.is_some();
-                self.clear_errors(emcy);
-            } else if !core::mem::replace(&mut rpdo.short, true) {
+                if self.late | self.short != 0 {
+                    self.clear_errors(number, emcy);
+                }
+            } else if self.short & 1 << number == 0 {
+                self.short |= 1 << number;
                 emcy.add_cause(Error::RpdoLength, number as u16 + 1);
             }
         }
@@ -85,9 +92,9 @@ impl Rpdos {
         master: Master,
         outputs: &Outputs<'_, impl Part>,
     ) {
-        if self.0.iter().any(|rpdo| rpdo.held.is_some()) {
+        if self.all.iter().any(|rpdo| rpdo.held.is_some()) {
             _ = station.consume_outputs(master, true, |image| {
-                for rpdo in &self.0 {
+                for rpdo in &self.all {
                     if let Some(data) = rpdo.held {
                         outputs.scatter(image, &rpdo.plan, data);
                     }
@@ -98,27 +105,28 @@ impl Rpdos {
     }
 
     pub(crate) fn late_at(&self) -> Option<Instant> {
-        self.0.iter().fold(None, |first, rpdo| Instant::earliest(&[first, rpdo.late_at]))
+        self.all.iter().fold(None, |first, rpdo| Instant::earliest(&[first, rpdo.late_at]))
     }
 
     /// Returns whether one has just missed its deadline.
     pub(crate) fn expire(&mut self, now: Instant, emcy: &mut Emcy) -> bool {
         let mut missed = false;
-        for (number, rpdo) in self.0.iter_mut().enumerate() {
+        for (number, rpdo) in self.all.iter_mut().enumerate() {
             if now.expire(&mut rpdo.late_at) {
-                (rpdo.late, missed) = (true, true);
+                (self.late, missed) = (self.late | 1 << number, true);
                 emcy.add_cause(Error::RpdoLate, number as u16 + 1);
             }
         }
         missed
     }
 
-    #[inline]
-    fn clear_errors(&self, emcy: &mut Emcy) {
-        if emcy.has(Error::RpdoLength) && !self.0.iter().any(|rpdo| rpdo.short) {
+    #[cold]
+    fn clear_errors(&mut self, number: usize, emcy: &mut Emcy) {
+        (self.late, self.short) = (self.late & !(1 << number), self.short & !(1 << number));
+        if self.short == 0 {
             emcy.clear(Error::RpdoLength);
         }
-        if emcy.has(Error::RpdoLate) && !self.0.iter().any(|rpdo| rpdo.late) {
+        if self.late == 0 {
             emcy.clear(Error::RpdoLate);
         }
     }
@@ -133,7 +141,6 @@ impl Rpdo {
         frame: &Frame,
         outputs: &Outputs<'_, impl Part>,
     ) {
-        (self.short, self.late) = (false, false);
         self.late_at = now.deadline(Duration::from_millis(self.record.event_time.into()));
         if self.record.transmission <= LAST_SYNCHRONOUS {
             // Data that cannot be applied now must not be at a later SYNC either.

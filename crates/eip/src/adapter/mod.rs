@@ -47,11 +47,11 @@ pub struct Adapter<
     awaits_scan: bool,
     /// Its LEDs follow the standard, and no model's manual.
     is_generic: bool,
+    /// The address that the sessions and connections were made on.
+    in_use: Option<IpConfig>,
     input_changes: u32,
     /// When to take the address settings, after a reset.
     readdress_at: Option<Instant>,
-    /// The address that the sessions and connections were made on.
-    in_use: Option<IpConfig>,
     /// No timer runs out before this, and no datagram is due before that.
     due: Option<Instant>,
     send_at: Option<Instant>,

@@ -281,9 +281,15 @@ impl Class1 {
         station: &Station,
         out: &mut Writer<'_>,
     ) -> Option<(Peer, u8)> {
-        let first = self.produce_at(station).filter(|first| now >= *first)?;
-        let mut producers = self.places.iter_mut().filter_map(|place| place.producer.as_mut());
-        let producer = producers.find(|it| it.due_at(station.input_changes()) == first)?;
+        let mut first: Option<(Instant, &mut Producer)> = None;
+        let places = self.places.get_mut(..self.producers_end)?.iter_mut();
+        for producer in places.filter_map(|place| place.producer.as_mut()) {
+            let due = producer.due_at(station.input_changes());
+            if first.as_ref().map_or(due <= now, |(first, _)| due < *first) {
+                first = Some((due, producer));
+            }
+        }
+        let (_, producer) = first?;
         producer.produce(now, station, &self.common, out);
         Some((producer.to, producer.schedule.priority))
     }

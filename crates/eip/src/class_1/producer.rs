@@ -3,7 +3,7 @@
 use fnbus_cip::{Common, Writer};
 use fnbus_core::{Duration, FnBusStatus, Instant, Station};
 
-use crate::wire::encapsulation::{Peer, item, write_item};
+use crate::wire::encapsulation::{Peer, end_item, item};
 use crate::wire::forward::Open;
 
 /// When a producer sends, and what a second consumer of it has to agree with.
@@ -107,16 +107,21 @@ impl Producer {
         self.count =
             self.count.wrapping_add((self.sent_changes.replace(changes) != Some(changes)).into());
 
-        write_item(out.u16(2), item::SEQUENCED_ADDRESS, |out| {
-            _ = out.u32(self.id).u32(self.sequence)
-        });
-        write_item(out, item::CONNECTED_DATA, |out| {
-            out.u16(self.count);
-            if self.schedule.has_header {
-                out.u32((station.status() == FnBusStatus::Normal).into());
-            }
-            common.write_inputs(station, out);
-        });
+        // Two items. The second's length is put in once it is known.
+        let pair = |low: u16, high: u16| (u32::from(low) | u32::from(high) << 16).to_le_bytes();
+        let head = [
+            pair(item::SEQUENCED_ADDRESS, 8),
+            self.id.to_le_bytes(),
+            self.sequence.to_le_bytes(),
+            pair(item::CONNECTED_DATA, 0),
+        ];
+        let start = out.u16(2).bytes(head.as_flattened()).position();
+        out.u16(self.count);
+        if self.schedule.has_header {
+            out.u32((station.status() == FnBusStatus::Normal).into());
+        }
+        common.write_inputs(station, out);
+        end_item(out, start);
     }
 
     /// Counts from when this packet was due, so that lateness does not add up. Periods that have

@@ -40,7 +40,7 @@ pub(crate) struct Explicit {
     session: Connection,
     consumed_id: u32,
     pub(crate) produced_id: u32,
-    pub(crate) reply_bytes: usize,
+    pub(crate) reply_bytes: u16,
     /// The last request's count, and its reply if that was a bare status.
     last: Option<(u16, Option<[u8; 4]>)>,
 }
@@ -104,7 +104,7 @@ impl Table<'_> {
             session: origin.session,
             consumed_id: id | index,
             produced_id: open.produced_id,
-            reply_bytes: open.produced.size - 2,
+            reply_bytes: open.produced.size as u16 - 2,
             last: None,
         });
         Ok(Opened { consumed_id: id | index, produced_id: open.produced_id, inputs_to: None })

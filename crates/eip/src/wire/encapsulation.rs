@@ -148,7 +148,8 @@ pub(crate) fn write_item<T>(
     result
 }
 
-fn end_item(out: &mut Writer<'_>, start: usize) {
+/// Puts in the length of the item whose data begins at `start`.
+pub(crate) fn end_item(out: &mut Writer<'_>, start: usize) {
     out.patch(start - 2, &(out.position().saturating_sub(start) as u16).to_le_bytes());
 }
 

@@ -164,26 +164,21 @@ impl Station {
         if complete {
             clear_slots(lost, &self.output_layout, &mut self.outputs.image);
         }
-        if !lost.is_empty()
-            || before.0 == FnBusStatus::Normal && self.status() != FnBusStatus::Normal
-        {
+        let (status, alarms) = (self.status(), self.round.alarms);
+        if !lost.is_empty() || before.0 == FnBusStatus::Normal && status != FnBusStatus::Normal {
             self.rack_faults = self.rack_faults.wrapping_add(1);
             self.apply_fault_actions();
         }
 
-        if before != (self.status(), self.round.alarms) {
-            log!(
-                info,
-                "FnBus status {}, alarms {=u32:#x}",
-                self.status(),
-                self.round.alarms.bits()
-            );
+        let is_news = before != (status, alarms);
+        if is_news {
+            log!(info, "FnBus status {}, alarms {=u32:#x}", status, alarms.bits());
         }
         let mut image = [0; IMAGE_BYTES];
         let image = image.get_mut(..self.input_layout.image_bytes()).unwrap_or_default();
         self.input_layout.pack(cycle.inputs(), image);
-        clear_slots(self.round.alarms, &self.input_layout, image);
-        if image != self.inputs() || before != (self.status(), self.round.alarms) {
+        clear_slots(alarms, &self.input_layout, image);
+        if is_news || image != self.inputs() {
             copy_bytes(image, &mut self.inputs);
             self.announce();
         }

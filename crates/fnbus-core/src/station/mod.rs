@@ -91,15 +91,15 @@ pub struct Station<Room: ?Sized = [u8]> {
     fingerprint: Option<u32>,
     timing: Timing,
     news: News,
-    profile: Profile,
 
     outputs: Outputs,
+    profile: Profile,
     input_layout: Layout,
     output_layout: Layout,
     parameters: Parameters,
-    mailbox: [Mailbox; SERVICE_MESSAGES],
     modules: [Descriptor; SLOTS],
     inputs: [u8; IMAGE_BYTES],
+    mailbox: [Mailbox; SERVICE_MESSAGES],
     settings: Settings<Room>,
 }
 
