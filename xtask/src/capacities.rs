@@ -14,7 +14,7 @@ const BUILDS: [&str; 2] = [
 /// A choice, a crate that it must keep from building, and what the compiler has to say.
 const IMPOSSIBLE: [(&str, &str, &str); 5] = [
     ("SLOTS=33", "fnbus-image", "FNBUS_SLOTS must be a number from 1 to 32"),
-    ("IMAGE_BYTES=four", "fnbus-core", "FNBUS_IMAGE_BYTES must be a number from 1 to 252"),
+    ("IMAGE_BYTES=four", "fnbus-image", "FNBUS_IMAGE_BYTES must be a number from 1 to 252"),
     ("PARAMETER_BYTES=0", "fnbus-testing", "needs FNBUS_PARAMETER_BYTES above 0"),
     ("SERVICE_MESSAGES=0", "fnbus-testing", "needs FNBUS_SERVICE_MESSAGES = 1"),
     ("PDOS=9", "fnbus-canopen", "FNBUS_PDOS must be a number from"),
@@ -35,6 +35,10 @@ pub fn run(sh: &Shell) -> Result<()> {
             .run()?;
         }
     }
+    // A small image has a bit copier of its own.
+    cmd!(sh, "cargo test --quiet --locked --package fnbus-image --test properties copy_bits")
+        .envs(variables(BUILDS[0]))
+        .run()?;
     for (choice, package, message) in IMPOSSIBLE {
         let build = cmd!(sh, "cargo build --locked --package {package}").envs(variables(choice));
         let output = build.ignore_status().output()?;

@@ -6,7 +6,7 @@ use fnbus_image::capacity;
 pub const SLOTS: usize = fnbus_image::SLOTS;
 
 /// The most module data in either image: `FNBUS_IMAGE_BYTES`, from 1 to 252.
-pub const IMAGE_BYTES: usize = capacity!("FNBUS_IMAGE_BYTES", 1..=252);
+pub const IMAGE_BYTES: usize = fnbus_image::IMAGE_BYTES;
 
 /// The most parameter bytes of one module: `FNBUS_PARAMETER_BYTES`, from 0 to 8.
 pub const PARAMETER_BYTES: usize = capacity!("FNBUS_PARAMETER_BYTES", 0..=8);

@@ -23,3 +23,7 @@ macro_rules! capacity {
 
 /// The most modules that this build takes: `FNBUS_SLOTS`.
 pub const SLOTS: usize = capacity!("FNBUS_SLOTS", 1..=32);
+
+/// The most module data in either image: `FNBUS_IMAGE_BYTES`.
+#[doc(hidden)]
+pub const IMAGE_BYTES: usize = capacity!("FNBUS_IMAGE_BYTES", 1..=252);

@@ -1,5 +1,10 @@
 //! Copies that stop at the end of either buffer, where the standard ones would panic.
 
+use crate::IMAGE_BYTES;
+
+/// Up to this size, an image is too small to repay the 500 bytes of code that copy bits in bulk.
+const SMALL_IMAGE: usize = 8;
+
 /// Copies as many leading bytes as both buffers have, and returns their number.
 #[inline]
 pub fn copy_bytes(source: &[u8], target: &mut [u8]) -> usize {
@@ -27,8 +32,19 @@ pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count
         && let (Some(whole), Some(room)) = (source.get(bytes(from)), target.get_mut(bytes(to)))
     {
         copy_bytes(whole, room);
+    } else if IMAGE_BYTES <= SMALL_IMAGE {
+        copy_each_bit(source, from, target, to, count);
     } else {
         copy_unaligned(source, from, target, to, count);
+    }
+}
+
+fn copy_each_bit(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
+    for (from, to) in (0..count).map(|bit| (from.wrapping_add(bit), to.wrapping_add(bit))) {
+        let (Some(bits), Some(byte)) = (source.get(from / 8), target.get_mut(to / 8)) else {
+            return;
+        };
+        *byte = *byte & !(1 << (to % 8)) | (bits >> (from % 8) & 1) << (to % 8);
     }
 }
 

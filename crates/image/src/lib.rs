@@ -31,7 +31,7 @@ mod shape;
 mod slot;
 
 #[doc(hidden)]
-pub use capacity::SLOTS;
+pub use capacity::{IMAGE_BYTES, SLOTS};
 pub use copy::{copy_bits, copy_bytes, shift_left};
 pub use layout::{Layout, LayoutError, Place};
 pub use mode::{InputMode, Order, OutputMode, StatusHeader};

@@ -38,8 +38,8 @@ pub(crate) struct Set<P> {
     /// The last outputs were not an idle indication.
     running: bool,
     connections: [Connection; 4],
-    common: Common,
     command: Incoming<MAX_COMMAND>,
+    common: Common,
     poll_response: Outgoing<MAX_INPUTS>,
     pub(crate) parts: P,
 }

@@ -125,10 +125,8 @@ impl Station {
         master: Master,
         write: impl FnOnce(&mut [u8]),
     ) -> Result<(), Refusal> {
-        self.check_writable(master)?;
         let mut before = (!self.outputs.unowned.is_empty()).then(|| self.outputs.image);
-        write(self.outputs.image.get_mut(..self.output_layout.image_bytes()).unwrap_or_default());
-        self.finish_write();
+        self.write_image(master, write)?;
         if let (Some(before), Some(forget_changed)) = (&mut before, self.outputs.forget_changed) {
             forget_changed(self, before);
         }
@@ -182,7 +180,7 @@ impl Station {
         }
         self.outputs.idle = false;
         if changed || !self.outputs.current {
-            self.write_outputs(master, write)?;
+            self.write_image(master, write)?;
             self.outputs.current = true;
         }
         Ok(())
@@ -190,8 +188,20 @@ impl Station {
 
     /// An explicit write of the fault values, with which a master tries them out.
     pub fn write_fault_values(&mut self, master: Master) -> Result<(), Refusal> {
-        self.write_outputs(master, |_| ())?;
+        self.write_image(master, |_| ())?;
         self.apply_fault_actions();
+        Ok(())
+    }
+
+    #[inline]
+    fn write_image(
+        &mut self,
+        master: Master,
+        write: impl FnOnce(&mut [u8]),
+    ) -> Result<(), Refusal> {
+        self.check_writable(master)?;
+        write(self.outputs.image.get_mut(..self.output_layout.image_bytes()).unwrap_or_default());
+        self.finish_write();
         Ok(())
     }
 
