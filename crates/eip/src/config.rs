@@ -166,6 +166,7 @@ impl Config {
         matches!(self.addressing, Addressing::Host(_))
     }
 
+    #[inline(never)]
     pub(crate) const fn source(&self) -> Source {
         let (method, ip) = match self.addressing {
             Addressing::Bootp => (Method::Bootp, IpConfig::NONE),

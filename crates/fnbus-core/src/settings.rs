@@ -224,6 +224,7 @@ impl Settings {
         self.bytes_of(&|_, _| true) == self.len.into()
     }
 
+    #[inline(never)]
     fn touch(&mut self) {
         self.changes = self.changes.wrapping_add(1);
         if self.state != SaveState::NoStore {

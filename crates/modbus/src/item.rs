@@ -26,6 +26,7 @@ impl Item {
         self.len = len;
     }
 
+    #[inline(never)]
     pub(crate) fn word(&mut self, word: u16) -> &mut Self {
         if let Some(register) = self.registers.get_mut(self.len) {
             (*register, self.len) = (word.to_be_bytes(), self.len + 1);

@@ -187,6 +187,7 @@ impl Lss {
         }
     }
 
+    #[inline(never)]
     fn answer(&mut self, command: u8, number: u32) {
         let [a, b, c, d] = number.to_le_bytes();
         self.reply = Some([command, a, b, c, d, 0, 0, 0]);

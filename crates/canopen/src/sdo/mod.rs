@@ -163,6 +163,7 @@ impl Sdo {
     }
 
     /// Starts a transfer, in the place of any that is open.
+    #[inline(never)]
     fn open(&mut self, request: [u8; 8]) {
         self.channel.open(request);
         self.job = Job::NEW;
