@@ -15,7 +15,6 @@ pub struct Frame {
 
 impl Frame {
     /// A data frame, of the low 11 bits of `id` and the first 8 bytes of `data`.
-    #[inline]
     pub fn new(id: u16, data: &[u8]) -> Self {
         let mut frame = Self { remote: false, ..Self::remote(id, 8) };
         match data.first_chunk() {
@@ -48,7 +47,6 @@ impl Frame {
     }
 
     /// The data; a remote frame has none.
-    #[inline]
     pub fn data(&self) -> &[u8] {
         if self.remote { &[] } else { self.data.get(..self.dlc()).unwrap_or(&[]) }
     }

@@ -17,7 +17,6 @@ pub(crate) struct Address {
 
 impl Address {
     /// The index under which a table lists it: for a PDO's record, that of the first PDO.
-    #[inline]
     pub(crate) fn object(self) -> u16 {
         match is_pdo_record(self.index) && self.pdo() < PDOS {
             true => self.index & !0x1FF,
@@ -26,13 +25,11 @@ impl Address {
     }
 
     /// For a PDO's record, that PDO's number from 0.
-    #[inline]
     pub(crate) fn pdo(self) -> usize {
         usize::from(self.index & 0x1FF)
     }
 
     /// The position in an array. That of sub-index 0 is past the end of any.
-    #[inline]
     pub(crate) fn element(self) -> usize {
         usize::from(self.sub).wrapping_sub(1)
     }

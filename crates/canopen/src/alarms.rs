@@ -17,7 +17,6 @@ impl Alarms {
         Self { rack_faults: 0, last: (FnBusStatus::Normal, SlotSet::EMPTY) };
 
     /// Returns whether the rack has a fault, or has had one since the last call.
-    #[inline]
     pub(crate) fn follow(&mut self, station: &Station, emcy: &mut Emcy) -> bool {
         let (faults, status) = (station.faults(), station.status());
         let has_fault = !matches!(status, FnBusStatus::Normal | FnBusStatus::Standby);

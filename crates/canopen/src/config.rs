@@ -67,7 +67,6 @@ impl Config {
     }
 
     /// Without LSS a stored one is not used, since no master could change it.
-    #[inline]
     pub(crate) fn power_up_id(&self, station: &Station, has_lss: bool) -> u8 {
         let may_be_stored = has_lss && !self.id_is_switched;
         let stored = may_be_stored.then(|| network::node_id(station.settings(), self.bus));

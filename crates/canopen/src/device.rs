@@ -184,7 +184,6 @@ impl<P: Part> Device<P> {
     }
 
     /// Takes a frame that is not for NMT, SDO or a part. Returns whether a deadline may have moved.
-    #[inline]
     pub(crate) fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) -> bool {
         let (id, master, emcy) = (frame.id(), self.rack.master(), &mut self.emcy);
         let outputs = Outputs { view: &self.rack.outputs, parts: &self.parts };
@@ -243,7 +242,6 @@ impl<P: Part> Device<P> {
     }
 
     /// Whether the error register has changed since [`follow_station`](Self::follow_station).
-    #[inline]
     pub(crate) fn is_register_stale(&self) -> bool {
         self.inputs.register() != self.emcy.register() && self.state != State::Initialising
     }
@@ -269,7 +267,6 @@ impl<P: Part> Device<P> {
     }
 
     /// The most urgent frame that is no PDO.
-    #[inline]
     pub(crate) fn transmit(&mut self, now: Instant) -> Option<Frame> {
         self.error_control
             .transmit_boot_up(self.node_id)
@@ -279,7 +276,6 @@ impl<P: Part> Device<P> {
     }
 
     /// The timers that it starts bring `due` forward.
-    #[inline]
     pub(crate) fn transmit_tpdo(
         &mut self,
         now: Instant,

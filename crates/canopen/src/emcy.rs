@@ -104,7 +104,6 @@ impl Emcy {
         remembered: 0,
     };
 
-    #[inline]
     pub(crate) fn has(&self, error: Error) -> bool {
         self.active >> error as u16 & 1 != 0
     }
@@ -134,7 +133,6 @@ impl Emcy {
         self.untold.iter_mut().for_each(|place| _ = place.take_if(|it| *it == (error, detail)));
     }
 
-    #[inline]
     pub(crate) fn clear(&mut self, error: Error) {
         if self.has(error) {
             self.active &= !(1 << error as u16);
@@ -142,7 +140,6 @@ impl Emcy {
         }
     }
 
-    #[inline]
     pub(crate) fn set(&mut self, error: Error, stands: bool) {
         match stands {
             true => self.raise(error, 0),
@@ -161,7 +158,6 @@ impl Emcy {
         self.held = self.muted;
     }
 
-    #[inline]
     pub(crate) fn register(&self) -> u8 {
         self.register
     }
@@ -179,7 +175,6 @@ impl Emcy {
         self.inhibited_until
     }
 
-    #[inline]
     pub(crate) fn transmit(&mut self, now: Instant) -> Option<Frame> {
         if self.queued == 0 { None } else { self.dequeue(now) }
     }

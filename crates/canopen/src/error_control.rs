@@ -163,7 +163,6 @@ impl ErrorControl {
         lost
     }
 
-    #[inline]
     pub(crate) fn transmit_boot_up(&mut self, node_id: u8) -> Option<Frame> {
         self.boot_ups = self.boot_ups.checked_sub(1)?;
         Some(match self.boot_ups {
@@ -172,7 +171,6 @@ impl ErrorControl {
         })
     }
 
-    #[inline]
     pub(crate) fn transmit_state(&mut self, node_id: u8, state: State) -> Option<Frame> {
         if core::mem::take(&mut self.guarding_due) {
             let toggle = u8::from(self.toggle) << 7;

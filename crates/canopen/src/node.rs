@@ -31,7 +31,6 @@ struct Seen {
 }
 
 impl Seen {
-    #[inline]
     fn of(station: &Station) -> Self {
         Self {
             resets: station.resets(),
@@ -372,7 +371,6 @@ impl<P: Parts> Protocol for Node<P> {
         self.catch_up(now, station);
     }
 
-    #[inline]
     fn poll(&mut self, now: Instant, station: &mut Station) {
         let may_claim = self.device.state == State::Operational && station.owner().is_none();
         if now.reached(self.due) || may_claim {

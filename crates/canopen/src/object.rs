@@ -116,7 +116,6 @@ impl Object {
 }
 
 /// The object of `table` that has `index`, or else the next.
-#[inline]
 pub(crate) fn first_from(table: &'static [Object], index: u16) -> Option<&'static Object> {
     table.get(table.partition_point(|object| object.index < index))
 }

@@ -66,7 +66,6 @@ pub(crate) trait Part: Sized {
     const NAMES: &[(u16, &[&str])] = &[];
 
     /// Its object with `index`, or else the next.
-    #[inline]
     fn object_from(index: u16) -> Option<&'static Object> {
         if Self::OBJECTS.is_empty() { None } else { first_from(Self::OBJECTS, index) }
     }
@@ -194,7 +193,6 @@ impl<A: Part, B: Part> Part for (A, B) {
         A::HAS | B::HAS
     };
 
-    #[inline]
     fn object_from(index: u16) -> Option<&'static Object> {
         earlier(A::object_from(index), B::object_from(index))
     }
@@ -253,35 +251,29 @@ impl<A: Part, B: Part> Part for (A, B) {
         A::write_lengths(station, address).or_else(|| B::write_lengths(station, address))
     }
 
-    #[inline]
     fn invert_inputs(&self, digital: &mut [u8]) {
         self.0.invert_inputs(digital);
         self.1.invert_inputs(digital);
     }
 
-    #[inline]
     fn digital_events(&self, byte: usize, level: u64) -> u64 {
         self.0.digital_events(byte, level) & self.1.digital_events(byte, level)
     }
 
-    #[inline]
     fn output_masks(&self, byte: usize) -> (u64, u64) {
         let (first, second) = (self.0.output_masks(byte), self.1.output_masks(byte));
         (first.0 ^ second.0, first.1 & second.1)
     }
 
-    #[inline]
     fn is_analog_event(&mut self, channel: usize, value: i16) -> bool {
         self.0.is_analog_event(channel, value) | self.1.is_analog_event(channel, value)
     }
 
-    #[inline]
     fn note_analog_sent(&mut self, offset: usize, bytes: &[u8]) {
         self.0.note_analog_sent(offset, bytes);
         self.1.note_analog_sent(offset, bytes);
     }
 
-    #[inline]
     fn listens_to(id: u16) -> bool {
         A::listens_to(id) || B::listens_to(id)
     }
@@ -306,7 +298,6 @@ impl<A: Part, B: Part> Part for (A, B) {
         }
     }
 
-    #[inline]
     fn transmit(&mut self) -> Option<Frame> {
         self.0.transmit().or_else(|| self.1.transmit())
     }
@@ -321,7 +312,6 @@ impl<A: Part, B: Part> Part for (A, B) {
 }
 
 /// The object with the lower index.
-#[inline]
 pub(crate) fn earlier(
     first: Option<&'static Object>,
     second: Option<&'static Object>,

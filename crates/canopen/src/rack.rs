@@ -25,7 +25,6 @@ impl Rack {
     }
 
     /// The whole network is one master.
-    #[inline]
     pub(crate) fn master(&self) -> Master {
         Master::new(self.config.bus, 0)
     }

@@ -37,7 +37,6 @@ impl Sync {
     }
 
     /// Returns whether the frame is a good SYNC.
-    #[inline]
     pub(crate) fn receive(&mut self, now: Instant, frame: &Frame, emcy: &mut Emcy) -> bool {
         if frame.dlc() != usize::from(self.overflow > 0) {
             let bit = 1 << (frame.dlc() % 16);

@@ -57,13 +57,11 @@ impl View {
     }
 
     /// The bytes that one sub-index of `kind` takes.
-    #[inline]
     pub(crate) const fn width(kind: Kind) -> usize {
         if let Kind::Analog = kind { 2 } else { 1 }
     }
 
     /// The bytes of `kind`.
-    #[inline]
     pub(crate) fn bytes(&self, kind: Kind) -> core::ops::Range<usize> {
         self.starts[kind as usize].into()..self.starts[kind as usize + 1].into()
     }
@@ -74,7 +72,6 @@ impl View {
     }
 
     /// The first byte of sub-index `sub` of `kind`.
-    #[inline]
     pub(crate) fn offset(&self, kind: Kind, sub: u8) -> usize {
         self.bytes(kind).start + usize::from(sub.saturating_sub(1)) * Self::width(kind)
     }
@@ -92,7 +89,6 @@ impl View {
     }
 
     /// The number among the digital bytes of that at `offset`.
-    #[inline]
     pub(crate) fn digital_byte(&self, offset: u16) -> usize {
         usize::from(offset).wrapping_sub(self.bytes(Kind::Digital).start)
     }
@@ -107,7 +103,6 @@ impl View {
 }
 
 /// The eight bytes from `offset` on, with `filler` for those past the end.
-#[inline]
 pub(crate) fn peek(bytes: &[u8], offset: usize, filler: u8) -> u64 {
     let rest = bytes.get(offset..).unwrap_or(&[]);
     u64::from_le_bytes(rest.first_chunk().copied().unwrap_or_else(|| pad(rest, filler)))
@@ -121,7 +116,6 @@ fn pad(bytes: &[u8], filler: u8) -> [u8; 8] {
 }
 
 /// A mask of 1 to 64 bits.
-#[inline]
 pub(crate) fn low_bits(count: u32) -> u64 {
     u64::MAX.wrapping_shr(count.wrapping_neg())
 }

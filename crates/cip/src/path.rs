@@ -143,7 +143,6 @@ impl<'a> Segments<'a> {
 impl<'a> Iterator for Segments<'a> {
     type Item = Result<Segment<'a>, Status>;
 
-    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         (!self.0.is_spent()).then(|| {
             self.read().ok_or_else(|| {
@@ -173,7 +172,6 @@ impl Path {
     }
 
     /// Reads a class, an instance and perhaps an attribute. A class alone means instance 0.
-    #[inline]
     pub fn parse(mut bytes: &[u8]) -> Result<Self, Status> {
         // Nearly every request has this form.
         if let [0x20, class, 0x24, instance, 0x30, attribute] = *bytes {

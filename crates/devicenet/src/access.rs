@@ -66,7 +66,6 @@ impl Access {
         self.phase = Phase::Faulted;
     }
 
-    #[inline]
     pub(crate) fn is_online(&self) -> bool {
         self.phase == Phase::Online
     }
@@ -150,7 +149,6 @@ impl Access {
         }
     }
 
-    #[inline]
     pub(crate) fn transmit(&mut self) -> Option<Frame> {
         self.outgoing.take()
     }

@@ -61,12 +61,10 @@ impl Connection {
         Self { state: State::Absent, packet_rate: 0, action: Action::TimeOut, deadline: None };
     pub(crate) const CONFIGURING: Self = Self { state: State::Configuring, ..Self::ABSENT };
 
-    #[inline]
     pub(crate) fn is_established(&self) -> bool {
         self.state == State::Established
     }
 
-    #[inline]
     pub(crate) fn feed(&mut self, now: Instant) {
         let period = Duration::from_millis(4 * u32::from(self.packet_rate));
         self.deadline = now.deadline(period).filter(|_| self.is_established());

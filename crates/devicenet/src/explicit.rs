@@ -200,7 +200,6 @@ impl Exchange {
         None
     }
 
-    #[inline]
     pub(crate) fn transmit(&mut self, now: Instant, id: u16) -> Option<Frame> {
         if let Some(acknowledgement) = self.acknowledgement.take() {
             return Some(Frame::new(id, &acknowledgement));

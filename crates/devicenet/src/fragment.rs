@@ -61,14 +61,12 @@ impl<const N: usize> Incoming<N> {
     }
 
     /// Call this before each fragment: one that comes after a longer `gap` is of another message.
-    #[inline]
     pub(crate) fn limit_gap(&mut self, now: Instant, gap: Duration) {
         if self.previous_at.replace(now).is_some_and(|previous| now > previous + gap) {
             self.abandon();
         }
     }
 
-    #[inline]
     pub(crate) fn join(&mut self, fragment: u8, data: &[u8], most: usize) -> Joined {
         let start = match (fragment, self.previous) {
             (FIRST | WHOLE, _) => 0,
@@ -95,7 +93,6 @@ impl<const N: usize> Incoming<N> {
 }
 
 /// The fragment at `index` of `message`, after `head`. Also says whether it is the last.
-#[inline]
 pub(crate) fn cut(id: u16, head: &[u8], message: &[u8], index: u8) -> (Frame, bool) {
     let room = 7_usize.saturating_sub(head.len());
     let rest = message.get(room * usize::from(index)..).unwrap_or(&[]);
@@ -109,7 +106,6 @@ pub(crate) fn cut(id: u16, head: &[u8], message: &[u8], index: u8) -> (Frame, bo
 }
 
 /// A frame of as much of these parts as fits.
-#[inline]
 pub(crate) fn frame(id: u16, parts: &[&[u8]]) -> Frame {
     let (mut data, mut len) = ([0; 8], 0);
     for part in parts {
@@ -136,7 +132,6 @@ impl<const N: usize> Outgoing<N> {
     }
 
     /// Starts a message of the first `N` bytes that `write` gives.
-    #[inline]
     pub(crate) fn start(&mut self, write: impl FnOnce(&mut Writer<'_>)) {
         let mut out = Writer::new(&mut self.bytes);
         write(&mut out);
@@ -155,7 +150,6 @@ impl<const N: usize> Outgoing<N> {
         self.next.is_some()
     }
 
-    #[inline]
     pub(crate) fn transmit(&mut self, id: u16) -> Option<Frame> {
         let (frame, is_last) = match (self.next?, self.len) {
             (index, 9..) if N > 8 => cut(id, &[], self.message(), index),

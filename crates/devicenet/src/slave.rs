@@ -332,7 +332,6 @@ impl<Own: Objects, P: Parts> Protocol for Slave<Own, P> {
         self.catch_up(now, station);
     }
 
-    #[inline]
     fn poll(&mut self, now: Instant, station: &mut Station) {
         let watches_inputs = !self.device.access.is_online()
             || self.device.set[Instance::ChangeOfState].is_established();

@@ -178,7 +178,6 @@ impl Address {
         }
     }
 
-    #[inline]
     pub(crate) fn has_frame<P: Parts>(parts: &P) -> bool {
         parts.get().is_some_and(ConflictDetection::has_frame)
             || parts.get().is_some_and(Dhcp::has_frame)

@@ -42,7 +42,6 @@ pub(crate) struct Device<'a, P> {
 
 impl<P: Parts> Device<'_, P> {
     /// Serves a router message from `client`. `None` means that it has to wait.
-    #[inline]
     pub(crate) fn route(
         &mut self,
         client: Ipv4Addr,

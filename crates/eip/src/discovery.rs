@@ -105,7 +105,6 @@ impl Discovery {
         }
     }
 
-    #[inline]
     pub(crate) fn poll_at(&self) -> Option<Instant> {
         self.due
     }

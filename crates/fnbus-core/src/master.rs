@@ -30,13 +30,11 @@ pub struct Master(
 
 impl Master {
     /// The master that `bus` knows by `id`.
-    #[inline]
     pub const fn new(bus: Bus, id: u16) -> Self {
         Self(NonZeroU32::MIN.saturating_add((id as u32) << 16 | (bus.0 as u32) << 8))
     }
 
     /// The front-end that it talks through.
-    #[inline]
     pub const fn bus(self) -> Bus {
         Bus((self.0.get() >> 8) as u8)
     }

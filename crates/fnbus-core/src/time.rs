@@ -32,26 +32,22 @@ impl Instant {
     }
 
     /// The first of some optional deadlines.
-    #[inline]
     pub fn earliest(deadlines: &[Option<Self>]) -> Option<Self> {
         let first = deadlines.iter().fold(NEVER, |first, deadline| first.min(rank(*deadline)));
         NonZeroU64::new(first.wrapping_add(1)).map(Self)
     }
 
     /// The end of a `time` that starts now. Zero has none: on every bus it turns a timer off.
-    #[inline]
     pub fn deadline(self, time: Duration) -> Option<Self> {
         (time > Duration::ZERO).then(|| self + time)
     }
 
     /// Whether `deadline` is set and has come.
-    #[inline]
     pub fn reached(self, deadline: Option<Self>) -> bool {
         deadline.is_some_and(|deadline| self >= deadline)
     }
 
     /// Clears `deadline` if it has come, and says whether it has.
-    #[inline]
     pub fn expire(self, deadline: &mut Option<Self>) -> bool {
         self.reached(*deadline) && deadline.take().is_some()
     }
@@ -61,7 +57,6 @@ impl Instant {
 const NEVER: u64 = u64::MAX;
 
 /// A deadline as a number that can be compared without a branch.
-#[inline]
 fn rank(deadline: Option<Instant>) -> u64 {
     deadline.map_or(0, |deadline| deadline.0.get()).wrapping_sub(1)
 }
@@ -85,7 +80,6 @@ impl Add<Duration> for Instant {
 impl Sub for Instant {
     type Output = Duration;
     /// The time from `earlier` to `self`, or zero if that is later.
-    #[inline]
     fn sub(self, earlier: Self) -> Duration {
         Duration(self.0.get().saturating_sub(earlier.0.get()))
     }

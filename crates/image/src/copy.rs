@@ -6,7 +6,6 @@ use crate::IMAGE_BYTES;
 const SMALL_IMAGE: usize = 8;
 
 /// Copies as many leading bytes as both buffers have, and returns their number.
-#[inline]
 pub fn copy_bytes(source: &[u8], target: &mut [u8]) -> usize {
     for (to, from) in target.iter_mut().zip(source) {
         *to = *from;
@@ -93,7 +92,6 @@ fn copy_shifted(source: &[u8], from: usize, target: &mut [u8], to: usize, count:
 }
 
 /// Copies fewer than 8 bits into the first byte of `target`.
-#[inline]
 fn merge(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
     if let (1.., Some(byte)) = (count, target.first_mut()) {
         let at = |index: usize| source.get(index).copied().unwrap_or(0);

@@ -243,7 +243,6 @@ impl Layout {
     }
 
     /// Each run's start in the frame and in the image, and its bits.
-    #[inline]
     fn each_run(&self) -> impl Iterator<Item = [usize; 3]> {
         self.starts.iter().map(|slot| {
             let Entry { place, frame, run_bits } = self.entries[slot.index() % SLOTS];
@@ -269,7 +268,6 @@ impl Layout {
     }
 
     /// Fills `part` with the image's bytes from `first` on, but leaves their padding as it is.
-    #[inline]
     pub fn pack_part(&self, frame: &[u8], first: usize, part: &mut [u8]) {
         for (in_frame, in_part, bits) in self.runs_within(first, part.len()) {
             copy_bits(frame, in_frame, part, in_part, bits);
@@ -277,7 +275,6 @@ impl Layout {
     }
 
     /// Changes only those bits of `frame` that are in `part`, the image's bytes from `first` on.
-    #[inline]
     pub fn unpack_part(&self, part: &[u8], first: usize, frame: &mut [u8]) {
         for (in_frame, in_part, bits) in self.runs_within(first, part.len()) {
             copy_bits(part, in_part, frame, in_frame, bits);
@@ -285,7 +282,6 @@ impl Layout {
     }
 
     /// The runs cut to `len` bytes from `first` on: each one's start in the frame and in those, and its bits.
-    #[inline]
     fn runs_within(&self, first: usize, len: usize) -> impl Iterator<Item = (usize, usize, usize)> {
         let (start, len) = (8 * first.min(MAX_BYTES), 8 * len.min(MAX_BYTES));
         self.each_run().filter_map(move |[frame, image, bits]| {

@@ -30,7 +30,6 @@ impl Slot {
     }
 
     /// The position from 0, always within an array of [`MAX_SLOTS`].
-    #[inline]
     pub const fn index(self) -> usize {
         // The remainder changes nothing, but lets the compiler drop bounds checks.
         self.0 as usize % MAX_SLOTS

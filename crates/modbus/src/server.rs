@@ -26,7 +26,6 @@ impl<P: Part> Server<P> {
     }
 
     /// Follows a reset of the station and the passing of time. Every entry point starts with this.
-    #[inline]
     pub(crate) fn poll(&mut self, now: Instant, station: &mut Station) {
         if self.resets != Some(station.resets()) {
             self.restart(station);
@@ -78,7 +77,6 @@ impl<P: Part> Server<P> {
     }
 
     /// Notes that a client has sent us a request.
-    #[inline]
     pub(crate) fn begin(&mut self, now: Instant, station: &mut Station, session: &mut Session) {
         self.base.counters.count_request();
         let master = self.master(session.client);

@@ -40,7 +40,6 @@ impl Watchdog {
         self.tripped && !timers.auto_recovery
     }
 
-    #[inline]
     pub(crate) fn poll(&mut self, now: Instant) {
         if now.reached(self.deadline) {
             self.trip();
@@ -62,7 +61,6 @@ impl Watchdog {
     }
 
     /// Notes a request. While a client of this front-end owns the outputs, only its own count.
-    #[inline]
     pub(crate) fn feed(
         &mut self,
         now: Instant,

@@ -107,7 +107,6 @@ impl Part for AnalogEvents {
             .then(|| Ok(self.sources.get_mut(address.element()).map_or(0, core::mem::take)))
     }
 
-    #[inline]
     fn is_analog_event(&mut self, channel: usize, value: i16) -> bool {
         let is_event = self.triggers(channel, value) == Some(true);
         if let Some(bank) = self.sources.get_mut(channel / 32) {
@@ -116,7 +115,6 @@ impl Part for AnalogEvents {
         is_event
     }
 
-    #[inline]
     fn note_analog_sent(&mut self, offset: usize, bytes: &[u8]) {
         copy_bytes(bytes, self.last_sent.as_flattened_mut().get_mut(offset..).unwrap_or_default());
     }

@@ -82,7 +82,6 @@ impl Part for DigitalMasks {
         matches!(index, 0x6202 | 0x6208)
     }
 
-    #[inline]
     fn invert_inputs(&self, digital: &mut [u8]) {
         digital.iter_mut().zip(&self.input_polarity).for_each(|(byte, polarity)| *byte ^= polarity);
     }
@@ -94,7 +93,6 @@ impl Part for DigitalMasks {
         if self.has_events != 0 { edges } else { 0 }
     }
 
-    #[inline]
     fn output_masks(&self, byte: usize) -> (u64, u64) {
         (peek(&self.output_polarity, byte, 0), peek(&self.output_filter, byte, 0xFF))
     }

@@ -49,7 +49,6 @@ impl Part for Lss {
     };
     const HAS: u8 = name::LSS;
 
-    #[inline]
     fn listens_to(id: u16) -> bool {
         id == REQUEST
     }
@@ -112,7 +111,6 @@ impl Part for Lss {
         None
     }
 
-    #[inline]
     fn transmit(&mut self) -> Option<Frame> {
         self.reply.take().map(|reply| Frame::new(REPLY, &reply))
     }

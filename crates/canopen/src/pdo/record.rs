@@ -31,30 +31,25 @@ impl Record {
         entries: [0; _],
     };
 
-    #[inline]
     pub(crate) fn is_valid(&self) -> bool {
         self.cob_id & INVALID == 0
     }
 
     /// The identifier, while the PDO is valid and carries something.
-    #[inline]
     pub(crate) fn id(&self) -> Option<u16> {
         (self.is_valid() && self.count > 0).then_some((self.cob_id & CAN_ID) as u16)
     }
 
-    #[inline]
     pub(crate) fn listens_to(&self, id: u16) -> bool {
         self.cob_id & (INVALID | CAN_ID) == id.into() && self.count > 0
     }
 
     /// Each mapped object, and how many of its bits are.
-    #[inline]
     pub(crate) fn mapping(&self) -> impl Iterator<Item = (Address, u32)> {
         self.entries.iter().take(self.count.into()).map(|entry| split_entry(*entry))
     }
 
     /// The length of its data.
-    #[inline]
     pub(crate) fn bits(&self) -> u32 {
         self.mapping().map(|(_, bits)| bits).sum()
     }
@@ -73,7 +68,6 @@ impl Record {
     }
 }
 
-#[inline]
 pub(crate) fn split_entry(entry: u32) -> (Address, u32) {
     (Address { index: (entry >> 16) as u16, sub: (entry >> 8) as u8 }, entry & 0xFF)
 }

@@ -57,7 +57,6 @@ impl Rpdos {
     }
 
     /// Returns whether a deadline has moved.
-    #[inline]
     pub(crate) fn receive(
         &mut self,
         now: Instant,
@@ -85,7 +84,6 @@ impl Rpdos {
     }
 
     /// All in one write, so that they reach the modules together.
-    #[inline]
     pub(crate) fn apply_held(
         &mut self,
         station: &mut Station,

@@ -77,7 +77,6 @@ impl Tpdos {
         self.all[number % PDOS].start_timer(now);
     }
 
-    #[inline]
     pub(crate) fn note_events(&mut self, has_event: impl Fn(&Plan) -> bool) {
         for (number, tpdo) in self.all.iter_mut().enumerate() {
             if tpdo.waits_for_events() && tpdo.record.is_valid() && has_event(&tpdo.plan) {
@@ -97,7 +96,6 @@ impl Tpdos {
         }
     }
 
-    #[inline]
     pub(crate) fn receive_sync(
         &mut self,
         sync: &Sync,
@@ -135,7 +133,6 @@ impl Tpdos {
     }
 
     /// The lowest-numbered one that is due. The timers that it starts bring `due` forward.
-    #[inline]
     pub(crate) fn transmit(
         &mut self,
         now: Instant,
@@ -177,7 +174,6 @@ impl Tpdo {
         left <= 1
     }
 
-    #[inline]
     fn take(
         &mut self,
         now: Instant,

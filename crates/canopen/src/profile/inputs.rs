@@ -23,13 +23,11 @@ impl Inputs {
     }
 
     /// The error register as the last [`refresh`](Self::refresh) was given it.
-    #[inline]
     pub(crate) fn register(&self) -> u8 {
         self.image[ERROR_REGISTER]
     }
 
     /// The data of a TPDO as it is about to be sent, and its length in bytes.
-    #[inline]
     pub(crate) fn sample(&self, plan: &Plan, parts: &mut impl Part) -> ([u8; 8], u8) {
         let (mut data, mut used) = (0, 0);
         for run in plan.runs() {
@@ -50,7 +48,6 @@ impl Inputs {
 
     /// Takes the station's inputs. Returns the image from before, but with each analog channel
     /// differing in every bit if it has an event, and in none if not.
-    #[inline]
     pub(crate) fn refresh(
         &mut self,
         station: &Station,

@@ -25,7 +25,6 @@ impl<P: Part> Outputs<'_, P> {
     }
 
     /// Writes the data of an RPDO.
-    #[inline]
     pub(crate) fn scatter(&self, image: &mut [u8], plan: &Plan, data: [u8; 8]) {
         plan.runs().iter().fold(u64::from_le_bytes(data), |data, run| {
             if run.kind.is_some() {
@@ -36,7 +35,6 @@ impl<P: Part> Outputs<'_, P> {
     }
 
     /// The bits of `run` that are inverted, and those that are let through.
-    #[inline]
     fn masks(&self, run: Run) -> (u64, u64) {
         match run.kind {
             Some(Kind::Digital) => self.parts.output_masks(self.view.digital_byte(run.offset)),
@@ -58,7 +56,6 @@ impl<P: Part> Outputs<'_, P> {
     }
 
     /// Writes the low bits of `value`.
-    #[inline]
     fn put(&self, image: &mut [u8], run: Run, value: u64) {
         let ((polarity, filter), len) = (self.masks(run), run.bits.div_ceil(8));
         let kept = low_bits(8 * u32::from(len)) & !(low_bits(run.bits.into()) & filter);

@@ -44,7 +44,6 @@ impl Plan {
         }
     }
 
-    #[inline]
     pub(crate) fn runs(&self) -> &[Run] {
         self.runs.get(..self.len.into()).unwrap_or(&[])
     }

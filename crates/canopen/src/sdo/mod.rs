@@ -139,7 +139,6 @@ impl Sdo {
         }
     }
 
-    #[inline]
     pub(crate) fn transmit<P: Part>(&mut self, node_id: u8) -> Option<Frame> {
         let reply = self.channel.reply.take().or_else(|| match &mut self.transfer {
             Transfer::Block(block) if has_blocks::<P>() => block.next_segment(&self.channel),

@@ -41,14 +41,12 @@ impl<'a> Request<'a> {
     }
 
     /// Reads a service, a path's length in words, that path and the data.
-    #[inline]
     pub fn parse(mut message: Reader<'a>) -> Result<Self, Status> {
         let (service, path) = read_head(&mut message)?;
         Ok(Self { service, path: Path::parse(path)?, data: message })
     }
 
     /// The same, but the path may start with an electronic key, which has to fit `identity`.
-    #[inline]
     pub fn parse_for(mut message: Reader<'a>, identity: &Identity) -> Result<Self, Status> {
         let (service, mut path) = read_head(&mut message)?;
         if let [KEY, ..] = path {
@@ -61,7 +59,6 @@ impl<'a> Request<'a> {
 }
 
 /// A request's service, and the bytes of its path.
-#[inline]
 fn read_head<'a>(message: &mut Reader<'a>) -> Result<(u8, &'a [u8]), Status> {
     let [service, words] = message.array()?;
     Ok((service, message.take(2 * usize::from(words)).map_err(|_| Status::PATH_SIZE)?))
@@ -86,7 +83,6 @@ struct Target {
 }
 
 /// `contains` is made for long lists, and is both larger and slower on these.
-#[inline]
 fn lists(ids: &[u16], id: u16) -> bool {
     ids.iter().copied().any(|listed| listed == id)
 }
@@ -221,7 +217,6 @@ impl<'a, 'b> Router<'a, 'b> {
         }
     }
 
-    #[inline]
     fn find(&self, Path { class, instance, .. }: Path) -> Result<Target, Status> {
         for (owner, objects) in self.objects.iter().enumerate() {
             if let Some(class) = objects.classes().iter().find(|known| known.id == class) {
@@ -265,7 +260,6 @@ impl<'a, 'b> Router<'a, 'b> {
         self.get_unchecked(target, id, data, reply)
     }
 
-    #[inline]
     fn get_unchecked(
         &mut self,
         target: Target,

@@ -50,7 +50,6 @@ impl<P: Parts> Device<P> {
         Self { config, failure: None, access: Access::OFF, set: Set::new(&config) }
     }
 
-    #[inline]
     pub(crate) fn settings(&self) -> NetworkSettings {
         self.set.parts.get().copied().unwrap_or(NetworkSettings::FACTORY)
     }

@@ -112,7 +112,6 @@ impl ChangeOfState {
     }
 
     /// Also says whether the frame ends its message, from when an acknowledgement is awaited.
-    #[inline]
     pub(crate) fn transmit(
         &mut self,
         now: Instant,

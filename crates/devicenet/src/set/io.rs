@@ -16,7 +16,6 @@ use crate::parts::{ChangeOfState, Parts, Strobe};
 const FRAGMENT_GAP: Duration = Duration::from_millis(100);
 
 impl<P: Parts> Set<P> {
-    #[inline]
     pub(crate) fn receive_poll(&mut self, now: Instant, station: &mut Station, frame: &[u8]) {
         if !self[Instance::Poll].is_established() {
             return;
@@ -109,7 +108,6 @@ impl<P: Parts> Set<P> {
     }
 
     /// The next frame, and whether [`produce`](Self::produce) has to be called for what follows it.
-    #[inline]
     pub(crate) fn transmit(&mut self, now: Instant, mac_id: u8) -> Option<(Frame, bool)> {
         let response = self
             .parts

@@ -93,14 +93,12 @@ impl<P: Parts> Set<P> {
     }
 
     /// Whether instance 2 is not for polling, but the consuming half of change of state.
-    #[inline]
     pub(crate) fn is_paired(&self) -> bool {
         has::<P, ChangeOfState>()
             && self.choice & POLL == 0
             && self[Instance::Poll].state != State::Absent
     }
 
-    #[inline]
     pub(crate) fn is_acknowledged(&self) -> bool {
         !has::<P, ChangeOfState>() || self.choice & UNACKNOWLEDGED == 0
     }
@@ -166,7 +164,6 @@ impl<P: Parts> Set<P> {
         self.deadline()
     }
 
-    #[inline]
     pub(crate) fn deadline(&self) -> Option<Instant> {
         Instant::earliest(&self.connections.map(|connection| connection.deadline))
     }
@@ -200,7 +197,6 @@ impl<P: Parts> Set<P> {
     }
 
     /// The station acts on this deadline even if the slave is never polled again.
-    #[inline]
     fn renew_claim(&self, now: Instant, station: &mut Station) {
         let partner = self[Instance::ChangeOfState];
         let shared =

@@ -76,7 +76,6 @@ impl<const SESSIONS: usize, const IO: usize, const EXPLICIT: usize, Own: Objects
         self.sessions.get(connection.index()).map_or(State::Closed, Session::state)
     }
 
-    #[inline]
     fn poll(&mut self, now: Instant, station: &mut Station) {
         let has_changed = self.input_changes != station.input_changes();
         if now.reached(self.due)

@@ -65,7 +65,6 @@ impl Consumer {
 
     /// Takes a packet's `data`, if it has the right size and is newer than the last. Returns what
     /// follows the count, and whether that has changed.
-    #[inline]
     pub(super) fn accept<'a>(
         &mut self,
         sequence: u32,

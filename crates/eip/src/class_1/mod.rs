@@ -225,7 +225,6 @@ impl Class1 {
     }
 
     /// Takes a class 1 packet. Returns its connection's new deadline, unless it was dropped.
-    #[inline]
     pub(crate) fn consume(
         &mut self,
         now: Instant,
@@ -265,7 +264,6 @@ impl Class1 {
     }
 
     /// When the next packet is due.
-    #[inline]
     pub(crate) fn produce_at(&self, station: &Station) -> Option<Instant> {
         let places = self.places.get(..self.producers_end)?.iter();
         places.filter_map(|place| place.producer.as_ref()).fold(None, |first, producer| {
@@ -274,7 +272,6 @@ impl Class1 {
     }
 
     /// Writes the packet that has been due the longest. Returns where it goes, and its priority.
-    #[inline]
     pub(crate) fn produce(
         &mut self,
         now: Instant,

@@ -86,14 +86,12 @@ impl Producer {
         }
     }
 
-    #[inline]
     pub(super) fn due_at(&self, changes: u32) -> Instant {
         let has_news = self.schedule.inhibit_time.is_some() && self.sent_changes != Some(changes);
         if has_news { self.free_at.min(self.next_at) } else { self.next_at }
     }
 
     /// Writes the next packet.
-    #[inline]
     pub(super) fn produce(
         &mut self,
         now: Instant,

@@ -29,7 +29,6 @@ pub struct UnconnectedSend;
 
 /// The message within an Unconnected Send to ourselves, or else `message` as it is. With `None`,
 /// the refusal has been written.
-#[inline]
 pub(crate) fn unwrap_send<'a>(
     message: Reader<'a>,
     identity: &Identity,

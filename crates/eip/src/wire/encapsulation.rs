@@ -58,7 +58,6 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    #[inline]
     pub(crate) fn parse(message: &[u8]) -> Option<Self> {
         let [[a, b, low, high], session, status, _, _, options] =
             *message.as_chunks().0.first_chunk()?;
@@ -72,7 +71,6 @@ impl Header {
     }
 
     /// Puts the reply's header before a body that ends at the writer's position.
-    #[inline]
     pub(crate) fn finish(&self, failure: Option<Failure>, reply: &mut Writer<'_>) {
         let len = reply.position().saturating_sub(HEADER) as u32;
         let [a, b, c, d, rest @ ..] = self.context;
@@ -97,7 +95,6 @@ pub(crate) struct Items<'a> {
 }
 
 impl<'a> Items<'a> {
-    #[inline]
     pub(crate) fn parse(list: &'a [u8]) -> Option<Self> {
         let (count, mut rest) = list.split_first_chunk()?;
         let (address, data) = (take_item(&mut rest)?, take_item(&mut rest)?);
@@ -110,7 +107,6 @@ impl<'a> Items<'a> {
 }
 
 /// An item's kind and data.
-#[inline]
 fn take_item<'a>(list: &mut &'a [u8]) -> Option<(u16, &'a [u8])> {
     let (&[a, b, low, high], rest) = list.split_first_chunk()?;
     let data;
@@ -135,7 +131,6 @@ fn parse_sockets(count: u16, mut list: &[u8]) -> Option<Option<u16>> {
 }
 
 /// Writes an item whose data is whatever `body` writes.
-#[inline]
 pub(crate) fn write_item<T>(
     out: &mut Writer<'_>,
     kind: u16,

@@ -130,7 +130,6 @@ pub(crate) fn parse_own<'a>(message: Reader<'a>, identity: &Identity) -> Option<
 }
 
 /// The same, if it opens or closes a connection.
-#[inline]
 pub(crate) fn connection_request<'a>(
     message: Reader<'a>,
     identity: &Identity,

@@ -67,7 +67,6 @@ pub(super) fn arrange(station: &mut Station) {
 
 impl Station {
     /// The arrangement in force since the last scan.
-    #[inline]
     pub fn arrangement(&self) -> &Arrangement {
         &self.arrangement
     }

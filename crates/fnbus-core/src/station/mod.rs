@@ -263,14 +263,12 @@ impl Station {
 
     /// The input image of the last whole exchange, without a status header. The inputs of a module
     /// that does not answer are 0.
-    #[inline]
     pub fn inputs(&self) -> &[u8] {
         self.inputs.get(..self.input_layout.image_bytes()).unwrap_or(&[])
     }
 
     /// Counts changes of the inputs and of the status that goes with them. Each reader keeps the
     /// value that it last saw.
-    #[inline]
     pub fn input_changes(&self) -> u32 {
         self.input_changes
     }

@@ -54,20 +54,17 @@ pub(super) fn clear_slots(slots: SlotSet, layout: &Layout, image: &mut [u8]) {
 
 impl Station {
     /// The output image, fault values included.
-    #[inline]
     pub fn outputs(&self) -> &[u8] {
         self.outputs.image.get(..self.output_layout.image_bytes()).unwrap_or(&[])
     }
 
     /// The master that owns the outputs.
-    #[inline]
     pub fn owner(&self) -> Option<Master> {
         self.outputs.owner
     }
 
     /// Checks that no other master owns the outputs. Every request that could change what the
     /// outputs do, or how the owner reaches them, has to pass this (rule 3).
-    #[inline]
     pub fn permit(&self, master: Master) -> Result<(), Refusal> {
         match self.owner() {
             Some(owner) if owner != master => Err(Refusal::NotOwner),
@@ -94,7 +91,6 @@ impl Station {
 
     /// Moves the deadline if `master` is still the owner, and says whether it is. Traffic that
     /// comes too late does not save the claim, even if the station was not polled in between.
-    #[inline]
     pub fn renew_claim(&mut self, now: Instant, master: Master, deadline: Option<Instant>) -> bool {
         self.expire_owner(now);
         (self.owner() == Some(master)).then(|| self.outputs.deadline = deadline).is_some()
@@ -119,7 +115,6 @@ impl Station {
     ///
     /// Check the request first, since `write` cannot fail. All that it does reaches the modules in
     /// one exchange (rule 5).
-    #[inline]
     pub fn write_outputs(
         &mut self,
         master: Master,
@@ -168,7 +163,6 @@ impl Station {
     ///
     /// Data that the protocol marks as not `changed` is skipped, unless something else has been in
     /// the image since. On a refusal, drop the data and say nothing.
-    #[inline]
     pub fn consume_outputs(
         &mut self,
         master: Master,
@@ -193,7 +187,6 @@ impl Station {
         Ok(())
     }
 
-    #[inline]
     fn write_image(
         &mut self,
         master: Master,
@@ -205,7 +198,6 @@ impl Station {
         Ok(())
     }
 
-    #[inline]
     fn check_writable(&self, master: Master) -> Result<(), Refusal> {
         self.permit(master)?;
         match self.status() {
@@ -215,7 +207,6 @@ impl Station {
         }
     }
 
-    #[inline]
     fn finish_write(&mut self) {
         self.output_layout.clear_padding(&mut self.outputs.image);
         (self.outputs.written, self.outputs.current) = (true, false);
@@ -232,7 +223,6 @@ impl Station {
         }
     }
 
-    #[inline]
     pub(super) fn expire_owner(&mut self, now: Instant) {
         if now.reached(self.outputs.deadline) {
             log!(warn, "the owner of the outputs has timed out");

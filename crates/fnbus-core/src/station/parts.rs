@@ -120,7 +120,6 @@ impl<const BYTES: usize> Station<[u8; BYTES]> {
 
 impl Station {
     /// Whether the firmware has named `part`.
-    #[inline]
     pub fn has(&self, part: Part) -> bool {
         match part {
             Part::Modes => self.parts.modes.is_some(),

@@ -44,7 +44,6 @@ bitflags! {
 
 impl Station {
     /// The state of the backplane.
-    #[inline]
     pub fn status(&self) -> FnBusStatus {
         match self.phase {
             Phase::Exchanging if self.round.alarms.is_empty() && !self.round.added_module => {

@@ -4,7 +4,6 @@ use crc::CRC_16_MODBUS;
 
 /// Takes the `crc` crate's table, but a word at a time, which needs half the instructions.
 #[cfg(feature = "crc-table")]
-#[inline]
 pub(super) fn crc(bytes: &[u8]) -> u16 {
     static TABLE: [u16; 256] = crc::Crc::<u16>::new(&CRC_16_MODBUS).table()[0];
     let step = |crc: u16| crc >> 8 ^ TABLE[usize::from(crc as u8)];

@@ -42,7 +42,6 @@ impl Frame {
     }
 
     /// Adds as many of `bytes` as there is room for, and returns their number.
-    #[inline]
     pub(super) fn extend(&mut self, bytes: &[u8]) -> usize {
         let taken = copy_bytes(bytes, self.buffer.get_mut(self.len..).unwrap_or_default());
         self.len += taken;

@@ -247,7 +247,6 @@ impl<P: Parts> SerialServer<P> {
     }
 
     /// Takes bytes until it has heard something, and returns their number.
-    #[inline]
     fn listen(&mut self, bytes: &[u8]) -> (usize, Heard) {
         // The short cut is of a kind with the table: flash for speed.
         if cfg!(feature = "crc-table")

@@ -50,7 +50,6 @@ impl Reply {
         !self.started && self.send_at - now > line.turnaround
     }
 
-    #[inline]
     pub(super) fn note_sent(&mut self, now: Instant, count: usize, line: &Line) {
         (self.started, self.sent) = (true, self.sent + count as u16);
         if !self.is_sent() {

@@ -19,7 +19,6 @@ const SHORTEST: usize = 4;
 /// How much of a full buffer is given up to go on listening.
 const SLIDE: usize = 64;
 
-#[inline]
 pub(super) fn seal(frame: &mut Frame) {
     let crc = crc(frame.bytes()).to_le_bytes();
     if let Some(end) = frame.buffer.get_mut(frame.len..).and_then(<[u8]>::first_chunk_mut) {
@@ -27,7 +26,6 @@ pub(super) fn seal(frame: &mut Frame) {
     }
 }
 
-#[inline]
 fn is_intact(frame: &[u8]) -> bool {
     frame.len() >= SHORTEST && crc(frame) == 0
 }
@@ -38,7 +36,6 @@ fn counted(frame: &[u8], index: usize) -> usize {
 }
 
 /// The length that `frame` has if it is a request; `None` where only silence can tell.
-#[inline]
 fn request_len(frame: &[u8]) -> Option<usize> {
     match frame {
         [] | [_] | [_, 7 | 11 | 12 | 17, ..] => Some(SHORTEST),
@@ -142,7 +139,6 @@ impl Receiver {
 
     /// Takes a request to `address` if `bytes` start with a whole one, and returns its length. That
     /// is how most come, and spares [`receive`](Self::receive) its search for the end.
-    #[inline]
     pub(super) fn receive_whole(
         &mut self,
         frame: &mut Frame,
