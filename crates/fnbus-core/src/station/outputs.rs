@@ -120,7 +120,8 @@ impl Station {
         master: Master,
         write: impl FnOnce(&mut [u8]),
     ) -> Result<(), Refusal> {
-        let mut before = (!self.outputs.unowned.is_empty()).then(|| self.outputs.image);
+        let mut before =
+            if self.outputs.unowned.is_empty() { None } else { Some(self.outputs.image) };
         self.write_image(master, write)?;
         if let (Some(before), Some(forget_changed)) = (&mut before, self.outputs.forget_changed) {
             forget_changed(self, before);
