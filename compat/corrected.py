@@ -1,4 +1,4 @@
-"""Requests whose answers have been corrected. Each has a scenario, since the two then drift apart."""
+"""Requests with corrected answers. Each has its own scenario, since the two then drift apart."""
 
 import canopen
 import class1

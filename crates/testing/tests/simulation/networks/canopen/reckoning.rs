@@ -87,7 +87,8 @@ impl Reckoning {
             (_, State::Booting) => {}
             (NMT, _) => self.command(model, data[0]),
             (HEARTBEAT, _) if data == [BOOT_UP] => {
-                if self.lost_at.take().is_some() {
+                let is_watched = self.lost_at.take().is_some();
+                if is_watched {
                     model.tell("the CANopen manager reboots while it is watched");
                     self.lose_master(model);
                 }
