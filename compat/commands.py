@@ -1,5 +1,6 @@
 """What the program prints, and its console."""
 
+import csv
 import json
 import re
 import subprocess
@@ -49,6 +50,27 @@ MISTAKES = [
 ]
 
 
+def pruned(old: object, new: object) -> object:
+    """`new` without the keys that `old` lacks."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return {key: pruned(old[key], value) for key, value in new.items() if key in old}
+    if isinstance(old, list) and isinstance(new, list):
+        return [pruned(*both) for both in zip_longest(old, new)]
+    return new
+
+
+def without_additions(form: str, was: str, now: str) -> list[str]:
+    """A map may gain keys, and columns after the last."""
+    if form == "json":
+        old = json.loads(was)
+        return [json.dumps(it).replace("}, {", "},\n{") for it in (old, pruned(old, json.loads(now)))]
+    if form == "csv":
+        width = was.partition("\n")[0].count(",") + 1
+        sheets = (csv.reader(it.splitlines()) for it in (was, now))
+        return ["".join(f"{row[:width]}\n" for row in sheet) for sheet in sheets]
+    return [was, now]
+
+
 def run(pair: Pair, *arguments: str, station: str | None = None) -> str:
     """Compares the exit code and each line of standard output, and returns the release's."""
     results = []
@@ -62,10 +84,13 @@ def run(pair: Pair, *arguments: str, station: str | None = None) -> str:
     request = " ".join(["fnbus", *arguments])
     was, now = results
     pair.compare(f"{request}: exit code", was.returncode, now.returncode)
+    texts = [it.stdout.decode() for it in results]
+    if arguments[0] == "map" and all(texts):
+        texts = without_additions(arguments[-1], *texts)
     # A data sheet goes by section, so that an added line shifts nothing else.
     pieces = r"(?s)\[.*?(?=\n\[|\Z)|^[^\[]+" if arguments[0] == "eds" else r".*\n|.+"
     for old, new in zip_longest(
-        *(re.findall(pieces, it.stdout.decode()) for it in results), fillvalue=""
+        *(re.findall(pieces, it) for it in texts), fillvalue=""
     ):
         pair.compare(
             f"{request}: {(old or new).strip().partition(chr(10))[0].strip()[:40]}", old, new

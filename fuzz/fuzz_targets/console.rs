@@ -1,15 +1,10 @@
 //! The commands of `fnbus run --console`, and what the virtual modules make of their values.
 #![no_main]
 
-#[path = "../../crates/cli/src/run/console/command.rs"]
-#[allow(dead_code, reason = "the program reads more of a command than this does")]
-mod command;
-
 use fnbus_backplane::{RackError, Stimulus, VirtualModule, VirtualRack};
 use fnbus_core::Slot;
 use fnbus_core::catalogue::*;
-
-use self::command::Command;
+use fnbus_sim::parsers::{ChannelName, Command, Request};
 
 /// One of each kind of input, and an output.
 const RACK: [&Module; 9] =
@@ -21,10 +16,10 @@ fn run(text: &str) {
     let mut rack = VirtualRack::new(&RACK).expect("modules that fit");
     for line in text.lines() {
         let (command, shouted) =
-            (line.parse::<Command>(), line.to_ascii_uppercase().parse::<Command>());
+            (line.parse::<Request>(), line.to_ascii_uppercase().parse::<Request>());
         assert_eq!(command.is_ok(), shouted.is_ok(), "case matters in {line:?}");
         match command {
-            Ok(command) => _ = apply(&mut rack, &command),
+            Ok(request) => _ = apply(&mut rack, &request.command),
             Err(error) => {
                 let message = format!("{error:#}");
                 assert!(!message.is_empty() && !message.contains(char::is_control), "{message:?}");
@@ -32,21 +27,21 @@ fn run(text: &str) {
         }
     }
     for line in ["input 1 5a00", "set 1.8 on"] {
-        apply(&mut rack, &line.parse().expect("a good command")).expect("a good value");
+        apply(&mut rack, &line.parse::<Request>().expect("a good command").command).expect("a good value");
     }
     assert_eq!(rack.module(Slot::FIRST).map(VirtualModule::inputs), Ok(&[0x5A, 0x01][..]));
 }
 
 /// A value that is refused changes no input. One that is taken changes only its own channel.
 fn apply(rack: &mut VirtualRack, command: &Command) -> Result<(), RackError> {
-    let (Command::Input(slot, _) | Command::Set(slot, ..)) = *command else { return Ok(()) };
+    let (Command::Input(slot, _) | Command::Set(ChannelName::At(slot, _), _)) = *command else { return Ok(()) };
     let module = rack.module_mut(slot)?;
     let before = channels(module);
     let result = match command {
         Command::Input(_, data) => {
             module.set_inputs(data).map(|()| assert_eq!(module.inputs(), data))
         }
-        Command::Set(_, channel, stimulus) => module.set_channel(*channel, *stimulus).map(|()| {
+        Command::Set(ChannelName::At(_, channel), stimulus) => module.set_channel(*channel, *stimulus).map(|()| {
             let (mut expected, after, channel) =
                 (before.clone(), channels(module), usize::from(*channel));
             expected[channel] = match stimulus {

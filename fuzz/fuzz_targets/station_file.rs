@@ -1,16 +1,11 @@
 //! Station files, in any encoding. They are only read: no port that they name is opened.
 #![no_main]
 
-#[path = "../../crates/cli/src/station_file/mod.rs"]
-#[allow(dead_code, unused_imports, reason = "the program reads more of a file than this does")]
-mod station_file;
-
 use std::{env, fs, process};
 
 use fnbus_core::FnBusStatus;
+use fnbus_sim::parsers::StationFile;
 use fnbus_testing::Rig;
-
-use self::station_file::StationFile;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| run(bytes));
 
@@ -36,13 +31,9 @@ fn run(bytes: &[u8]) {
 
 /// A file that is accepted gives a station that runs, and text that is safe to print.
 fn check_station(file: &StationFile) {
-    let status = if file.modules.is_empty() { FnBusStatus::NoSlots } else { FnBusStatus::Normal };
-    assert_eq!(Rig::with(file.profile, &file.modules).station.status(), status);
-    assert_eq!(file.labels.len(), file.modules.len());
-    let labels = file
-        .labels
-        .iter()
-        .flat_map(|slot| (0..32).flat_map(|at| [slot.input(at), slot.output(at)]));
+    let status = if file.rack.modules.is_empty() { FnBusStatus::NoSlots } else { FnBusStatus::Normal };
+    assert_eq!(Rig::with(file.profile, &file.rack.modules).station.status(), status);
+    let labels = file.rack.labels().map(|(label, _)| label);
     for text in labels.chain([file.profile.identity.product_name]) {
         assert!(!text.contains(char::is_control), "{text:?}");
     }

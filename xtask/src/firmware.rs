@@ -12,7 +12,7 @@ use crate::toolchain::{CORTEX_M0, CORTEX_M4, Capacities, Toolchain};
 const TARGETS: [&str; 3] = [CORTEX_M0, CORTEX_M4, "riscv32imc-unknown-none-elf"];
 
 /// The folders of `crates/` that need `std`. Every other one is part of the proof.
-const HOST_CRATES: [&str; 2] = ["cli", "testing"];
+const HOST_CRATES: [&str; 3] = ["cli", "sim", "testing"];
 
 /// These call smoltcp, which can panic. They are cross-built, but outside the proof.
 const SMOLTCP_BINDINGS: [&str; 2] = ["tcp/src/pool.rs", "eip/src/port.rs"];

@@ -3,6 +3,7 @@
 use fnbus_core::{IoBit, Station};
 
 use crate::image::{OUTPUT_BITS, OUTPUT_REGISTERS, header_bytes};
+use crate::parts::slot_registers::{FIRST, INPUT_DATA, OUTPUT_DATA};
 
 /// The addresses of one bit, counted from 0 as on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,4 +29,14 @@ pub fn locate(station: &Station, bit: IoBit) -> Option<Location> {
         bit: (offset % 16) as u8,
         bit_address: first_bit + offset,
     })
+}
+
+/// The slot register whose words are all the data of `bit`'s module in that direction, each of them
+/// whole. It takes [`SlotRegisters`](crate::parts::SlotRegisters).
+pub fn slot_register(bit: IoBit) -> u16 {
+    let (slot, offset) = match bit {
+        IoBit::Input(slot, _) => (slot, INPUT_DATA),
+        IoBit::Output(slot, _) => (slot, OUTPUT_DATA),
+    };
+    FIRST + 0x20 * slot.index() as u16 + u16::from(offset)
 }

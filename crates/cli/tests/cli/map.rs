@@ -86,6 +86,7 @@ fn csv_has_every_field_of_the_json() {
             _ if name == "-canopen-index" || name.ends_with("cob-id") => {
                 format!("{:#X}", value.as_u64().unwrap())
             }
+            Value::Number(number) => number.as_f64().unwrap().to_string(),
             _ => value.to_string(),
         };
         cells.insert(name[1..].into(), cell);

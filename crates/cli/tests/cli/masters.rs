@@ -1,9 +1,12 @@
 //! Just enough of a master for each bus to move process data. None shares code with the station.
 
+use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
+use std::path::Path;
 
 use fnbus_testing::hex;
+use rustix::fs::{Mode, OFlags};
 
 use crate::program::Client;
 
@@ -27,12 +30,44 @@ impl Client {
     }
 }
 
+/// Modbus RTU on a terminal.
+pub struct Rtu(File);
+
+impl Rtu {
+    pub fn open(path: impl AsRef<Path>) -> Self {
+        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+        Self(rustix::fs::open(path.as_ref(), flags, Mode::empty()).unwrap().into())
+    }
+
+    fn frame(text: &str) -> Vec<u8> {
+        let crc = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS).checksum(&hex(text));
+        [hex(text), crc.to_le_bytes().into()].concat()
+    }
+
+    pub fn send(&mut self, request: &str) {
+        self.0.write_all(&Self::frame(request)).unwrap();
+    }
+
+    /// Nothing may come before the reply.
+    #[track_caller]
+    pub fn ask(&mut self, request: &str, reply: &str) {
+        self.send(request);
+        let (reply, mut heard) = (Self::frame(reply), Vec::new());
+        (0..20_000).find(|_| {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+            _ = self.0.read_to_end(&mut heard);
+            heard.len() >= reply.len()
+        });
+        assert_eq!(heard, reply, "{request}");
+    }
+}
+
 /// An slcan adapter on a TCP port.
 pub struct Can(BufReader<TcpStream>);
 
 impl Can {
     /// Powers the node up, and waits for so many frames from it.
-    fn open(mut socket: TcpStream, id: u16, frames: usize) -> Self {
+    pub fn open(mut socket: TcpStream, id: u16, frames: usize) -> Self {
         socket.write_all(b"O\r").unwrap();
         let mut can = Self(BufReader::new(socket));
         (0..frames).for_each(|_| _ = can.hear(id));
@@ -52,7 +87,7 @@ impl Can {
     }
 
     /// The next frame with `id`. Others are dropped.
-    fn hear(&mut self, id: u16) -> Vec<u8> {
+    pub fn hear(&mut self, id: u16) -> Vec<u8> {
         std::iter::repeat_with(|| self.next_frame()).find(|frame| frame.0 == id).unwrap().1
     }
 }

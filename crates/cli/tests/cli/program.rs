@@ -1,7 +1,9 @@
 //! Starting the program, and talking to it.
 
+use std::fmt::Display;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{Ipv4Addr, TcpStream};
+use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::time::Duration;
@@ -18,10 +20,54 @@ const RUN: &[&str] = &["run", "station.toml", "--console"];
 fn spawn(station: &[u8], arguments: &[&str]) -> (Child, TempDir) {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("station.toml"), station).unwrap();
+    (spawn_in(folder.path(), arguments), folder)
+}
+
+pub fn spawn_in(folder: &Path, arguments: &[&str]) -> Child {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fnbus"));
-    command.current_dir(&folder).args(arguments);
+    command.current_dir(folder).args(arguments);
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    (command.spawn().unwrap(), folder)
+    command.spawn().unwrap()
+}
+
+/// A folder of station files.
+pub struct Plant {
+    pub folder: TempDir,
+    files: Vec<String>,
+}
+
+impl Plant {
+    pub fn new<N: Display>(stations: impl IntoIterator<Item = (N, String)>) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let files = stations.into_iter().map(|(name, text)| {
+            let path = folder.path().join(format!("{name}.toml"));
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+            format!("{name}.toml")
+        });
+        Self { files: files.collect(), folder }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    fn spawn(&self, more: &[&str]) -> Child {
+        let files = Vec::from_iter(self.files.iter().map(String::as_str));
+        spawn_in(self.folder.path(), &[&["run", "--console"], &files[..], more].concat())
+    }
+
+    #[track_caller]
+    pub fn start(&self, arguments: &[&str]) -> Program {
+        Program::greeted(self.spawn(arguments))
+    }
+
+    #[track_caller]
+    pub fn refusal(&self, arguments: &[&str]) -> String {
+        let output = self.spawn(arguments).wait_with_output().unwrap();
+        assert_eq!((output.status.code(), &output.stdout[..]), (Some(2), &[][..]));
+        String::from_utf8(output.stderr).unwrap()
+    }
 }
 
 /// What a command prints that must end with `code`: standard output for 0, or else standard error.
@@ -62,15 +108,24 @@ pub struct Program {
     pub child: Child,
     answers: BufReader<ChildStdout>,
     pub endpoints: Value,
+    /// Those of each station, if there are several.
+    pub stations: Value,
 }
 
 impl Program {
     #[track_caller]
     pub fn start(station: impl AsRef<[u8]>, arguments: &[&str]) -> Self {
-        let (mut child, _folder) = spawn(station.as_ref(), &[RUN, arguments].concat());
+        let (child, _folder) = spawn(station.as_ref(), &[RUN, arguments].concat());
+        Self::greeted(child)
+    }
+
+    #[track_caller]
+    fn greeted(mut child: Child) -> Self {
         let answers = BufReader::new(child.stdout.take().unwrap());
-        let mut program = Self { child, answers, endpoints: Value::Null };
-        program.endpoints = program.answer()["endpoints"].take();
+        let mut program = Self { child, answers, endpoints: Value::Null, stations: Value::Null };
+        let mut greeting = program.answer();
+        (program.endpoints, program.stations) =
+            (greeting["endpoints"].take(), greeting["stations"].take());
         program
     }
 
@@ -96,6 +151,30 @@ impl Program {
         let answer = self.answer();
         assert_eq!(answer["ok"], true, "{line}: {answer}");
         answer
+    }
+
+    /// The message with which `line` is refused.
+    #[track_caller]
+    pub fn error(&mut self, line: &str) -> String {
+        self.type_in(format!("{line}\n").as_bytes());
+        self.answer()["error"].as_str().expect(line).into()
+    }
+
+    /// Repeats `line` until its answer has `value` under `key`.
+    #[track_caller]
+    pub fn until(&mut self, line: &str, key: &str, value: impl Into<Value>) {
+        let value = value.into();
+        let has_come = (0..4000).any(|_| {
+            std::thread::sleep(Duration::from_millis(5));
+            self.ok(line)[key] == value
+        });
+        assert!(has_come, "{line}: {key} is never {value}");
+    }
+
+    /// Makes the endpoints those of the station `name`.
+    pub fn choose(&mut self, name: &str) -> &mut Self {
+        self.endpoints = self.stations[name]["endpoints"].clone();
+        self
     }
 
     /// Ends the input, and returns the exit code.
@@ -139,6 +218,13 @@ impl Drop for Program {
 
 /// A Modbus TCP connection.
 pub struct Client(pub TcpStream);
+
+impl Drop for Client {
+    /// A child that another test is starting holds the socket too, so closing alone would end it late.
+    fn drop(&mut self) {
+        _ = self.0.shutdown(std::net::Shutdown::Both);
+    }
+}
 
 pub fn adu(pdu: &str) -> Vec<u8> {
     hex(&format!("0001 0000 {:04X} 01 {pdu}", hex(pdu).len() + 1))

@@ -112,7 +112,7 @@ fn mistakes_are_named_with_their_line_and_a_fix() {
     for (station, expected) in [
         (
             "slots = []\n[modbus]".into(),
-            r#"line 2: unknown key "modbus"; did you mean "modbus-tcp"?"#,
+            r#"line 2: unknown key "modbus"; did you mean "modbus-serial"? Or "modbus-tcp"?"#,
         ),
         ("slots = []\n[EtherNet-IP]".into(), r#"did you mean "eip"?"#),
         (
@@ -121,7 +121,7 @@ fn mistakes_are_named_with_their_line_and_a_fix() {
         ),
         ("slots = [“ST-1218”]".into(), "quotes are straight ones"),
         (serial("mode = RTU"), "line 3: this is not valid TOML: `mode = RTU`: quotes are missing"),
-        (serial("port = ''"), r#"line 3: `port` must be "pty" or a device"#),
+        (serial("port = ''"), r#"line 3: `port` must be "pty", "pty:PATH" or a device"#),
         ("slots = []\n[canopen]\nport = 'can0'".into(), r#"or "tcp:ADDRESS:PORT", not "can0""#),
         ("PK\u{3}\u{4}\0\0".into(), "this is not plain text"),
         (slot("labels = []"), "line 2: `module` is missing"),

@@ -7,7 +7,7 @@ mod panel;
 #[path = "../cli/program.rs"]
 mod program;
 #[allow(dead_code, reason = "the program uses the rest")]
-#[path = "../../src/run/panel/screen.rs"]
+#[path = "../../../sim/src/cli/panel/screen.rs"]
 mod screen;
 mod terminal;
 

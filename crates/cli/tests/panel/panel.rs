@@ -60,6 +60,25 @@ fn commands_are_on_the_ordinary_screen_and_pasted_text_is_not_keys() {
 }
 
 #[test]
+fn it_lists_several_stations_and_opens_each() {
+    let (mut command, folder) = run("");
+    let oven = format!("slots = [{{ module = 'ST-1214', labels = ['Door'] }}]\n{}", crate::TCP);
+    std::fs::write(folder.path().join("oven.toml"), oven).unwrap();
+    let mut terminal = Terminal::start(command.arg("oven.toml"));
+    terminal.shows(">station exchanging I/O nobody modbus-tcp listening");
+    terminal.type_in("\x1b[B\r");
+    let mut plc = connect(&terminal.shows("○ Door"));
+    terminal.type_in(" ");
+    terminal.shows("● Door");
+    plc.ask("04 0000 0001", "04 02 0001");
+    terminal.type_in("p\x7f");
+    terminal.shows(">oven slot 1 does not answer nobody modbus-tcp 1 client");
+    terminal.shows("oven: slot 1 does not answer");
+    terminal.type_in("\x1b[A\r");
+    assert!(!terminal.shows("> 1 ST-1218 in").contains("oven"));
+}
+
+#[test]
 fn it_follows_the_size_of_the_terminal() {
     let mut terminal = panel("");
     for (columns, rows) in [(120, 40), (30, 9), (100, 12)] {

@@ -5,7 +5,7 @@ mod adapter_registers;
 mod diagnostics;
 mod identification;
 mod mask_write;
-mod slot_registers;
+pub(crate) mod slot_registers;
 
 pub use self::adapter_registers::AdapterRegisters;
 pub use self::diagnostics::Diagnostics;

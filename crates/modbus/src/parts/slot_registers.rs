@@ -9,10 +9,10 @@ use crate::item::{Item, MAX_WORDS};
 use crate::part::{Part, Read, name};
 use crate::wire::{BAD_VALUE, NO_SUCH_ADDRESS, Stop, from_registers};
 
-const FIRST: u16 = 0x2000;
+pub(crate) const FIRST: u16 = 0x2000;
 
-const INPUT_DATA: u8 = 0x0A;
-const OUTPUT_DATA: u8 = 0x0B;
+pub(crate) const INPUT_DATA: u8 = 0x0A;
+pub(crate) const OUTPUT_DATA: u8 = 0x0B;
 const INACTIVE: u8 = 0x0C;
 const NAME: u8 = 0x0F;
 const PARAMETERS: u8 = 0x11;

@@ -14,6 +14,7 @@ pub fn reach() {
     reach!(config().with_mode(any()).with_line(any(), any()).with_watchdog(any()).with_echo(any()));
     reach!(config().with_frame_gap(any()).with_watchdog_time(any()).with_bus(any()));
     reach!(format().data_bits(), format().parity(), format().stop_bits());
+    reach!(map::slot_register(any()));
     reach!(map::locate(any(), any()), any::<fnbus_core::IoBit>().offset(any(), any()));
 
     reach!(TcpConfig::new().with_watchdog(any()).with_watchdog_time(any()).with_bus(any()));

@@ -1,0 +1,59 @@
+//! `watch`.
+
+use serde_json::{Value, json};
+
+use crate::program::*;
+
+const RACK: &str = "slots = [{ module = 'ST-222F', labels = ['Pump'] }, 'ST-4422']\n";
+
+/// The events before the answer to `line`, without their times, which have to rise.
+fn events(program: &mut Program, line: &str) -> Vec<Value> {
+    program.type_in(format!("{line}\n").as_bytes());
+    let lines = std::iter::repeat_with(|| program.answer());
+    let mut events = Vec::from_iter(lines.take_while(|line| line.get("ok").is_none()));
+    let times = events.iter_mut().map(|it| it.as_object_mut().unwrap().remove("time").unwrap());
+    assert!(Vec::from_iter(times.map(|time| time.as_f64().unwrap())).is_sorted());
+    events
+}
+
+#[test]
+fn each_change_of_an_output_the_owner_and_the_status_is_told() {
+    let mut program = Program::start(format!("{RACK}{TCP}watchdog = true"), &[]);
+    let mut plc = program.connect();
+    program.ok("watch");
+    for request in ["05 1000 FF00", "05 1000 0000", "06 0801 0FFF", "06 0801 0FFF"] {
+        plc.write(request);
+    }
+    let pump =
+        |count| json!({"event": "output", "channel": "1.0", "label": "Pump", "count": count});
+    let speed = |count, value| json!({"event": "output", "channel": "2.0", "label": null, "count": count, "value": value, "unit": "V"});
+    let owner = json!({"event": "owner", "owner": "modbus-tcp"});
+    assert_eq!(events(&mut program, "status"), [owner, pump(1), pump(0), speed(4095, 10.0)]);
+    let status = |power| json!({"event": "status", "fnbus": 2, "faults": 0, "field-power": power});
+    assert_eq!(events(&mut program, "unplug 1"), [status(true), speed(0, 0.0)]);
+    assert_eq!(events(&mut program, "field-power off"), [status(false)]);
+}
+
+#[test]
+fn in_a_plant_an_event_names_its_station() {
+    let mut program = Plant::new(["a", "b"].map(|name| (name, RACK.into()))).start(&[]);
+    program.ok("@b watch");
+    assert_eq!(events(&mut program, "@a unplug 1").len(), 0);
+    assert_eq!(events(&mut program, "@b unplug 1")[0]["station"], "b");
+    program.ok("watch");
+    assert_eq!(events(&mut program, "@a plug 1")[0]["station"], "a");
+}
+
+#[test]
+fn a_reader_that_stalls_does_not_stall_the_station_and_is_told_what_it_lost() {
+    const WRITES: u64 = 2000;
+    let mut program = Program::start(format!("{RACK}{TCP}"), &[]);
+    let mut plc = program.connect();
+    program.ok("watch");
+    (0..WRITES).for_each(|count| plc.write(["06 0800 FFFF", "06 0800 0000"][count as usize % 2]));
+    let (lost, told): (Vec<_>, Vec<_>) =
+        events(&mut program, "status").into_iter().partition(|it| it["event"] == "lost");
+    let lost: u64 = lost.iter().map(|it| it["count"].as_u64().unwrap()).sum();
+    assert!(lost > 0);
+    assert_eq!(lost + told.len() as u64, 16 * WRITES);
+}

@@ -1,0 +1,77 @@
+//! The simulated hardware: a station, its rack and its flash.
+
+use anyhow::Result;
+use fnbus_backplane::VirtualRack;
+use fnbus_core::catalogue::Module;
+use fnbus_core::{Found, Instant, Led, Profile, SaveState, Station, Store};
+
+use crate::log;
+use crate::state_file::StateFile;
+
+/// A module that is plugged back in misses one exchange, is seen in the second, and has its
+/// parameters for the third. Nothing takes longer.
+pub const SETTLING_SCANS: usize = 3;
+
+pub struct Adapter {
+    pub station: Box<Station>,
+    pub rack: Box<VirtualRack>,
+    store: Store<StateFile>,
+    flash: StateFile,
+}
+
+impl Adapter {
+    pub fn new(profile: Profile, modules: &[&'static Module], flash: StateFile) -> Result<Self> {
+        let (station, store) = power_up(profile, flash.clone())?;
+        Ok(Self { station, rack: Box::new(VirtualRack::new(modules)?), store, flash })
+    }
+
+    /// Starts again from the stored settings. The signals at the inputs stay.
+    pub fn power_cycle(&mut self, now: Instant) -> Result<()> {
+        self.save(now);
+        (self.station, self.store) = power_up(*self.station.profile(), self.flash.clone())?;
+        Ok(())
+    }
+
+    pub fn poll(&mut self, now: Instant) {
+        self.station.poll(now, &mut *self.rack);
+        self.store.poll(now, &mut self.station);
+    }
+
+    pub fn poll_at(&self) -> Option<Instant> {
+        Instant::earliest(&[self.station.poll_at(), self.store.poll_at(&self.station)])
+    }
+
+    /// The LEDs that every model has.
+    pub fn leds(&self) -> [(&'static str, Led); 3] {
+        let station = &self.station;
+        [
+            ("mod", station.module_led()),
+            ("io", station.io_led()),
+            ("field-power", station.field_power_led()),
+        ]
+    }
+
+    /// Saves changed settings without delay.
+    pub fn save(&mut self, now: Instant) {
+        while self.station.settings().save_state() == SaveState::Pending {
+            self.station.settings_mut().save_now();
+            self.store.poll(now, &mut self.station);
+        }
+    }
+}
+
+fn power_up(profile: Profile, flash: StateFile) -> Result<(Box<Station>, Store<StateFile>)> {
+    let mut station: Box<Station> = Box::new(Station::new(profile));
+    let name = flash.name();
+    let store = Store::open(flash, &mut station)?;
+    match store.found() {
+        Found::Damaged => log::trouble(format_args!(
+            "{name}: the settings are damaged; starting with the defaults"
+        )),
+        Found::Incompatible => {
+            anyhow::bail!("{name}: a later version of fnbus wrote these settings")
+        }
+        _ => {}
+    }
+    Ok((station, store))
+}

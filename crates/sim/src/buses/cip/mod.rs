@@ -1,0 +1,38 @@
+//! What DeviceNet and EtherNet/IP have in common.
+
+pub mod monitor;
+
+use anyhow::{Result, ensure};
+use fnbus_cip::map::Location;
+use fnbus_core::{FnBusStatus, Station};
+use serde_json::json;
+
+use crate::columns::{Columns, Located, Mapped, bytes};
+
+const KEY: &str =
+    "DeviceNet, EtherNet/IP: assembly:byte.bit, low byte first, without a run/idle header.";
+
+pub const fn columns(key: &'static str) -> Columns {
+    let first = &["assembly", "byte", "bit"];
+    Columns { key, first, later: &[], title: |_| String::new(), notes: &[KEY] }
+}
+
+pub fn located(heading: &'static str, at: Location, channel: &Mapped) -> Located {
+    Located {
+        record: json!({"assembly": at.instance, "byte": at.byte, "bit": at.bit}),
+        cells: vec![(
+            heading,
+            format!("{}:{}", at.instance, bytes(at.byte, at.bit, channel.bits())),
+        )],
+        notes: vec![KEY],
+    }
+}
+
+/// A data sheet is mostly its connections.
+pub fn check_connections(station: &Station) -> Result<()> {
+    ensure!(
+        station.status() == FnBusStatus::Normal,
+        "the rack is empty or cannot run, so it has no connections to describe"
+    );
+    Ok(())
+}

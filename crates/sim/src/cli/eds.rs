@@ -1,0 +1,40 @@
+//! `fnbus eds`: the data sheet of a station.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+
+use super::described::scanned;
+use crate::buses::BUSES;
+use crate::station_file::StationFile;
+
+#[derive(Args)]
+pub struct Eds {
+    /// The station file [default: a built-in demo station]
+    #[arg(value_name = "STATION.toml")]
+    station: Option<PathBuf>,
+    /// The bus to describe
+    #[arg(long, ignore_case = true, value_parser = with_sheets())]
+    bus: String,
+    /// Follow the image modes and inactive slots stored in this file, which is left as it is
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+}
+
+fn with_sheets() -> PossibleValuesParser {
+    PossibleValuesParser::new(BUSES.iter().filter(|bus| bus.eds.is_some()).map(|bus| bus.name))
+}
+
+impl Eds {
+    /// The bus need not be on in the file.
+    pub fn text(&self) -> Result<String> {
+        let bus = BUSES.iter().find(|bus| bus.name.eq_ignore_ascii_case(&self.bus));
+        let write = bus.and_then(|bus| bus.eds).context("that bus has no data sheet")?;
+        let file = StationFile::load(self.station.as_deref())?;
+        let mut text = String::new();
+        write(&mut text, &mut scanned(&file, self.state.as_deref())?.station)?;
+        Ok(text)
+    }
+}
