@@ -62,8 +62,10 @@ fn get_attribute() -> Run {
 /// An exclusive owner at 1 ms. The data changes both ways in every cycle.
 fn cycle() -> Run {
     let mut session = Session::register();
-    let request =
-        messages::unconnected(session.handle, &messages::forward_open(BYTES as u16, BYTES as u16));
+    let request = messages::unconnected(
+        session.handle,
+        &messages::forward_open(1, BYTES as u16, BYTES as u16),
+    );
     let id = messages::consumed_id(&session.serve(&request));
     let Session { mut rig, mut adapter, .. } = session;
     let (mut buffer, mut last) = ([0; MAX_DATAGRAM], None);

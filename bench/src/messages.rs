@@ -35,10 +35,10 @@ pub fn encapsulated(command: u8, handle: [u8; 4], items: &[u8]) -> Vec<u8> {
     [&[command, 0, 6 + items.len() as u8, 0][..], &handle, &[0; 16 + 6], items].concat()
 }
 
-/// For a cyclic, unicast exclusive owner with an RPI of 1 ms and a time-out of 512 of them.
-pub fn forward_open(output_bytes: u16, input_bytes: u16) -> Vec<u8> {
+/// For a cyclic, unicast exclusive owner with a time-out of 512 intervals.
+pub fn forward_open(rpi_ms: u32, output_bytes: u16, input_bytes: u16) -> Vec<u8> {
     let direction =
-        |size: u16| [&1000_u32.to_le_bytes()[..], &(0x4800 | size).to_le_bytes()].concat();
+        |size: u16| [&(1000 * rpi_ms).to_le_bytes()[..], &(0x4800 | size).to_le_bytes()].concat();
     let head = [0x54, 2, 0x20, 6, 0x24, 1, 10, 14, 0, 0, 0, 0];
     let triad_and_multiplier = [1, 0, 1, 0, 1, 0, 0, 0, 7, 0, 0, 0];
     let path = [0x01, 4, 0x20, 4, 0x24, 170, 0x2C, 2, 0x2C, 1];

@@ -41,12 +41,15 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
 }
 
 /// Measures the simulator by the clock, so it gates nothing.
-pub fn timing(sh: &Shell) -> Result<()> {
+pub fn timing(sh: &Shell, parts: &[String]) -> Result<()> {
     cmd!(sh, "cargo build --locked --release --package fnbus-cli").run()?;
     let (timing, fnbus) = (build(sh)?.join("timing"), tools::target_dir(sh).join("release/fnbus"));
-    // On one core, the time that it takes to wake another is left out.
-    cmd!(sh, "taskset --cpu-list 0 {timing} {fnbus} round-trips").quiet().run()?;
-    for part in ["round-trips", "jitter", "idle", "cost"] {
+    let all = ["round-trips", "jitter", "idle", "plant", "cost"].map(String::from);
+    for part in if parts.is_empty() { &all } else { parts } {
+        // On one core, the time that it takes to wake another is left out.
+        if part == "round-trips" {
+            cmd!(sh, "taskset --cpu-list 0 {timing} {fnbus} {part}").quiet().run()?;
+        }
         cmd!(sh, "{timing} {fnbus} {part}").quiet().run()?;
     }
     Ok(())

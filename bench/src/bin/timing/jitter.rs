@@ -4,13 +4,12 @@ use std::net::{Ipv4Addr, UdpSocket};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use crate::masters::Scanner;
+use crate::masters::{IO_PORT, Scanner};
 use crate::messages;
 use crate::simulator::{ADDRESS, Simulator};
 
 const PACKETS: usize = 20_000;
 const RPI: Duration = Duration::from_millis(1);
-const IO_PORT: u16 = 2222;
 const INPUT_BYTES: usize = 8 * 31;
 
 pub fn report(program: &str) {
@@ -23,7 +22,7 @@ pub fn report(program: &str) {
 fn class_1(program: &str) -> Vec<Instant> {
     let _simulator = Simulator::start(&[program], 32);
     let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, IO_PORT)).unwrap();
-    let scanner = Scanner::open(&messages::forward_open(2, INPUT_BYTES as u16));
+    let scanner = Scanner::open(ADDRESS, &messages::forward_open(1, 2, INPUT_BYTES as u16));
     arrivals(&socket, |sequence| {
         let outputs = messages::outputs(scanner.id, sequence, &[sequence as u8, 0]);
         socket.send_to(&outputs, (ADDRESS, IO_PORT)).unwrap();

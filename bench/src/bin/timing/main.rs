@@ -7,11 +7,11 @@ mod libmodbus_ffi;
 mod masters;
 #[path = "../../messages.rs"]
 mod messages;
+mod plant;
 mod round_trips;
 mod simulator;
 
 use std::process::ExitCode;
-use std::thread::sleep;
 use std::time::Duration;
 
 use self::simulator::Simulator;
@@ -25,9 +25,10 @@ fn main() -> ExitCode {
         ["libmodbus"] => round_trips::serve_libmodbus(),
         [program, "jitter"] => jitter::report(program),
         [program, "idle"] => report_idle(program),
+        [program, "plant"] => plant::report(program),
         [program, "cost"] => cost::report(program),
         _ => {
-            eprintln!("usage: timing FNBUS round-trips|jitter|idle|cost");
+            eprintln!("usage: timing FNBUS round-trips|jitter|idle|plant|cost");
             return ExitCode::FAILURE;
         }
     }
@@ -35,9 +36,6 @@ fn main() -> ExitCode {
 }
 
 fn report_idle(program: &str) {
-    let simulator = Simulator::start(&[program], 32);
-    let before = simulator.processor_time();
-    sleep(IDLE_TIME);
-    let share = (simulator.processor_time() - before).div_duration_f64(IDLE_TIME);
+    let share = Simulator::start(&[program], 32).idle_share(IDLE_TIME);
     println!("Idle, with 32 slots and every bus: {:.2}% of a core", 100.0 * share);
 }

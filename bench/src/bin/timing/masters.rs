@@ -1,13 +1,15 @@
 //! Clients that ask one thing at a time, and check the reply.
 
 use std::io::{Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::{Ipv4Addr, TcpStream, ToSocketAddrs};
 use std::time::Duration;
 
 use crate::messages::{self, GET_VENDOR_ID, REGISTER_SESSION, VENDOR_ID};
 use crate::simulator::ADDRESS;
 
-fn connect(address: impl ToSocketAddrs) -> TcpStream {
+pub const IO_PORT: u16 = 2222;
+
+pub fn connect(address: impl ToSocketAddrs) -> TcpStream {
     let socket = TcpStream::connect(address).unwrap();
     socket.set_nodelay(true).unwrap();
     socket.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
@@ -47,8 +49,8 @@ pub struct Scanner {
 }
 
 impl Scanner {
-    pub fn open(forward_open: &[u8]) -> Self {
-        let (mut socket, mut reply) = (connect((ADDRESS, 44818)), REGISTER_SESSION);
+    pub fn open(address: Ipv4Addr, forward_open: &[u8]) -> Self {
+        let (mut socket, mut reply) = (connect((address, 44818)), REGISTER_SESSION);
         ask(&mut socket, &REGISTER_SESSION, &mut reply);
         let mut scanner = Self { socket, handle: messages::handle(&reply), id: [0; 4], count: 0 };
         let reply = scanner.ask(&messages::unconnected(scanner.handle, forward_open));
@@ -61,7 +63,10 @@ impl Scanner {
         let head = [0x54, 2, 0x20, 6, 0x24, 1, 10, 14, 0, 0, 0, 0, serial, 0, 0, 1];
         let triad_and_multiplier = [serial, 0, 1, 0, 1, 0, 0, 0, 7, 0, 0, 0];
         let path = [0xA3, 2, 0x20, 2, 0x24, 1];
-        Self::open(&[&head[..], &triad_and_multiplier, &direction, &direction, &path].concat())
+        Self::open(
+            ADDRESS,
+            &[&head[..], &triad_and_multiplier, &direction, &direction, &path].concat(),
+        )
     }
 
     /// Reads the vendor ID over a class 3 connection.

@@ -18,7 +18,8 @@ use crate::tap::stream::{Conversation, Protocol};
 /// The listener's source number. The clients have those before it, and those after it are free.
 pub const LISTENER: usize = 1024;
 
-/// How often to look for connections that the server has ended by itself.
+/// The least time between two looks for connections that the server has ended by itself. The loop
+/// does not wake for one, since it comes by for each scan.
 const SWEEP_TIME: Duration = Duration::from_millis(20);
 
 struct Client {
@@ -149,8 +150,7 @@ impl TcpSockets {
             return Instant::earliest(&[self.give_up_at, server.poll_at()]);
         }
         let more = self.listener.wants_poll() || !self.waiting.is_empty();
-        let sweep_at = (!self.clients.is_empty()).then_some(self.sweep_at);
-        Instant::earliest(&[more.then_some(Instant::ZERO), sweep_at, server.poll_at()])
+        Instant::earliest(&[more.then_some(Instant::ZERO), server.poll_at()])
     }
 
     /// The host goes on taking data and connections during a cut, so those are dropped at its end.
