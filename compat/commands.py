@@ -63,7 +63,9 @@ def without_additions(form: str, was: str, now: str) -> list[str]:
     """A map may gain keys, and columns after the last."""
     if form == "json":
         old = json.loads(was)
-        return [json.dumps(it).replace("}, {", "},\n{") for it in (old, pruned(old, json.loads(now)))]
+        return [
+            json.dumps(it).replace("}, {", "},\n{") for it in (old, pruned(old, json.loads(now)))
+        ]
     if form == "csv":
         width = was.partition("\n")[0].count(",") + 1
         sheets = (csv.reader(it.splitlines()) for it in (was, now))
@@ -89,9 +91,7 @@ def run(pair: Pair, *arguments: str, station: str | None = None) -> str:
         texts = without_additions(arguments[-1], *texts)
     # A data sheet goes by section, so that an added line shifts nothing else.
     pieces = r"(?s)\[.*?(?=\n\[|\Z)|^[^\[]+" if arguments[0] == "eds" else r".*\n|.+"
-    for old, new in zip_longest(
-        *(re.findall(pieces, it) for it in texts), fillvalue=""
-    ):
+    for old, new in zip_longest(*(re.findall(pieces, it) for it in texts), fillvalue=""):
         pair.compare(
             f"{request}: {(old or new).strip().partition(chr(10))[0].strip()[:40]}", old, new
         )

@@ -175,6 +175,26 @@ def test_a_scanner_that_dies_leaves_the_fault_values(start):
         assert station.command("status")["leds"]["net"] == "flashing-red"
 
 
+def test_a_cut_cable_leaves_the_fault_values_by_the_connections_own_time_out(start):
+    station = start(STATION)
+    with CIPDriver(HOST) as driver:
+        assert put(driver, 0x71, 2, 9, data=bytes.fromhex("00000f00")) is None
+    with scanner(HOST, 12, 8) as plc:
+        plc.set_outputs("a55a")
+        assert plc.open() == 0
+        eventually(lambda: station.outputs(2) == "a55a")
+        station.command("cut eip")
+        station.command("input 1 3412")
+        eventually(lambda: station.outputs(2) == "0f00")
+        leds = station.command("status")["leds"]
+        assert (leds["net"], leds["link"], plc.inputs()[:4]) == ("flashing-red", "off", "0000")
+    station.command("mend eip")
+    with scanner(HOST, 12, 8) as plc:
+        plc.set_outputs("0180")
+        assert plc.open() == 0
+        eventually(lambda: (station.outputs(2), plc.inputs()[:4]) == ("0180", "3412"))
+
+
 def test_the_eds_is_accepted_and_matches_the_station(start, tmp_path, caplog):
     start(STATION)
     command = [FNBUS, "eds", tmp_path / "station.toml", "--bus", "eip"]

@@ -26,9 +26,3 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
         .env("FNBUS_BLOCK", block)
         .run()?)
 }
-
-pub fn ruff(sh: &Shell) -> Result<()> {
-    let python = tools::python(sh)?;
-    cmd!(sh, "{python} -m ruff format --check interop compat").run()?;
-    Ok(cmd!(sh, "{python} -m ruff check interop compat").run()?)
-}

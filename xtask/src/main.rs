@@ -10,6 +10,7 @@ mod firmware;
 mod fuzz;
 mod interop;
 mod mutants;
+mod python;
 mod qemu;
 mod release;
 mod size;
@@ -31,12 +32,13 @@ const USAGE: &str = "usage: cargo xtask JOB
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
   bench [FLAGS] [NAME...]     count the instructions of each operation, and those of the peers
   size [FLAGS] [NAME...]      measure flash, static RAM and stack on a Cortex-M4, and what each part costs
-  timing                      measure the simulator's round trips, jitter and cost
+  timing [PART...]            measure the simulator: round-trips, jitter, idle, plant, cost
   fuzz [SECONDS] [TARGET...]  run the fuzz targets; `coverage` for SECONDS reports what they reach
   capacities                  test the libraries with small capacities, and see impossible ones fail the build
   mutants                     plant a bug in each output rule, and see the simulation catch it
   compat [CHECK...]           compare with each release: api, traffic or one bus of it, state, planted
   release                     try the porting guide, `cargo install` and the packages, outside the checkout
+  python [ARGUMENT...]        install the Python package, check its types, and run its tests and example with pytest
   ruff                        check the format and the lints of the Python code
 
 FLAGS are --json and --record. With names, only the rows that start so are measured, and growth is no failure.";
@@ -52,7 +54,7 @@ fn main() -> Result<()> {
         Some(("socketcan", [])) => socketcan::run(&sh),
         Some(("firmware", [])) => firmware::run(&sh),
         Some(("bench", rest)) => bench::run(&sh, rest),
-        Some(("timing", [])) => bench::timing(&sh),
+        Some(("timing", rest)) => bench::timing(&sh, rest),
         Some(("size", rest)) => size::run(&sh, rest),
         Some(("fuzz", rest)) => fuzz::run(&sh, rest),
         Some(("capacities", [])) => capacities::run(&sh),
@@ -60,7 +62,8 @@ fn main() -> Result<()> {
         Some(("compat", rest)) => compat::run(&sh, rest),
         Some(("qemu", [])) => qemu::run(&sh),
         Some(("release", [])) => release::run(&sh),
-        Some(("ruff", [])) => interop::ruff(&sh),
+        Some(("ruff", [])) => python::ruff(&sh),
+        Some(("python", rest)) => python::package(&sh, rest),
         _ => bail!(USAGE),
     }
 }
