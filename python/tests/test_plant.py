@@ -80,8 +80,10 @@ def test_values_come_in_the_unit_that_is_asked_for(start_plant):
         (lambda it: it.set("Force", float("nan"), "mA"), "not a count"),
         (lambda it: it.value("Force", "V"), "is in mA"),
         (lambda it: it.value("Force", "bar"), "unknown unit"),
-        (lambda it: it.value("Ram", "V"), "has no value"),
-        (lambda it: (it.set("Force", "open"), it.value("Force", "mA")), "count is -32768"),
+        (lambda it: it.value("Ram", "V"), "has no unit"),
+        (lambda it: it.is_on("Force"), "not digital"),
+        (lambda it: it.set("Force", True), "not digital"),
+        (lambda it: (it.set("Force", "open"), it.value("Force", "mA")), "is open or"),
         (lambda it: it.read("Ram\nquit"), "one line"),
         (lambda it: it.cut("canopen"), "canopen"),
         (lambda it: it.address("eip"), "no 'eip' on TCP"),
@@ -124,6 +126,8 @@ def test_waiting_returns_the_result_or_times_out(start_plant):
 
 def test_a_pulse_is_among_the_events(start_plant):
     plant = start_plant("press.toml")
+    with pytest.raises(fnbus.Error, match="until `watch`"):
+        plant.take_events()
     plant.watch()
     with master(plant["press"]) as client:
         client.write_coil(0x1000, True)

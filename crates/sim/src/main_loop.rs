@@ -73,21 +73,25 @@ impl MainLoop {
         }
         let now = self.now();
         self.stations.iter_mut().try_for_each(|station| station.settle(now))?;
-        self.check_seats()?;
+        self.check_seats(state)?;
         self.save();
         Ok(())
     }
 
     /// It goes by what the stations have stored, which may differ from their files.
-    fn check_seats(&self) -> Result<()> {
+    fn check_seats(&self, state: Option<&Path>) -> Result<()> {
         let mut taken = HashMap::new();
+        let stored = state.map_or(String::new(), |folder| {
+            let folder = folder.display();
+            format!(". One that a master has stored overrides the file, and is in {folder}")
+        });
         for simulator in &self.stations {
             for endpoint in &simulator.endpoints {
                 let Some(seat) = endpoint.seat(&simulator.adapter.station) else { continue };
                 let (term, number, second) = (seat.term, seat.number, &simulator.name);
                 if let Some(first) = taken.insert(seat, second) {
                     bail!(
-                        "{first} and {second} both have {term} {number} on {}; give each its own",
+                        "{first} and {second} both have {term} {number} on {}; give each its own{stored}",
                         endpoint.address()
                     );
                 }

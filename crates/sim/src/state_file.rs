@@ -92,7 +92,9 @@ fn read_only(path: &Path) -> Result<Vec<u8>> {
 
 /// Opens the file for reading and whatever else `options` say, and locks it.
 fn open(path: &Path, options: &mut OpenOptions) -> Result<File> {
-    ensure!(!path.exists() || path.is_file(), "this is not a regular file");
+    let hint =
+        if path.is_dir() { "; a station's own in a plant's folder is NAME.state" } else { "" };
+    ensure!(!path.exists() || path.is_file(), "this is not a regular file{hint}");
     let file = options.read(true).open(path)?;
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => bail!("another fnbus is using it"),

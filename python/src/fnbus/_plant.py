@@ -41,6 +41,7 @@ class Plant:
         command += [f"--{flag}={os.fspath(path)}" for flag, path in flags.items() if path]
         self._console = Console([*command, "--", *(os.fspath(file) for file in files)])
         self._models: list[Model] = []
+        self._is_watching = False
         self._close_console = weakref.finalize(self, self._console.close)
         try:
             first = self._console.receive()
@@ -95,9 +96,12 @@ class Plant:
     def watch(self) -> None:
         """From now on, keeps each change of an output, an owner or a status for `take_events`."""
         self._console.ask("watch")
+        self._is_watching = True
 
     def take_events(self) -> list[dict[str, Any]]:
         """The events since the last call, as the console words them."""
+        if not self._is_watching:
+            raise Error("no events are kept until `watch` is called")
         # An answer comes after all earlier events.
         self.stations[0].command("status")
         events = self._console.events

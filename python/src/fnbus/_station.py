@@ -22,6 +22,8 @@ class Reading:
 
 
 def _quoted(word: str) -> str:
+    if not isinstance(word, str):
+        raise TypeError(f'a channel is a string, such as "{word}"')
     return '"' + word.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
@@ -56,6 +58,8 @@ class Station:
         """
         if isinstance(value, float) and unit is None:
             raise Error(f"{value} is no count; give its unit, as in set({channel!r}, 12.0, 'mA')")
+        if isinstance(value, bool):
+            self.is_on(channel, "in")
         text = f"{value:f}" if isinstance(value, float) else str(value)
         self.command(f"set {_quoted(channel)} {_quoted(text + (unit or ''))}")
 
@@ -65,13 +69,19 @@ class Station:
         return Reading(answer["count"], answer.get("value"), answer.get("unit"))
 
     def is_on(self, channel: str, direction: Direction | None = None) -> bool:
-        return self.read(channel, direction).count != 0
+        """A digital channel. It raises for any other, where a broken wire would count as on."""
+        reading = self.read(channel, direction)
+        if reading.unit is not None or reading.count not in (0, 1):
+            raise Error(f"{channel} is not digital, so it is neither on nor off")
+        return reading.count == 1
 
     def value(self, channel: str, unit: str, direction: Direction | None = None) -> float:
         """An analog channel in `unit`. It raises for one that has none, as with an open wire."""
         reading = self.read(channel, direction)
-        if reading.value is None or reading.unit is None:
-            raise Error(f"{channel} has no value in {unit}; its count is {reading.count}")
+        if reading.unit is None:
+            raise Error(f"{channel} has no unit; its count is {reading.count}")
+        if reading.value is None:
+            raise Error(f"{channel} is open or out of range; its count is {reading.count}")
         return convert(reading.value, reading.unit, unit)
 
     def cut(self, bus: str) -> None:

@@ -71,7 +71,10 @@ fn a_node_loses_its_master_and_says_so_when_it_is_back() {
         program.ok("get 2")["output"] == "00"
     });
     assert!(has_dropped);
+    (0..3).for_each(|_| _ = program.ok("status"));
     program.ok("mend canopen");
     assert_eq!(master.0.hear(0x085)[..2], [0x30, 0x81]);
+    // Nobody acknowledged that one at first, which made the node error passive.
+    assert_eq!(master.0.hear(0x085)[..2], [0x20, 0x81]);
     assert_eq!(master.upload(0x6200, 1), 0);
 }

@@ -74,5 +74,8 @@ fn anything_else_is_left_alone_and_refused() {
         assert_eq!(fs::read_link(&line).unwrap().to_str(), Some(target));
     }
     let message = self::refusal("slots = []\ncanopen.port = 'pty:no/folder'", &[]);
-    assert!(message.contains("cannot make the link no/folder: No such file"), "{message}");
+    assert!(
+        message.contains("link no/folder: folder /") && message.contains("/no: No such file"),
+        "{message}"
+    );
 }

@@ -98,6 +98,8 @@ fn two_with_one_address_on_a_line_are_refused_by_name() {
     let message =
         Plant::new([("a", on_line(7)), ("b", on_line(8)), ("c", on_line(7))]).refusal(&[]);
     assert!(message.contains("a and c both have Modbus address 7 on line"), "{message}");
+    let message = Plant::new([("a", on_line(7)), ("b", on_line(7))]).refusal(&["--state", "kept"]);
+    assert!(message.contains("overrides the file, and is in kept"), "{message}");
     let message =
         on_can(&[("a", "canopen", "node-id = 3"), ("b", "canopen", "node-id = 3")]).refusal(&[]);
     assert!(message.contains("a and b both have node ID 3"), "{message}");

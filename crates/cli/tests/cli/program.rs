@@ -219,10 +219,14 @@ impl Drop for Program {
 /// A Modbus TCP connection.
 pub struct Client(pub TcpStream);
 
+/// A child that another test is starting holds the socket too, so closing alone would end it late.
+pub fn hang_up(socket: &TcpStream) {
+    _ = socket.shutdown(std::net::Shutdown::Both);
+}
+
 impl Drop for Client {
-    /// A child that another test is starting holds the socket too, so closing alone would end it late.
     fn drop(&mut self) {
-        _ = self.0.shutdown(std::net::Shutdown::Both);
+        hang_up(&self.0);
     }
 }
 

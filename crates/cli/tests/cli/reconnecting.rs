@@ -5,7 +5,7 @@ use std::net::TcpStream;
 
 use fnbus_testing::hex;
 
-use crate::program::{Program, TCP, own_address};
+use crate::program::{Program, TCP, hang_up, own_address};
 
 const RACK: &str = "slots = [\"ST-221F\"]\n";
 
@@ -52,8 +52,8 @@ fn so_can_that_of_ethernet_ip() {
     };
     let mut steady: Vec<_> = (0..100).map_while(|_| register_session()).collect();
     assert!((1..100).contains(&steady.len()), "the places run out");
-    steady.pop();
-    assert!((0..500).all(|_| register_session().is_some()));
+    hang_up(&steady.pop().unwrap());
+    assert!((0..500).all(|_| register_session().inspect(hang_up).is_some()));
 }
 
 #[test]
@@ -65,5 +65,6 @@ fn so_can_that_of_slcan() {
         let mut socket = program.socket("canopen");
         socket.write_all(b"O\rt60184000100000000000\r").unwrap();
         socket.read_exact(&mut [0]).unwrap();
+        hang_up(&socket);
     }
 }

@@ -25,7 +25,8 @@ impl Link {
     pub fn resolve(path: &Path) -> Result<PathBuf> {
         let path = std::path::absolute(path)?;
         let (folder, name) = path.parent().zip(path.file_name()).context("it names no file")?;
-        Ok(folder.canonicalize()?.join(name))
+        let real = folder.canonicalize().with_context(|| format!("folder {}", folder.display()))?;
+        Ok(real.join(name))
     }
 
     /// Makes `path` a link to `target`, in the place of nothing but a stale one.

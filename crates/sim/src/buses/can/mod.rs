@@ -142,7 +142,7 @@ impl<B: CanBus> Endpoint for CanEndpoint<B> {
     }
 
     fn set_cut(&mut self, _: Instant, is_cut: bool) {
-        self.port.can().set_cut(is_cut);
+        self.port.can_mut().set_cut(is_cut);
     }
 
     fn power_cycle(&mut self) {

@@ -100,6 +100,8 @@ pub struct HostCan {
     line: Rc<RefCell<CanLine>>,
     place: usize,
     rate: BitRate,
+    /// It has tried to send since its cable was cut.
+    is_unheard: bool,
     /// The frames of this pass, for the tap.
     pub passed: Vec<Passed>,
 }
@@ -131,7 +133,14 @@ impl HostCan {
         );
         shared.wire.reserve(place + 1);
         drop(shared);
-        Ok(Self { id, line, place, rate: rate.unwrap_or(DEFAULT_RATE), passed: Vec::new() })
+        Ok(Self {
+            id,
+            line,
+            place,
+            rate: rate.unwrap_or(DEFAULT_RATE),
+            is_unheard: false,
+            passed: Vec::new(),
+        })
     }
 
     /// The device or socket address.
@@ -157,7 +166,8 @@ impl HostCan {
         self.line.borrow().members.0[self.place].is_cut
     }
 
-    pub fn set_cut(&self, is_cut: bool) {
+    pub fn set_cut(&mut self, is_cut: bool) {
+        self.is_unheard &= is_cut;
         self.line.borrow_mut().members.set_cut(self.place, is_cut);
     }
 
@@ -194,8 +204,8 @@ impl embedded_can::nb::Can for HostCan {
     /// Without its cable nobody acknowledges a frame, which therefore waits.
     fn transmit(&mut self, frame: &Frame) -> nb::Result<Option<Frame>, ErrorKind> {
         let line = &mut *self.line.borrow_mut();
-        let may_send = !line.members.0[self.place].is_cut && line.members.have_room();
-        if !may_send || !line.wire.send(frame) {
+        self.is_unheard = line.members.0[self.place].is_cut;
+        if self.is_unheard || !line.members.have_room() || !line.wire.send(frame) {
             return Err(nb::Error::WouldBlock);
         }
         line.members.deliver(&[Heard::Neighbour(*frame)], Some(self.place));
@@ -229,6 +239,10 @@ impl Controller for HostCan {
 
     /// A bus-off that is over already still has to be seen.
     fn error_state(&mut self) -> ErrorState {
+        // Missing acknowledgements take a controller so far, and never to bus-off (ISO 11898-1).
+        if self.is_unheard {
+            return ErrorState::Passive;
+        }
         let line = self.line.borrow();
         let mut waiting = line.members.0[self.place].inbox.iter().take(BURST);
         let was_off = waiting.any(|heard| matches!(heard, Heard::Error(_, ErrorState::BusOff)));
