@@ -27,29 +27,34 @@ fn run(text: &str) {
         }
     }
     for line in ["input 1 5a00", "set 1.8 on"] {
-        apply(&mut rack, &line.parse::<Request>().expect("a good command").command).expect("a good value");
+        apply(&mut rack, &line.parse::<Request>().expect("a good command").command)
+            .expect("a good value");
     }
     assert_eq!(rack.module(Slot::FIRST).map(VirtualModule::inputs), Ok(&[0x5A, 0x01][..]));
 }
 
 /// A value that is refused changes no input. One that is taken changes only its own channel.
 fn apply(rack: &mut VirtualRack, command: &Command) -> Result<(), RackError> {
-    let (Command::Input(slot, _) | Command::Set(ChannelName::At(slot, _), _)) = *command else { return Ok(()) };
+    let (Command::Input(slot, _) | Command::Set(ChannelName::At(slot, _), _)) = *command else {
+        return Ok(());
+    };
     let module = rack.module_mut(slot)?;
     let before = channels(module);
     let result = match command {
         Command::Input(_, data) => {
             module.set_inputs(data).map(|()| assert_eq!(module.inputs(), data))
         }
-        Command::Set(ChannelName::At(_, channel), stimulus) => module.set_channel(*channel, *stimulus).map(|()| {
-            let (mut expected, after, channel) =
-                (before.clone(), channels(module), usize::from(*channel));
-            expected[channel] = match stimulus {
-                Stimulus::Count(count) => *count as u16,
-                _ => after[channel],
-            };
-            assert_eq!(after, expected);
-        }),
+        Command::Set(ChannelName::At(_, channel), stimulus) => {
+            module.set_channel(*channel, *stimulus).map(|()| {
+                let (mut expected, after, channel) =
+                    (before.clone(), channels(module), usize::from(*channel));
+                expected[channel] = match stimulus {
+                    Stimulus::Count(count) => *count as u16,
+                    _ => after[channel],
+                };
+                assert_eq!(after, expected);
+            })
+        }
         _ => Ok(()),
     };
     assert!(result.is_ok() || channels(module) == before);

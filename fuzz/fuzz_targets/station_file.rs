@@ -31,7 +31,8 @@ fn run(bytes: &[u8]) {
 
 /// A file that is accepted gives a station that runs, and text that is safe to print.
 fn check_station(file: &StationFile) {
-    let status = if file.rack.modules.is_empty() { FnBusStatus::NoSlots } else { FnBusStatus::Normal };
+    let status =
+        if file.rack.modules.is_empty() { FnBusStatus::NoSlots } else { FnBusStatus::Normal };
     assert_eq!(Rig::with(file.profile, &file.rack.modules).station.status(), status);
     let labels = file.rack.labels().map(|(label, _)| label);
     for text in labels.chain([file.profile.identity.product_name]) {

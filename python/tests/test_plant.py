@@ -194,6 +194,16 @@ def test_a_plant_lasts_as_long_as_one_of_its_stations(own_file):
     assert simulators(own_file) == []
 
 
+def test_a_forked_child_does_not_keep_it_from_ending_in_order(own_file, tmp_path):
+    own_file.write_text(f"slots = []\nmodbus-serial.port = 'pty:{tmp_path}/line'")
+    script = f"""import fnbus, multiprocessing, time
+with fnbus.Plant({str(own_file)!r}):
+    multiprocessing.get_context('fork').Process(target=time.sleep, args=[50], daemon=True).start()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=60)
+    assert not (tmp_path / "line").is_symlink()
+
+
 @pytest.mark.parametrize("end", ["pass", "raise KeyboardInterrupt", "os.kill(os.getpid(), 9)"])
 def test_no_process_is_left_however_python_ends(start_plant, own_file, end):
     script = f"""import fnbus, os

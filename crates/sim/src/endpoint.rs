@@ -51,6 +51,8 @@ pub trait Endpoint {
     fn wake(&mut self, _source: usize, _hung_up: bool) {}
 
     /// Does a bounded amount of work, without waiting. An error ends the program.
+    ///
+    /// It stops after a message that makes the station due, so that each reaches the terminals.
     fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()>;
 
     /// When to poll next, if no source wakes first.

@@ -25,6 +25,9 @@ const MAX_STATIONS: usize = 500;
 /// The virtual rack's period. All racks are scanned together, so that an idle loop wakes once for all.
 const SCAN_PERIOD: Duration = Duration::from_millis(25);
 
+/// More than it takes to read what a terminal holds.
+const CATCH_UP_PASSES: usize = 1024;
+
 /// Ends the loop. It and the others are beyond the tokens of the host.
 pub const STOP: Token = Token(usize::MAX - 1);
 const OPERATOR: Token = Token(usize::MAX - 2);
@@ -180,6 +183,18 @@ impl MainLoop {
         let now = self.now();
         self.host.pump()?;
         self.stations[index].settle(now)
+    }
+
+    /// Takes all that has been sent on the lines so far. A terminal announces its bytes late.
+    pub fn catch_up(&mut self) -> Result<()> {
+        self.host.expect_input();
+        for _ in 0..CATCH_UP_PASSES {
+            self.pass()?;
+            if self.poll_at() > self.now() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     fn save(&mut self) {

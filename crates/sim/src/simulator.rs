@@ -84,6 +84,9 @@ impl Simulator {
                 self.scan(now);
             }
             for index in 0..self.endpoints.len() {
+                if index > 0 && now.reached(self.adapter.station.poll_at()) {
+                    self.scan(now);
+                }
                 let (endpoint, station) = (&mut self.endpoints[index], &mut self.adapter.station);
                 endpoint.tap_mut().poll(now, station);
                 endpoint.poll(now, station)?;

@@ -111,6 +111,8 @@ class Console:
             self._process.wait()
 
     def close(self) -> None:
+        # The end of its input is not enough while a forked child holds that too.
+        self._process.terminate()
         self._end()
         self._final_log = self.log()
         self._log.close()

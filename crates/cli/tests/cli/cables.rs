@@ -34,8 +34,12 @@ fn over_tcp_nothing_passes_and_only_the_watchdog_ends_the_claim() {
     hmi.write("06 0800 0033");
     program.ok("cut modbus-tcp");
     program.until("get 2", "output", "00");
+    program.ok("power-cycle");
     hmi.0.set_nonblocking(true).unwrap();
     assert_eq!(hmi.0.read(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::WouldBlock);
+    hmi.0.set_nonblocking(false).unwrap();
+    program.ok("mend modbus-tcp");
+    hmi.expect_closed();
 }
 
 #[test]
@@ -50,6 +54,13 @@ fn on_a_line_only_that_station_is_cut_off() {
     master.ask("02 03 0800 0001", "02 03 02 0000");
     program.ok("@a mend modbus-serial");
     master.ask("01 03 0800 0001", "01 03 02 0000");
+    // Nor does a request get through that the simulator has yet to read.
+    for _ in 0..100 {
+        program.ok("@a cut modbus-serial");
+        master.send("01 06 0800 00FF");
+        program.ok("@a mend modbus-serial");
+        master.ask("01 03 0800 0001", "01 03 02 0000");
+    }
     assert_eq!(program.ok("@a status").get("cut"), None);
     assert!(program.error("@a cut canopen").contains("Here there can be: modbus-serial"));
 }

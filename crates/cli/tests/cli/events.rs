@@ -1,7 +1,10 @@
 //! `watch`.
 
+use std::io::Write;
+
 use serde_json::{Value, json};
 
+use crate::masters::{CanOpen, Rtu};
 use crate::program::*;
 
 const RACK: &str = "slots = [{ module = 'ST-222F', labels = ['Pump'] }, 'ST-4422']\n";
@@ -32,6 +35,35 @@ fn each_change_of_an_output_the_owner_and_the_status_is_told() {
     let status = |power| json!({"event": "status", "fnbus": 2, "faults": 0, "field-power": power});
     assert_eq!(events(&mut program, "unplug 1"), [status(true), speed(0, 0.0)]);
     assert_eq!(events(&mut program, "field-power off"), [status(false)]);
+}
+
+#[test]
+fn a_pulse_whose_edges_come_in_one_read_is_told() {
+    let buses = "[modbus-serial]\n[canopen]\nport = 'tcp:127.0.0.1:0'\nnode-id = 5";
+    let mut program = Program::start(format!("{RACK}{TCP}{buses}"), &[]);
+    program.ok("watch");
+    let counts = |program: &mut Program| {
+        let outputs = events(program, "status").into_iter().filter(|it| it["event"] == "output");
+        Vec::from_iter(outputs.map(|it| it["count"].clone()))
+    };
+    let (on, off) = ("05 1000 FF00", "05 1000 0000");
+
+    let mut plc = program.connect();
+    plc.0.write_all(&[on, off, on, off].map(adu).concat()).unwrap();
+    [on, off, on, off].into_iter().for_each(|reply| plc.expect(reply));
+    assert_eq!(counts(&mut program), [1, 0, 1, 0]);
+
+    let mut master = Rtu::open(program.endpoints["modbus-serial"].as_str().unwrap());
+    master.send_all(&[on, off, on, off].map(|request| format!("00 {request}")));
+    master.ask("01 01 1000 0001", "01 01 01 00");
+    assert_eq!(counts(&mut program), [1, 0, 1, 0]);
+
+    let mut socket = program.socket("canopen");
+    let mut master = CanOpen::new(socket.try_clone().unwrap());
+    master.command(1);
+    socket.write_all(&b"t20520100\rt20520000\r".repeat(2)).unwrap();
+    assert_eq!(master.upload(0x6200, 1), 0);
+    assert_eq!(counts(&mut program), [1, 0, 1, 0]);
 }
 
 #[test]

@@ -70,6 +70,9 @@ fn anything_else_is_left_alone_and_refused() {
     for target in ["station.toml", other.endpoints["modbus-serial"].as_str().unwrap()] {
         fs::remove_file(&line).unwrap();
         symlink(target, &line).unwrap();
+        // This makes a terminal look younger than its link.
+        std::thread::sleep(std::time::Duration::from_millis(30));
+        fs::set_permissions(&line, fs::metadata(&line).unwrap().permissions()).unwrap();
         assert!(refusal().contains("which is there"));
         assert_eq!(fs::read_link(&line).unwrap().to_str(), Some(target));
     }

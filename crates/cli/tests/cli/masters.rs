@@ -45,7 +45,13 @@ impl Rtu {
     }
 
     pub fn send(&mut self, request: &str) {
-        self.0.write_all(&Self::frame(request)).unwrap();
+        self.send_all(&[request.into()]);
+    }
+
+    /// In one write.
+    pub fn send_all(&mut self, requests: &[String]) {
+        let bytes = Vec::from_iter(requests.iter().flat_map(|request| Self::frame(request)));
+        self.0.write_all(&bytes).unwrap();
     }
 
     /// Nothing may come before the reply.

@@ -107,6 +107,22 @@ fn two_with_one_address_on_a_line_are_refused_by_name() {
 }
 
 #[test]
+fn two_that_come_to_have_one_address_are_told_of_and_do_not_answer_each_other() {
+    let plant = Plant::new([("a", on_line(100)), ("b", on_line(101))]);
+    let (mut program, mut master) = (plant.start(&[]), Rtu::open(plant.path("line")));
+    master.ask("65 06 1100 0064", "65 06 1100 0064");
+    // Each would take the other's reply to the first for a request, and so undo the second.
+    master.send("64 06 0800 0011");
+    program.until("@b get 2", "output", "11");
+    master.send("00 06 0800 0022");
+    program.until("@b get 2", "output", "22");
+    assert!((0..20).all(|_| program.ok("@a get 2")["output"] == "22"));
+    program.finish();
+    let log = std::io::read_to_string(program.child.stderr.take().unwrap()).unwrap();
+    assert!(log.contains("b: modbus-serial: another station on the line has address 100"), "{log}");
+}
+
+#[test]
 fn two_with_one_mac_id_find_that_out_on_the_bus() {
     let tables = [
         ("a", "devicenet", "mac-id = 9"),

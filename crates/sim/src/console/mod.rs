@@ -40,6 +40,9 @@ pub fn execute(main: &mut MainLoop, request: &Request) -> Result<Result<Value>> 
             Err(error) => return Ok(Err(error)),
         },
     };
+    if let Command::Cut(_) | Command::Mend(_) = request.command {
+        main.catch_up()?;
+    }
     let (now, simulator) = (main.now(), &mut main.stations[index]);
     if let Command::Watch = request.command {
         simulator.watch(&main.events);

@@ -9,8 +9,12 @@ use std::os::unix::net::{SocketAddr, UnixDatagram};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, utimensat};
 
 use crate::log;
+
+/// The nanoseconds of a link's time, by which a later run tells ours from those of other programs.
+const MARK: i64 = 461_125_700;
 
 /// Dropping it removes the link.
 pub struct Link {
@@ -45,22 +49,26 @@ impl Link {
             let left_alone = "it is left as it is; name another path";
             ensure!(link.is_symlink(), "there is a file of that name, and {left_alone}");
             let old = fs::read_link(&path)?;
-            let is_stale = old == target || is_stale(&path, &old, &link);
+            let is_stale = old == target || is_stale(&path, &link);
             ensure!(is_stale, "it leads to {}, which is there, and {left_alone}", old.display());
             fs::remove_file(&path)?;
             log::note(format_args!("{} led to {}, which is gone", path.display(), old.display()));
         }
         symlink(target, &path)?;
+        let now = Timespec { tv_sec: path.symlink_metadata()?.mtime(), tv_nsec: MARK };
+        let times = Timestamps { last_access: now, last_modification: now };
+        // Without the mark, a stale link is at worst refused.
+        _ = utimensat(CWD, &path, &times, AtFlags::SYMLINK_NOFOLLOW);
         Ok(Self { path, target: target.into(), _claim: claim })
     }
 }
 
 /// Whether what the link was made for is gone. A pseudo-terminal's name is soon given to another.
-fn is_stale(path: &Path, old: &Path, link: &fs::Metadata) -> bool {
+fn is_stale(path: &Path, link: &fs::Metadata) -> bool {
     match path.metadata() {
         Ok(target) => {
-            old.starts_with("/dev/pts")
-                && (target.ctime(), target.ctime_nsec()) > (link.mtime(), link.mtime_nsec())
+            link.mtime_nsec() == MARK
+                && (target.ctime(), target.ctime_nsec()) > (link.ctime(), link.ctime_nsec())
         }
         Err(error) => error.kind() == ErrorKind::NotFound,
     }

@@ -14,6 +14,9 @@ pub trait Line {
     /// Notes that a source is ready, and whether it has failed.
     fn wake(&mut self, source: usize, failed: bool);
 
+    /// Makes the next pump read, even if no event has come yet.
+    fn expect_input(&mut self);
+
     fn wants_pump(&self) -> bool;
 
     /// Hands what has come to the stations. An error ends the program.
@@ -51,8 +54,14 @@ impl<T: Copy> Members<T> {
 
     /// Lets all hear `items`, but for their `sender`.
     pub fn deliver(&mut self, items: &[T], sender: Option<usize>) {
+        self.deliver_to(items, |place, _| Some(place) != sender);
+    }
+
+    /// The same for those that `hears` accepts, by their place and number.
+    pub fn deliver_to(&mut self, items: &[T], hears: impl Fn(usize, Option<u8>) -> bool) {
         for (place, member) in self.0.iter_mut().enumerate() {
-            if Some(place) != sender && !member.is_cut && !member.is_off && !items.is_empty() {
+            if hears(place, member.number) && !member.is_cut && !member.is_off && !items.is_empty()
+            {
                 member.inbox.extend(items);
                 member.bell.ring();
             }

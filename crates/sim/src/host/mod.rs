@@ -129,6 +129,10 @@ impl Host {
         lines.try_for_each(|mut line| if line.wants_pump() { line.pump() } else { Ok(()) })
     }
 
+    pub fn expect_input(&mut self) {
+        self.lines.iter().for_each(|opened| opened.line.borrow_mut().expect_input());
+    }
+
     pub fn wants_pump(&self) -> bool {
         self.lines.iter().any(|opened| opened.line.borrow().wants_pump())
     }

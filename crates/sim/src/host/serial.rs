@@ -26,6 +26,10 @@ impl Line for SerialLine {
         self.stream.wake();
     }
 
+    fn expect_input(&mut self) {
+        self.stream.wake();
+    }
+
     fn wants_pump(&self) -> bool {
         self.stream.wants_poll() && self.members.have_room()
     }
@@ -91,14 +95,19 @@ impl SerialPort {
         if !line.members.0[self.place].is_cut {
             _ = line.stream.write(bytes);
             if !line.echoes {
-                line.members.deliver(bytes, Some(self.place));
+                // One with the same address is talking too. Each would take the other's reply for a request.
+                let own = line.members.0[self.place].number;
+                line.members.deliver_to(bytes, |_, address| address != own);
             }
         }
     }
 
-    /// Says which address the station answers to.
-    pub fn set_address(&self, address: u8) {
-        self.line.borrow_mut().members.0[self.place].number = Some(address);
+    /// Says which address the station answers to. Returns whether it has just taken another's.
+    pub fn set_address(&self, address: u8) -> bool {
+        let members = &mut self.line.borrow_mut().members.0;
+        let old = members[self.place].number.replace(address);
+        old.is_some_and(|old| old != address)
+            && members.iter().filter(|member| member.number == Some(address)).count() > 1
     }
 
     /// Whether it is for this station to tell of a frame to another `address`, or of noise.

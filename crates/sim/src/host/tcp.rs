@@ -22,6 +22,9 @@ pub const LISTENER: usize = 1024;
 /// does not wake for one, since it comes by for each scan.
 const SWEEP_TIME: Duration = Duration::from_millis(20);
 
+/// The most requests in a client's turn.
+const BURST: usize = 4;
+
 struct Client {
     stream: Stream<TcpStream>,
     conversation: Conversation,
@@ -164,8 +167,10 @@ impl TcpSockets {
         }
     }
 
+    /// During a cut the clients cannot learn of it, so the first look after that ends them.
     pub fn drop_clients(&mut self) {
-        self.close_all(|_| true);
+        let is_cut = self.is_cut;
+        self.close_all(|_| !is_cut);
     }
 
     /// An owner that has hung up goes first, since its last requests keep the outputs from others.
@@ -272,14 +277,18 @@ fn exchange(
     reads: bool,
 ) -> Option<Direction> {
     let served = stream.exchange(|received, write| {
-        fnbus_tcp::serve(
-            now,
-            station,
-            server,
-            connection,
-            if reads { received } else { &[] },
-            write,
-        )
+        server.transmit(connection, write);
+        let mut taken = 0;
+        for _ in 0..if reads { BURST } else { 0 } {
+            let rest @ [_, ..] = &received[taken..] else { break };
+            let more = server.receive(now, station, connection, rest);
+            taken += more;
+            server.transmit(connection, write);
+            if more == 0 || now.reached(station.poll_at()) {
+                break;
+            }
+        }
+        taken
     });
     match served {
         Ok(()) => (server.state(connection) == State::Closed).then_some(Direction::Out),

@@ -14,6 +14,9 @@ use crate::host::can::HostCan;
 use crate::host::{Host, Sources};
 use crate::tap::Tap;
 
+/// The most frames that a node takes in one pass.
+const BURST: usize = 16;
+
 /// What differs between the CAN buses.
 pub trait CanBus {
     type Node: Protocol;
@@ -113,7 +116,11 @@ impl<B: CanBus> Endpoint for CanEndpoint<B> {
     fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
         let was_up = std::mem::replace(&mut self.was_up, self.port.can().is_up());
         if self.was_up {
-            self.port.poll(now, station);
+            (0..BURST).find(|_| {
+                self.port.can_mut().allow_frame();
+                self.port.poll(now, station);
+                !self.port.can().has_input() || now.reached(station.poll_at())
+            });
         } else if was_up {
             // The station runs on, so the node must first let go of the outputs.
             self.port.protocol_mut().notify(now, station, Event::State(ErrorState::BusOff));

@@ -90,6 +90,9 @@ impl Udp {
                 Some(_) => continue,
             }
             monitor::datagram(tap, Direction::In, self.address, from, data);
+            if now.reached(station.poll_at()) {
+                return;
+            }
         }
     }
 

@@ -9,6 +9,7 @@ use crate::buses::modbus::mbpoll;
 use crate::capture::Link;
 use crate::endpoint::{Endpoint, Seat, State};
 use crate::host::serial::SerialPort;
+use crate::log;
 use crate::tap::Tap;
 
 pub const NAME: &str = "modbus-serial";
@@ -20,6 +21,8 @@ pub struct ModbusSerial {
     is_pseudo: bool,
     /// What has come, and the server has not taken yet.
     unread: Vec<u8>,
+    /// The rest of that waits for a scan.
+    is_paused: bool,
     monitor: Monitor,
     /// Whether RXD and TXD have been lit.
     flashed: [bool; 2],
@@ -29,11 +32,12 @@ impl ModbusSerial {
     pub fn new(config: SerialConfig, port: SerialPort, is_pseudo: bool) -> Self {
         let server = SerialServer::new(config);
         let monitor = Monitor::new(Tap::new(NAME, Link::Serial), config.mode());
-        Self { config, server, port, is_pseudo, unread: Vec::new(), monitor, flashed: [false; 2] }
+        let (unread, is_paused, flashed) = Default::default();
+        Self { config, server, port, is_pseudo, unread, is_paused, monitor, flashed }
     }
 
     fn receive(&mut self, now: Instant, station: &mut Station) {
-        loop {
+        while !self.is_paused {
             if self.unread.is_empty() {
                 self.port.read(&mut self.unread);
             }
@@ -41,6 +45,7 @@ impl ModbusSerial {
             self.monitor
                 .received(&self.server, &self.unread[..taken], &|it| self.port.tells_of(it));
             self.unread.drain(..taken);
+            self.is_paused = now.reached(station.poll_at());
         }
     }
 }
@@ -109,9 +114,15 @@ impl Endpoint for ModbusSerial {
     }
 
     fn poll(&mut self, now: Instant, station: &mut Station) -> Result<()> {
+        self.is_paused = false;
         self.receive(now, station);
         self.server.poll(now, station);
-        self.port.set_address(self.server.address());
+        if self.port.set_address(self.server.address()) {
+            let address = self.server.address();
+            log::trouble(format_args!(
+                "{NAME}: another station on the line has address {address} too"
+            ));
+        }
         self.monitor.received(&self.server, &[], &|it| self.port.tells_of(it));
         let mut reply = Vec::new();
         self.server.transmit(now, |bytes| {
@@ -129,7 +140,7 @@ impl Endpoint for ModbusSerial {
     }
 
     fn poll_at(&self) -> Option<Instant> {
-        if self.unread.is_empty() && self.port.has_input() {
+        if self.is_paused || self.unread.is_empty() && self.port.has_input() {
             Some(Instant::ZERO)
         } else {
             self.server.poll_at()

@@ -69,6 +69,11 @@ impl Line for CanLine {
         self.wire.wake(source, failed);
     }
 
+    fn expect_input(&mut self) {
+        self.is_ready = true;
+        self.wire.expect_input();
+    }
+
     fn wants_pump(&self) -> bool {
         (self.is_ready || self.wire.wants_poll()) && self.members.have_room()
     }
@@ -102,6 +107,10 @@ pub struct HostCan {
     rate: BitRate,
     /// It has tried to send since its cable was cut.
     is_unheard: bool,
+    /// It has had the one frame that it was allowed.
+    has_had_frame: bool,
+    /// An error has come since nothing last waited. The port has to see how far that reaches.
+    follows_error: bool,
     /// The frames of this pass, for the tap.
     pub passed: Vec<Passed>,
 }
@@ -139,6 +148,8 @@ impl HostCan {
             place,
             rate: rate.unwrap_or(DEFAULT_RATE),
             is_unheard: false,
+            has_had_frame: false,
+            follows_error: false,
             passed: Vec::new(),
         })
     }
@@ -160,6 +171,11 @@ impl HostCan {
 
     pub fn has_input(&self) -> bool {
         !self.line.borrow().members.0[self.place].inbox.is_empty()
+    }
+
+    /// Frames are handed over singly, so that a scan can come between two.
+    pub fn allow_frame(&mut self) {
+        self.has_had_frame = false;
     }
 
     pub fn is_cut(&self) -> bool {
@@ -214,8 +230,14 @@ impl embedded_can::nb::Can for HostCan {
     }
 
     fn receive(&mut self) -> nb::Result<Frame, ErrorKind> {
+        if std::mem::replace(&mut self.has_had_frame, true) && !self.follows_error {
+            return Err(nb::Error::WouldBlock);
+        }
         let members = &mut self.line.borrow_mut().members;
-        let (frame, is_recorded) = match members.0[self.place].inbox.pop_front() {
+        let heard = members.0[self.place].inbox.pop_front();
+        self.follows_error =
+            heard.is_some_and(|it| self.follows_error || matches!(it, Heard::Error(..)));
+        let (frame, is_recorded) = match heard {
             Some(Heard::Host(frame)) => (frame, members.is_speaker(self.place)),
             Some(Heard::Neighbour(frame)) => (frame, false),
             Some(Heard::Error(kind, _)) => return Err(kind.into()),

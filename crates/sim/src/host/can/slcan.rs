@@ -180,6 +180,10 @@ impl Wire for Slcan {
         }
     }
 
+    fn expect_input(&mut self) {
+        self.peers.iter_mut().flatten().for_each(|peer| peer.stream.wake());
+    }
+
     fn pump(&mut self) -> Result<()> {
         // What the node has not taken yet stays with the operating system.
         for number in (0..CLIENTS).take(if self.received.is_empty() { CLIENTS } else { 0 }) {

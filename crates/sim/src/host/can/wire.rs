@@ -15,6 +15,9 @@ pub trait Wire {
     /// Notes that a source is ready, and whether it has failed.
     fn wake(&mut self, source: usize, failed: bool);
 
+    /// Makes the next pump read, even if no event has come yet.
+    fn expect_input(&mut self) {}
+
     /// Moves bytes. An error ends the program.
     fn pump(&mut self) -> Result<()>;
 
