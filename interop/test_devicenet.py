@@ -109,6 +109,23 @@ def test_the_configuration_port_watches_and_a_dead_scanner_leaves_the_fault_valu
     assert (leds["net"], leds["ter"], master.number(5, 2, 1)) == ("flashing-red", "green", 4)
 
 
+def test_a_cut_cable_times_the_connection_out_although_the_scanner_goes_on(boot):
+    station, master = boot()
+    master.allocate(POLL)
+    master.set_rate(2, 250)
+    master.poll(OUTPUTS)
+    assert station.outputs(2) == "a55a"
+    station.command("cut devicenet")
+    eventually(lambda: master.send_outputs(OUTPUTS) or station.outputs(2) == "0000")
+    station.command("mend devicenet")
+    assert master.number(5, 2, 1) == 4
+    master.release(POLL)
+    master.allocate(POLL)
+    master.set_rate(2, 0)
+    master.poll(OUTPUTS)
+    assert station.outputs(2) == "a55a"
+
+
 def test_a_mac_id_from_the_network_is_stored(boot):
     station, master = boot(table="mac-id = 64", slave=63)
     with pytest.raises(ErrorResponse) as error:
