@@ -53,6 +53,12 @@ enum Heard {
     Error(ErrorKind, ErrorState),
 }
 
+impl Heard {
+    fn is_bus_off(&self) -> bool {
+        matches!(self, Self::Error(_, ErrorState::BusOff))
+    }
+}
+
 struct CanLine {
     wire: Box<dyn Wire>,
     /// The first node's bit rate, and its file and line.
@@ -60,6 +66,8 @@ struct CanLine {
     /// An event has come, or the wire may have more frames.
     is_ready: bool,
     has_joined: bool,
+    /// The wire has ever reported a bus-off. Until then no inbox has to be searched for one.
+    has_been_off: bool,
     members: Members<Heard>,
 }
 
@@ -91,6 +99,7 @@ impl Line for CanLine {
             Err(nb::Error::WouldBlock) => None,
         }));
         self.is_ready = heard.len() == BURST;
+        self.has_been_off |= heard.iter().any(Heard::is_bus_off);
         self.members.deliver(&heard, None);
         Ok(())
     }
@@ -131,7 +140,14 @@ impl HostCan {
                 CanPort::Socket(interface) => Box::new(Socket::open(name, interface, sources)?),
             };
             let (rate, members) = ((rate, origin.into()), Members(Vec::new()));
-            Ok(CanLine { wire, rate, is_ready: true, has_joined: false, members })
+            Ok(CanLine {
+                wire,
+                rate,
+                is_ready: true,
+                has_joined: false,
+                has_been_off: false,
+                members,
+            })
         })?;
         let mut shared = line.borrow_mut();
         let place = shared.members.join(sources.bell);
@@ -267,7 +283,7 @@ impl Controller for HostCan {
         }
         let line = self.line.borrow();
         let mut waiting = line.members.0[self.place].inbox.iter().take(BURST);
-        let was_off = waiting.any(|heard| matches!(heard, Heard::Error(_, ErrorState::BusOff)));
+        let was_off = line.has_been_off && waiting.any(Heard::is_bus_off);
         if was_off { ErrorState::BusOff } else { line.wire.state() }
     }
 
