@@ -29,8 +29,9 @@ class Model:
 
     def check(self) -> None:
         """Raises what a step has raised, once. That step was the last."""
-        failure, self._failure = self._failure, None
-        if failure is not None:
+        # Clearing it unseen could drop one that the thread has just stored.
+        if (failure := self._failure) is not None:
+            self._failure = None
             raise failure
 
     def stop(self) -> None:
