@@ -34,6 +34,7 @@ fn check_station(file: &StationFile) {
     let status =
         if file.rack.modules.is_empty() { FnBusStatus::NoSlots } else { FnBusStatus::Normal };
     assert_eq!(Rig::with(file.profile, &file.rack.modules).station.status(), status);
+    assert!(file.rack.labels().all(|(_, (slot, ..))| slot.index() < file.rack.modules.len()));
     let labels = file.rack.labels().map(|(label, _)| label);
     for text in labels.chain([file.profile.identity.product_name]) {
         assert!(!text.contains(char::is_control), "{text:?}");
