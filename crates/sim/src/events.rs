@@ -28,13 +28,13 @@ impl Events {
 
     fn push(&self, event: Value) {
         let mut queue = self.lock();
-        let last = queue.len().checked_sub(BACKLOG + 1).and(queue.back_mut());
-        if let Some(lost) = last {
-            lost["count"] = (lost["count"].as_u64().unwrap_or(0) + 1).into();
-        } else if queue.len() == BACKLOG {
-            queue.push_back(json!({"event": "lost", "time": event["time"], "count": 1}));
-        } else {
-            queue.push_back(event);
+        let is_full = queue.len() == BACKLOG;
+        match queue.get_mut(BACKLOG) {
+            Some(lost) => lost["count"] = (lost["count"].as_u64().unwrap_or(0) + 1).into(),
+            None if is_full => {
+                queue.push_back(json!({"event": "lost", "time": event["time"], "count": 1}));
+            }
+            None => queue.push_back(event),
         }
         drop(queue);
         self.changed.notify_all();

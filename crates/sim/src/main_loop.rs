@@ -215,8 +215,7 @@ impl MainLoop {
             );
             return Ok(0);
         };
-        let exact = names.clone().position(|own| own == name);
-        let found = exact.or_else(|| names.clone().position(|own| own.eq_ignore_ascii_case(name)));
+        let found = names.clone().position(|own| own.eq_ignore_ascii_case(name));
         found.ok_or_else(|| Error::msg(reader::nearest("station", name, &Vec::from_iter(names))))
     }
 

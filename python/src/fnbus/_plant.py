@@ -103,7 +103,7 @@ class Plant:
         if not self._is_watching:
             raise Error("no events are kept until `watch` is called")
         # An answer comes after all earlier events.
-        self.stations[0].command("status")
+        self[next(iter(self._stations))].command("status")
         events = self._console.events
         return [events.popleft() for _ in range(len(events))]
 

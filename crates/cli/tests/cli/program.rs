@@ -64,9 +64,7 @@ impl Plant {
 
     #[track_caller]
     pub fn refusal(&self, arguments: &[&str]) -> String {
-        let output = self.spawn(arguments).wait_with_output().unwrap();
-        assert_eq!((output.status.code(), &output.stdout[..]), (Some(2), &[][..]));
-        String::from_utf8(output.stderr).unwrap()
+        ending(2, self.spawn(arguments))
     }
 }
 
@@ -74,6 +72,11 @@ impl Plant {
 #[track_caller]
 pub fn outcome(code: i32, station: impl AsRef<[u8]>, arguments: &[&str]) -> String {
     let (child, _folder) = spawn(station.as_ref(), arguments);
+    ending(code, child)
+}
+
+#[track_caller]
+fn ending(code: i32, child: Child) -> String {
     let output = child.wait_with_output().unwrap();
     let [out, errors] = [output.stdout, output.stderr].map(|text| String::from_utf8(text).unwrap());
     let (text, other) = if code == 0 { (out, errors) } else { (errors, out) };

@@ -86,6 +86,10 @@ impl TcpSockets {
         self.clients.len()
     }
 
+    pub fn is_cut(&self) -> bool {
+        self.is_cut
+    }
+
     pub fn wake(&mut self, source: usize, hung_up: bool) {
         if source == LISTENER {
             self.listener.wake();
@@ -169,8 +173,9 @@ impl TcpSockets {
 
     /// During a cut the clients cannot learn of it, so the first look after that ends them.
     pub fn drop_clients(&mut self) {
-        let is_cut = self.is_cut;
-        self.close_all(|_| !is_cut);
+        if !self.is_cut {
+            self.close_all(|_| true);
+        }
     }
 
     /// An owner that has hung up goes first, since its last requests keep the outputs from others.

@@ -101,7 +101,8 @@ impl Rack {
     /// At least one. Case tells labels apart only where it has to.
     fn named(&self, name: &ChannelName) -> Result<Vec<(Slot, u8, Side)>> {
         let with = |holds: &dyn Fn(&str) -> bool| {
-            Vec::from_iter(self.labels().filter(|(label, _)| holds(label)).map(|(_, at)| at))
+            let found = self.labels().filter(|(label, _)| holds(label)).map(|(_, at)| at);
+            Some(Vec::from_iter(found)).filter(|found| !found.is_empty())
         };
         match *name {
             ChannelName::At(slot, number) => {
@@ -114,8 +115,8 @@ impl Rack {
             }
             ChannelName::Label(ref typed) => {
                 let lower = typed.to_lowercase();
-                let matches = [with(&|it| it == typed), with(&|it| it.to_lowercase() == lower)];
-                matches.into_iter().find(|found| !found.is_empty()).with_context(|| {
+                let exact = with(&|it| it == typed);
+                exact.or_else(|| with(&|it| it.to_lowercase() == lower)).with_context(|| {
                     let mut known = Vec::from_iter(self.labels().map(|(label, _)| label));
                     known.dedup();
                     let message = reader::nearest("label", typed, &known);
@@ -129,9 +130,9 @@ impl Rack {
         let entries = slots.list()?;
         if let count @ 1.. = entries.len().saturating_sub(MAX_SLOTS) {
             return Err(slots.error(format!(
-            "there are {} modules, {count} more than the {MAX_SLOTS} slots of a station; take modules out",
-            entries.len()
-        )));
+                "there are {} modules, {count} more than the {MAX_SLOTS} slots of a station; take modules out",
+                entries.len()
+            )));
         }
         let (modules, labels): (Vec<&Module>, _) = entries.map(slot).collect::<Result<_>>()?;
         let advice = match excesses(&modules, &profile.with_canopen_mode(true)).as_str() {

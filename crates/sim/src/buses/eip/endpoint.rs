@@ -122,7 +122,6 @@ pub struct Eip {
     /// First those at the adapter's address, for [`PORT`] and [`IO_PORT`].
     udp: Vec<Udp>,
     last_poll: Instant,
-    is_cut: bool,
 }
 
 impl Eip {
@@ -138,20 +137,13 @@ impl Eip {
         let udp = udp.collect::<Result<_>>()?;
         let tap = Tap::new(NAME, capture::Link::Ip);
         let tcp = TcpSockets::listen((address, PORT).into(), sources, tap, &monitor::TCP)?;
-        Ok(Self {
-            config,
-            adapter: power_up(config),
-            tcp,
-            udp,
-            last_poll: Instant::ZERO,
-            is_cut: false,
-        })
+        Ok(Self { config, adapter: power_up(config), tcp, udp, last_poll: Instant::ZERO })
     }
 
     fn send(&mut self, now: Instant, station: &Station) {
         let mut buffer = [0; MAX_DATAGRAM];
         while let Some(datagram) = self.adapter.transmit_datagram(now, station, &mut buffer) {
-            if self.is_cut {
+            if self.tcp.is_cut() {
                 continue;
             }
             self.udp[usize::from(datagram.from_port == IO_PORT)].send(
@@ -221,8 +213,10 @@ impl Endpoint for Eip {
         self.last_poll = now;
         self.adapter.poll(now, station);
         self.send(now, station);
-        for udp in self.udp.iter_mut().filter(|_| !self.is_cut) {
-            udp.receive(now, station, &mut self.adapter, &mut self.tcp.tap);
+        if !self.tcp.is_cut() {
+            for udp in &mut self.udp {
+                udp.receive(now, station, &mut self.adapter, &mut self.tcp.tap);
+            }
         }
         let dscp = self.adapter.explicit_dscp();
         self.tcp.poll(now, station, &mut *self.adapter, dscp)?;
@@ -231,7 +225,7 @@ impl Endpoint for Eip {
     }
 
     fn poll_at(&self) -> Option<Instant> {
-        if !self.is_cut && self.udp.iter().any(|udp| udp.readable) {
+        if !self.tcp.is_cut() && self.udp.iter().any(|udp| udp.readable) {
             Some(Instant::ZERO)
         } else {
             self.tcp.poll_at(&*self.adapter)
@@ -240,12 +234,11 @@ impl Endpoint for Eip {
 
     fn power_cycle(&mut self) {
         self.adapter = power_up(self.config);
-        self.adapter.set_link(self.last_poll, (!self.is_cut).then_some(Link::FAST));
+        self.adapter.set_link(self.last_poll, (!self.tcp.is_cut()).then_some(Link::FAST));
         self.tcp.drop_clients();
     }
 
     fn set_cut(&mut self, now: Instant, is_cut: bool) {
-        self.is_cut = is_cut;
         self.adapter.set_link(now, (!is_cut).then_some(Link::FAST));
         self.tcp.set_cut(now, is_cut);
         for udp in &self.udp {
