@@ -6,6 +6,7 @@ mod eip;
 mod libmodbus;
 mod libmodbus_ffi;
 mod messages;
+mod profibus;
 mod rig;
 mod rtu;
 mod scan;
@@ -39,7 +40,8 @@ fn counted(work: &mut dyn FnMut()) {
 }
 
 fn main() -> ExitCode {
-    let all = [rtu::all(), canopen::all(), eip::all(), devicenet::all(), scan::all()];
+    let all =
+        [rtu::all(), canopen::all(), eip::all(), devicenet::all(), profibus::all(), scan::all()];
     let mut all = all.iter().flatten();
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match &arguments[..] {

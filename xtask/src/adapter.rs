@@ -10,7 +10,7 @@ use xshell::Shell;
 use crate::toolchain::{Capacities, Toolchain};
 
 pub const STATION: &str = "station";
-pub const BUSES: [&str; 4] = ["modbus", "canopen", "eip", "devicenet"];
+pub const BUSES: [&str; 5] = ["modbus", "canopen", "eip", "devicenet", "profibus"];
 
 /// The probe's features. A part with such a name turns it on.
 const FEATURES: [&str; 7] =

@@ -11,7 +11,7 @@ use crate::tools;
 /// A count is that of twice this many runs less that of this many, so no set-up is in it.
 const RUNS: u64 = 50;
 
-const TARGETS: [(&str, u64); 10] = [
+const TARGETS: [(&str, u64); 11] = [
     ("rtu-read-2-registers", 350),
     ("rtu-read-125-registers", 2400),
     ("rtu-write-123-registers", 2750),
@@ -22,6 +22,7 @@ const TARGETS: [(&str, u64); 10] = [
     ("canopen-pdo-cycle", 1700),
     ("eip-get-attribute", 500),
     ("eip-class-1-cycle", 400),
+    ("profibus-exchange-32-bytes", 600),
 ];
 
 /// Counting starts in the first function, and pauses in libmodbus's system calls.

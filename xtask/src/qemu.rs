@@ -13,7 +13,7 @@ const FOLDER: &str = "examples/qemu";
 const TARGET: &str = "thumbv7m-none-eabi";
 
 /// The board's UARTs, in order.
-const UARTS: [&str; 4] = ["modbus", "canopen", "devicenet", "console"];
+const UARTS: [&str; 5] = ["modbus", "canopen", "devicenet", "console", "profibus"];
 
 /// The firmware can reach nobody, and only this host can reach the firmware.
 const NETWORK: &str = "user,restrict=on,ipv6=off,net=192.0.2.0/24,\
@@ -22,7 +22,8 @@ const NETWORK: &str = "user,restrict=on,ipv6=off,net=192.0.2.0/24,\
 
 const BANNER: &str = "\
 Modbus TCP is on 127.0.0.1:1502 and EtherNet/IP on 127.0.0.1:44818, after some 7 s.
-Modbus RTU address 7, CANopen node 5 and DeviceNet MAC ID 9 are on the terminals below.
+Modbus RTU address 7, CANopen node 5, DeviceNet MAC ID 9 and PROFIBUS address 3 are on the
+terminals below.
 Ctrl-C stops the board.";
 
 pub fn run(sh: &Shell) -> Result<()> {

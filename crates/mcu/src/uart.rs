@@ -1,7 +1,7 @@
 //! A UART with queues. Without them, a slow pass of the loop would lose a byte of a request, or
 //! leave a gap in a reply.
 
-use fnbus_modbus::port::Uart;
+use fnbus_uart::Uart;
 use heapless::Deque;
 
 use crate::queue::{self, Received, Shared};

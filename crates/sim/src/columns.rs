@@ -16,7 +16,8 @@ pub struct Columns {
     pub title: fn(&Station) -> String,
     /// All that it may say under the table, in order.
     pub notes: &'static [&'static str],
-    pub values: ValueColumns,
+    /// `None` for a bus that does not reach them.
+    pub values: Option<ValueColumns>,
 }
 
 /// What it adds for a vendor's values.

@@ -28,6 +28,9 @@ pub const VERSION_1_DEVICENET: &str = include_str!("../fixtures/version_1_device
 /// The same, with the records of EtherNet/IP.
 pub const VERSION_1_EIP: &str = include_str!("../fixtures/version_1_eip.hex");
 
+/// The same, with the record of PROFIBUS.
+pub const VERSION_1_PROFIBUS: &str = include_str!("../fixtures/version_1_profibus.hex");
+
 /// The same, with a vendor's values.
 pub const VERSION_1_VALUES: &str = include_str!("../fixtures/version_1_values.hex");
 

@@ -1,4 +1,4 @@
-//! An adapter with all four protocols on QEMU's mps2-an385. `docs/qemu.md` says how to run it.
+//! An adapter with every protocol on QEMU's mps2-an385. `docs/qemu.md` says how to run it.
 #![no_std]
 #![no_main]
 
@@ -22,6 +22,8 @@ use fnbus_devicenet::Slave;
 use fnbus_eip::{Adapter, Addressing, IpConfig};
 use fnbus_modbus::port::{NoPin, Port as SerialPort};
 use fnbus_modbus::{SerialConfig, SerialServer, TcpConfig, TcpServer};
+use fnbus_profibus::BitRate;
+use fnbus_profibus::port::Port as DpPort;
 
 use crate::network::{Eip, Modbus, Network, Storage};
 use crate::slcan::Slcan;
@@ -31,7 +33,10 @@ const IDENTITY: Identity = Identity::new(0xFFFF, 1, 1).with_product_name("fnbus 
 const MAC: [u8; 6] = [0x02, 0, 0, 0, 0, 0x01];
 const IP: IpConfig = IpConfig::new(Ipv4Addr::new(192, 0, 2, 50), Ipv4Addr::new(255, 255, 255, 0));
 /// The emulator hands a frame over a byte at a time, and a busy host leaves long gaps between them.
-const RTU: SerialConfig = SerialConfig::new(7).with_frame_gap(Duration::from_millis(100));
+const FRAME_GAP: Duration = Duration::from_millis(100);
+const RTU: SerialConfig = SerialConfig::new(7).with_frame_gap(FRAME_GAP);
+const DP: fnbus_profibus::Config =
+    fnbus_profibus::Config::new(3, 0xFFFF, &[BitRate::K19_2]).with_frame_gap(FRAME_GAP);
 
 const FILTER_TIME: Value = Value::new("Filter time", Type::U16)
     .with_unit("ms")
@@ -60,6 +65,7 @@ fn main() -> ! {
         CanPort::new(Node::complete(fnbus_canopen::Config::new(5)), Slcan::new(Uart::CANOPEN));
     static mut DEVICENET: CanPort<Slave<(), fnbus_devicenet::parts::Complete>, Slcan> =
         CanPort::new(Slave::complete(fnbus_devicenet::Config::new(9)), Slcan::new(Uart::DEVICENET));
+    static mut PROFIBUS: DpPort<Uart> = DpPort::new(fnbus_profibus::Slave::new(DP), Uart::PROFIBUS);
     static mut EIP: Eip = Adapter::complete(fnbus_eip::Config::new(MAC, Addressing::Stored(IP)));
     static mut SOCKETS: Storage = Storage::new();
 
@@ -74,6 +80,7 @@ fn main() -> ! {
         STATION.poll(now, RACK);
         wire_outputs_to_inputs(RACK).expect("both modules have 16 points");
         MODBUS_RTU.poll(now, STATION);
+        PROFIBUS.poll(now, STATION);
         network.poll(now, STATION, EIP, MODBUS_TCP);
         // Each node waits for its first client, who would otherwise miss its first frames.
         if CANOPEN.can_mut().has_been_opened() {

@@ -38,7 +38,10 @@ impl Uart {
     pub const DEVICENET: Self = Self(unsafe { Registers::at(0x4000_6000) }, Interrupt(4));
     // SAFETY: likewise UART 3.
     pub const CONSOLE: Self = Self(unsafe { Registers::at(0x4000_7000) }, Interrupt(18));
-    pub const ALL: [Self; 4] = [Self::MODBUS, Self::CANOPEN, Self::DEVICENET, Self::CONSOLE];
+    // SAFETY: likewise UART 4.
+    pub const PROFIBUS: Self = Self(unsafe { Registers::at(0x4000_9000) }, Interrupt(20));
+    pub const ALL: [Self; 5] =
+        [Self::MODBUS, Self::CANOPEN, Self::DEVICENET, Self::CONSOLE, Self::PROFIBUS];
 
     pub fn start(self) {
         self.0.write(DIVIDER, CLOCK_HZ / 115_200);

@@ -16,6 +16,7 @@ pub(super) struct Channels {
     /// A bit for each in the list that is firmware's to end.
     reported: u32,
     has_more: bool,
+    changes: u16,
     alarms: [Alarm; SLOTS],
     /// The module that is being asked whether a wire is broken.
     asked: Option<(Slot, Ticket)>,
@@ -27,6 +28,7 @@ impl Channels {
         len: 0,
         reported: 0,
         has_more: false,
+        changes: 0,
         alarms: [Alarm::None; _],
         asked: None,
     };
@@ -69,6 +71,11 @@ impl Station {
     #[inline(always)]
     pub fn channel_faults(&self) -> &[Fault] {
         self.channels.first().and_then(|it| it.list.get(..it.len.into())).unwrap_or(&[])
+    }
+
+    /// Counts changes of that list. A reader keeps the count that it last saw.
+    pub fn channel_fault_changes(&self) -> u16 {
+        self.channels.first().map_or(0, |channels| channels.changes)
     }
 
     /// Whether there are more than that list has room for.
@@ -173,8 +180,7 @@ impl Station {
         *place = fault;
         channels.reported |= u32::from(is_reported) << channels.len;
         channels.len += 1;
-        self.tell(Event::Channel(fault.channel, Some(fault.cause)));
-        self.announce();
+        self.announce_channel(fault.channel, Some(fault.cause));
         true
     }
 
@@ -186,7 +192,12 @@ impl Station {
             .rfold(Fault::BLANK, |later, it| core::mem::replace(it, later));
         let earlier = (1 << index) - 1;
         (*len, *reported) = (*len - 1, *reported & earlier | *reported >> 1 & !earlier);
-        self.tell(Event::Channel(ended.channel, None));
+        self.announce_channel(ended.channel, None);
+    }
+
+    fn announce_channel(&mut self, channel: Channel, cause: Option<Cause>) {
+        self.channels.iter_mut().for_each(|it| it.changes = it.changes.wrapping_add(1));
+        self.tell(Event::Channel(channel, cause));
         self.announce();
     }
 }

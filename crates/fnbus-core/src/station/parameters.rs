@@ -254,6 +254,11 @@ impl Station {
         own.iter().copied().find(|module| module.descriptor().catalog_number() == number)
     }
 
+    /// All that it was given.
+    pub fn own_modules(&self) -> &'static [&'static Module] {
+        self.parts.modules.first().copied().unwrap_or(&[])
+    }
+
     fn use_parameters(&mut self, slot: Slot, data: &[u8]) {
         copy_bytes(data, self.parameters.of(slot));
         self.parameters.outdated.set(slot, true);

@@ -257,11 +257,6 @@ impl<P: Parts, Own: Registers> SerialServer<P, Own> {
         Led::green_if(self.txd_until.is_some())
     }
 
-    /// The time that `count` characters take on the line.
-    pub(crate) fn line_time(&self, count: usize) -> Duration {
-        self.line.time(count)
-    }
-
     /// Whether it has `part`, and is set up for it.
     #[inline(always)]
     fn uses(&self, part: u8) -> bool {
@@ -429,5 +424,35 @@ impl<P: Parts, Own: Registers> SerialServer<P, Own> {
             true => ascii::encode(frame, index),
             false => frame.get(index).copied().unwrap_or(0),
         }
+    }
+}
+
+impl<P: Parts, Own: Registers> fnbus_uart::Protocol for SerialServer<P, Own> {
+    fn receive(&mut self, now: Instant, station: &mut Station, bytes: &[u8]) -> usize {
+        self.receive(now, station, bytes)
+    }
+
+    fn receive_error(&mut self, now: Instant) {
+        self.receive_error(now);
+    }
+
+    fn poll(&mut self, now: Instant, station: &mut Station) {
+        self.poll(now, station);
+    }
+
+    fn has_reply(&self, now: Instant) -> bool {
+        self.has_reply(now)
+    }
+
+    fn transmit(&mut self, now: Instant, write: impl FnMut(&[u8]) -> usize) {
+        self.transmit(now, write);
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.poll_at()
+    }
+
+    fn line_time(&self, count: usize) -> Duration {
+        self.line.time(count)
     }
 }

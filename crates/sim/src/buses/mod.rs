@@ -9,11 +9,18 @@ mod modbus;
 mod modbus_serial;
 mod modbus_tcp;
 mod port;
+mod profibus;
 #[cfg(test)]
 mod tests;
 
 use crate::bus::Bus;
 
 /// In the order in which they are shown.
-pub static BUSES: &[&Bus] =
-    &[&modbus_serial::BUS, &modbus_tcp::BUS, &canopen::BUS, &devicenet::BUS, &eip::BUS];
+pub static BUSES: &[&Bus] = &[
+    &modbus_serial::BUS,
+    &modbus_tcp::BUS,
+    &canopen::BUS,
+    &devicenet::BUS,
+    &eip::BUS,
+    &profibus::BUS,
+];

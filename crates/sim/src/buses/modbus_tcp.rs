@@ -9,7 +9,7 @@ use fnbus_tcp::Server;
 
 use super::modbus::{WATCHDOG_TIME, map, mbpoll, monitor};
 use super::port::{NETWORK, SET_ON_HOST};
-use crate::bus::{Bus, Setup};
+use crate::bus::{Bus, Setup, Sheet};
 use crate::capture::Link;
 use crate::columns::{Located, Mapped};
 use crate::endpoint::{Endpoint, State};
@@ -54,7 +54,7 @@ pub static BUS: Bus = Bus {
     },
     read,
     columns: &map::COLUMNS,
-    eds: None,
+    sheet: Sheet::None,
 };
 
 struct Table {

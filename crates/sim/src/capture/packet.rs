@@ -90,8 +90,8 @@ impl Recorder {
         self.record(direction, &exported(&tags, frame), comment);
     }
 
-    /// Characters on a serial line that are no frame.
-    pub fn noise(&self, direction: Direction, characters: &[u8]) {
+    /// Characters on a serial line that Wireshark cannot decode.
+    pub fn raw(&self, direction: Direction, characters: &[u8]) {
         self.record(direction, &exported(&[(DISSECTOR_NAME, b"data")], characters), &[]);
     }
 }

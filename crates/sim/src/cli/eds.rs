@@ -7,7 +7,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 
 use super::described::scanned;
-use crate::bus::Racks;
+use crate::bus::{Bus, Racks, Sheet, WriteSheet};
 use crate::buses::BUSES;
 use crate::product::Product;
 use crate::station_file::StationFile;
@@ -28,15 +28,19 @@ pub struct Eds {
     state: Option<PathBuf>,
 }
 
+fn writer(bus: &Bus) -> Option<WriteSheet> {
+    if let Sheet::Eds(write) = bus.sheet { Some(write) } else { None }
+}
+
 fn with_sheets() -> PossibleValuesParser {
-    PossibleValuesParser::new(BUSES.iter().filter(|bus| bus.eds.is_some()).map(|bus| bus.name))
+    PossibleValuesParser::new(BUSES.iter().filter(|bus| writer(bus).is_some()).map(|bus| bus.name))
 }
 
 impl Eds {
     /// The bus need not be on in the file.
     pub fn text(&self, product: &Product) -> Result<String> {
         let bus = BUSES.iter().find(|bus| bus.name.eq_ignore_ascii_case(&self.bus));
-        let write = bus.and_then(|bus| bus.eds).context("that bus has no data sheet")?;
+        let write = bus.and_then(|bus| writer(bus)).context("that bus has no data sheet")?;
         let file = StationFile::load_as(product, self.station.as_deref())?;
         let mut text = String::new();
         write(

@@ -8,6 +8,7 @@ mod map;
 mod modules;
 mod panel;
 mod run;
+mod sheet;
 mod signals;
 
 use std::io::{self, ErrorKind, Write};
@@ -20,6 +21,7 @@ use self::eds::Eds;
 use self::map::Map;
 use self::modules::Modules;
 use self::run::Run;
+use self::sheet::OwnSheet;
 use crate::log;
 use crate::product::Product;
 
@@ -42,6 +44,8 @@ enum Command {
     Map(Map),
     /// Write the station's electronic data sheet to standard output
     Eds(Eds),
+    #[command(flatten)]
+    Sheet(OwnSheet),
     /// List the modules, or show the data, parameters and memory of one
     Modules(Modules),
 }
@@ -78,6 +82,7 @@ fn execute(product: &Product, command: Command) -> Result<Result<()>> {
         Command::Run(run) => return run.execute(product),
         Command::Map(map) => map.bytes(product)?,
         Command::Eds(eds) => eds.text(product)?.into(),
+        Command::Sheet(sheet) => sheet.text(product)?.into(),
         Command::Modules(modules) => modules.text(product)?.into(),
     };
     Ok(io::stdout().write_all(&bytes).context("cannot write to standard output"))

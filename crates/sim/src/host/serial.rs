@@ -10,8 +10,11 @@ use super::members::{Line, LineId, Members};
 use super::stream::Stream;
 use super::tty::{Device, Tty};
 use super::{Host, Sources};
+use crate::log;
 
 struct SerialLine {
+    /// The name of the bus that it carries.
+    bus: &'static str,
     stream: Stream<Tty>,
     path: String,
     /// What a device is set to, and by which file and line.
@@ -53,17 +56,18 @@ impl SerialPort {
     pub fn open(
         host: &mut Host,
         sources: Sources,
-        (device, origin): (&Device, &str),
+        (bus, device, origin): (&'static str, &Device, &str),
         settings: SerialPortBuilder,
         echoes: bool,
     ) -> Result<Self> {
         let (id, line) = host.line(device.shared_name(), origin, |sources, terminals| {
             let (tty, path) = Tty::open(device, settings.clone(), &sources, terminals)?;
             let (settings, members) = ((settings.clone(), origin.into()), Members(Vec::new()));
-            Ok(SerialLine { stream: Stream::new(tty), path, settings, echoes, members })
+            Ok(SerialLine { bus, stream: Stream::new(tty), path, settings, echoes, members })
         })?;
         let mut shared = line.borrow_mut();
         let (first_settings, first) = &shared.settings;
+        ensure!(shared.bus == bus, "{first} has that port for another kind of bus");
         ensure!(
             device.is_pseudo() || *first_settings == settings,
             "{first} has this device with another `baud` or `format`; a line has only one of each"
@@ -102,12 +106,17 @@ impl SerialPort {
         }
     }
 
-    /// Says which address the station answers to. Returns whether it has just taken another's.
-    pub fn set_address(&self, address: u8) -> bool {
-        let members = &mut self.line.borrow_mut().members.0;
+    /// Says which address the station answers to, and logs if it has just taken another's.
+    pub fn set_address(&self, address: u8) {
+        let SerialLine { bus, members: Members(members), .. } = &mut *self.line.borrow_mut();
         let old = members[self.place].number.replace(address);
-        old.is_some_and(|old| old != address)
+        if old.is_some_and(|old| old != address)
             && members.iter().filter(|member| member.number == Some(address)).count() > 1
+        {
+            log::trouble(format_args!(
+                "{bus}: another station on the line has address {address} too"
+            ));
+        }
     }
 
     /// Whether it is for this station to tell of a frame to another `address`, or of noise.

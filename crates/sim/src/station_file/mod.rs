@@ -9,7 +9,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use fnbus_core::{InputMode, Model, OutputMode, Profile};
 
 #[cfg(feature = "command-line")]
@@ -46,7 +46,7 @@ static WORDS: Words = Words {
         ),
         (
             TOP,
-            "profibus profibus-dp profinet ethercat cc-link powerlink bacnet modbus-udp rtu-over-tcp",
+            "profinet ethercat cc-link powerlink bacnet modbus-udp rtu-over-tcp",
             "the simulator does not have that bus; remove it",
         ),
         (
@@ -138,6 +138,9 @@ impl StationFile {
         // A bus may shape the images, and so comes before the rack.
         let buses = read_buses(&top, &mut profile)?;
         let rack = Rack::read(slots, product, &profile)?;
+        for (_, setup) in &buses {
+            setup.check(&rack.modules).context(setup.origin().to_owned())?;
+        }
         let start = top.read("start", |entry| start::read(entry, &rack))?.unwrap_or_default();
         Ok(Self {
             name: name.into(),

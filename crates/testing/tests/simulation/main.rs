@@ -1,4 +1,4 @@
-//! A whole station under five kinds of master and every fault that we can think of, checked after
+//! A whole station under six kinds of master and every fault that we can think of, checked after
 //! each step against a model of the output rules. `docs/reliability.md` describes it.
 //!
 //! `FNBUS_SEEDS=7` or `FNBUS_SEEDS=0..500` chooses the seeds, and `FNBUS_STEPS` the steps of each.

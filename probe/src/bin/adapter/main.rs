@@ -31,6 +31,8 @@ mod devicenet;
 mod eip;
 #[cfg(modbus)]
 mod modbus;
+#[cfg(profibus)]
+mod profibus;
 mod station;
 
 use fnbus_mem as _;
@@ -47,6 +49,8 @@ extern "C" fn _start() {
     let mut devicenet = devicenet::start();
     #[cfg(eip)]
     let mut eip = eip::start();
+    #[cfg(profibus)]
+    let mut profibus = profibus::start();
     let Some(mut finish_pass) = station::open(station) else { return };
     loop {
         let now = any();
@@ -59,6 +63,8 @@ extern "C" fn _start() {
         devicenet(now, station);
         #[cfg(eip)]
         eip(now, station);
+        #[cfg(profibus)]
+        profibus(now, station);
         finish_pass(now, station);
     }
 }

@@ -10,7 +10,8 @@ const ROOM: usize = 416
     + if cfg!(modbus) { 18 } else { 0 }
     + if cfg!(canopen) { 3035 } else { 0 }
     + if cfg!(devicenet) { 9 } else { 0 }
-    + if cfg!(eip) { 160 } else { 0 };
+    + if cfg!(eip) { 160 } else { 0 }
+    + if cfg!(profibus) { 7 } else { 0 };
 
 // the feature `channel-faults`
 #[cfg(station = "channel_faults")]

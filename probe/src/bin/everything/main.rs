@@ -10,6 +10,7 @@ mod mcu;
 mod modbus;
 mod module;
 mod own;
+mod profibus;
 mod station;
 
 #[unsafe(no_mangle)]
@@ -19,6 +20,7 @@ extern "C" fn _start() {
     station::reach();
     backplane::reach();
     modbus::reach();
+    profibus::reach();
     can::reach();
     cip::reach();
     own::reach();

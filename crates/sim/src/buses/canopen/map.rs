@@ -22,7 +22,7 @@ pub static COLUMNS: Columns = Columns {
         format!(", CANopen data mode {}", u8::from(station.arrangement().canopen_compressed))
     },
     notes: &[KEY, PDO_OFF, NO_PDO],
-    values: ValueColumns {
+    values: Some(ValueColumns {
         heading: "CANopen",
         paths: &["mappable"],
         locate: |value| {
@@ -30,7 +30,7 @@ pub static COLUMNS: Columns = Columns {
             let record = json!({"index": index, "sub-index": sub, "mappable": is_mappable});
             Some((record, format!("{index:#06X}:{sub}{}", if is_mappable { " PDO" } else { "" })))
         },
-    },
+    }),
 };
 
 fn locator(config: Config, station: &Station) -> impl Fn(IoBit) -> Option<Location> {

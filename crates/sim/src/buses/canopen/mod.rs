@@ -12,7 +12,7 @@ use fnbus_core::{Model, Profile, Station};
 use self::endpoint::{CanOpen, NAME};
 use super::can::CanEndpoint;
 use super::can::table::{CAN_PORT, CAN_RATE, CanTable};
-use crate::bus::{Bus, Racks, Setup, is_complete};
+use crate::bus::{Bus, Racks, Setup, Sheet, is_complete};
 use crate::columns::{Located, Mapped};
 use crate::endpoint::Endpoint;
 use crate::host::can::DEFAULT_RATE;
@@ -36,7 +36,7 @@ pub static BUS: Bus = Bus {
     },
     read,
     columns: &map::COLUMNS,
-    eds: Some(|text, station, racks| {
+    sheet: Sheet::Eds(|text, station, racks| {
         ensure!(
             racks == Racks::This,
             "--any-rack is for EtherNet/IP and DeviceNet: a CANopen sheet lists one rack's objects"

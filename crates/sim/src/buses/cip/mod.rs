@@ -24,7 +24,14 @@ pub const fn columns(key: &'static str, heading: &'static str) -> Columns {
             Some((record, format!("{class:#04X}/{instance}/{id}")))
         },
     };
-    Columns { key, first, later: &[], title: |_| String::new(), notes: &[KEY], values }
+    Columns {
+        key,
+        first,
+        later: &[],
+        title: |_| String::new(),
+        notes: &[KEY],
+        values: Some(values),
+    }
 }
 
 pub fn located(heading: &'static str, at: Location, channel: &Mapped) -> Located {

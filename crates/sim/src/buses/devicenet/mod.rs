@@ -12,7 +12,7 @@ use self::endpoint::{DeviceNet, NAME};
 use super::can::CanEndpoint;
 use super::can::table::{CAN_PORT, CAN_RATE, CanTable};
 use super::cip;
-use crate::bus::{Bus, Racks, Setup, is_complete};
+use crate::bus::{Bus, Racks, Setup, Sheet, is_complete};
 use crate::columns::{Located, Mapped};
 use crate::endpoint::Endpoint;
 use crate::host::{Host, Sources};
@@ -33,7 +33,7 @@ pub static BUS: Bus = Bus {
     },
     read,
     columns: &cip::columns(NAME, "DeviceNet"),
-    eds: Some(|text, station, racks| match is_complete(station.profile()) {
+    sheet: Sheet::Eds(|text, station, racks| match is_complete(station.profile()) {
         true => write_sheet(text, &Slave::complete(Config::new(0)), station, racks),
         false => write_sheet(text, &Slave::new(Config::new(0)), station, racks),
     }),

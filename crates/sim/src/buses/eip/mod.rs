@@ -13,7 +13,7 @@ use fnbus_eip::{Adapter, Addressing, Config, IpConfig, PORT, buffer_for, eds};
 use self::endpoint::{EXPLICIT, Eip, IO, NAME};
 use super::cip;
 use super::port::{NETWORK, SET_ON_HOST};
-use crate::bus::{Bus, Racks, Setup, is_complete};
+use crate::bus::{Bus, Racks, Setup, Sheet, is_complete};
 use crate::columns::{Located, Mapped};
 use crate::endpoint::Endpoint;
 use crate::host::{Host, Sources};
@@ -45,7 +45,7 @@ pub static BUS: Bus = Bus {
     },
     read,
     columns: &cip::columns(NAME, "EtherNet/IP"),
-    eds: Some(|text, station, racks| {
+    sheet: Sheet::Eds(|text, station, racks| {
         let nowhere = IpConfig::new(Ipv4Addr::UNSPECIFIED, Ipv4Addr::UNSPECIFIED);
         let config = config_of(&station.profile().identity, nowhere);
         match is_complete(station.profile()) {

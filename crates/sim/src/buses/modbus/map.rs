@@ -16,7 +16,7 @@ pub static COLUMNS: Columns = Columns {
     later: &["reference", "slot-register", "slot-reference", "slot-word"],
     title: |_| String::new(),
     notes: &[KEY, SPLIT],
-    values: ValueColumns {
+    values: Some(ValueColumns {
         heading: "Modbus",
         paths: &["registers"],
         locate: |value| {
@@ -27,7 +27,7 @@ pub static COLUMNS: Columns = Columns {
             let record = json!({"register": first, "registers": count, "reference": reference});
             Some((record, format!("{first:#06X}{}", last.unwrap_or_default())))
         },
-    },
+    }),
 };
 
 pub fn locate(station: &Station, channel: &Mapped) -> Option<Located> {

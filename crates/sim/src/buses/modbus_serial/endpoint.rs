@@ -9,7 +9,6 @@ use crate::buses::modbus::{self, mbpoll};
 use crate::capture::Link;
 use crate::endpoint::{Endpoint, Seat, State};
 use crate::host::serial::SerialPort;
-use crate::log;
 use crate::tap::Tap;
 
 pub const NAME: &str = "modbus-serial";
@@ -119,12 +118,7 @@ impl Endpoint for ModbusSerial {
         self.is_paused = false;
         self.receive(now, station);
         self.server.poll(now, station);
-        if self.port.set_address(self.server.address()) {
-            let address = self.server.address();
-            log::trouble(format_args!(
-                "{NAME}: another station on the line has address {address} too"
-            ));
-        }
+        self.port.set_address(self.server.address());
         self.monitor.received((station, self.server.address()), &[], &|it| self.port.tells_of(it));
         let mut reply = Vec::new();
         self.server.transmit(now, |bytes| {

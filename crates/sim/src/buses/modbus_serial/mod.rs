@@ -10,8 +10,8 @@ use serialport::{DataBits, SerialPortBuilder, StopBits};
 
 use self::endpoint::{ModbusSerial, NAME};
 use super::modbus::{WATCHDOG_TIME, map};
-use super::port::pseudo_terminal;
-use crate::bus::{Bus, Setup};
+use super::port::{FRAME_GAP_MS, SERIAL_PORT, serial_device};
+use crate::bus::{Bus, Setup, Sheet};
 use crate::columns::{Located, Mapped};
 use crate::endpoint::Endpoint;
 use crate::host::serial::SerialPort;
@@ -28,20 +28,13 @@ const FORMATS: [(&str, Format); 7] = [
     ("7O1", Format::Data7Odd1),
 ];
 
-/// Long enough for a USB adapter or a busy host, which deliver frames in pieces.
-const FRAME_GAP_MS: u32 = 10;
-
 pub static BUS: Bus = Bus {
     name: NAME,
     words: Words {
         keys: &[
             (TOP, NAME, "modbus modbus-rtu rtu mbrtu serial serial-port rs485 rs232 rs422 uart"),
             (TOP, NAME, "modbus-rs485 modbus-rs232 modbus-slave"),
-            (
-                NAME,
-                "port",
-                "device dev tty path com com-port serial-port port-name interface channel",
-            ),
+            (NAME, "port", SERIAL_PORT),
             (
                 NAME,
                 "address",
@@ -87,7 +80,7 @@ pub static BUS: Bus = Bus {
     },
     read,
     columns: &map::COLUMNS,
-    eds: None,
+    sheet: Sheet::None,
 };
 
 struct Table {
@@ -139,7 +132,7 @@ fn read(entry: Entry<'_>, profile: &mut Profile) -> Result<Box<dyn Setup>> {
     let echoes = table.read("echo", Entry::flag)?.unwrap_or(false);
     Ok(Box::new(Table {
         origin: at("port").origin(),
-        device: table.read("port", device)?.unwrap_or(Device::Pseudo(None)),
+        device: table.read("port", serial_device)?.unwrap_or(Device::Pseudo(None)),
         echoes,
         config: config
             .with_frame_gap(Duration::from_millis(gap))
@@ -148,22 +141,13 @@ fn read(entry: Entry<'_>, profile: &mut Profile) -> Result<Box<dyn Setup>> {
     }))
 }
 
-fn device(entry: Entry<'_>) -> Result<Device> {
-    match entry.text()? {
-        port if port.is_empty() => {
-            Err(entry.refuse(r#""pty", "pty:PATH" or a device such as "/dev/ttyUSB0""#))
-        }
-        port => Ok(pseudo_terminal(&port).unwrap_or(Device::Serial(port))),
-    }
-}
-
 impl Setup for Table {
     fn origin(&self) -> &str {
         &self.origin
     }
 
     fn open(&self, host: &mut Host, sources: Sources) -> Result<Box<dyn Endpoint>> {
-        let named = (&self.device, self.origin());
+        let named = (NAME, &self.device, self.origin());
         let port = SerialPort::open(host, sources, named, line(&self.config), self.echoes)?;
         Ok(Box::new(ModbusSerial::new(self.config, port, self.device.is_pseudo())))
     }

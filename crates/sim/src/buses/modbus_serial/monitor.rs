@@ -147,7 +147,7 @@ impl Monitor {
         self.tap.count(direction);
         let Some(recorder) = &self.tap.recorder else { return };
         match (frame, self.mode) {
-            (None, _) => recorder.noise(direction, characters),
+            (None, _) => recorder.raw(direction, characters),
             (Some(_), Mode::Rtu) => recorder.rtu(direction, characters, &[]),
             (Some(frame), Mode::Ascii) => {
                 let rtu = [frame, &CRC.checksum(frame).to_le_bytes()].concat();

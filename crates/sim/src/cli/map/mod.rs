@@ -120,6 +120,6 @@ impl<'a> AddressMap<'a> {
 
     /// Where each bus has one of the vendor's values, if it does.
     fn places(&self, value: &Value) -> impl Iterator<Item = (&'static Columns, Option<Placed>)> {
-        self.columns.iter().map(move |columns| (*columns, (columns.values.locate)(value)))
+        self.columns.iter().filter_map(move |it| Some((*it, (it.values.as_ref()?.locate)(value))))
     }
 }

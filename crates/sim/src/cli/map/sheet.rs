@@ -28,7 +28,9 @@ fn rows(map: &AddressMap<'_>) -> Vec<Vec<Value>> {
     };
     let mut paths = [group(&FIRST, |bus| bus.first), group(&LATER, |bus| bus.later)].concat();
     if !map.station.value_list().is_empty() {
-        paths.extend(group(&["default", "writable", "stored"], |bus| bus.values.paths));
+        paths.extend(group(&["default", "writable", "stored"], |bus| {
+            bus.values.as_ref().map_or(&[], |it| it.paths)
+        }));
     }
     let mut rows =
         vec![paths.iter().map(|path| path.replace('#', "").replace('/', "-").into()).collect()];

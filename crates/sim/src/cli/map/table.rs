@@ -15,7 +15,7 @@ fn own_values(map: &AddressMap<'_>) -> String {
         return String::new();
     }
     let own = ["value", "type", "range", "default", "access"].into_iter();
-    let headings = own.chain(map.columns.iter().map(|columns| columns.values.heading));
+    let headings = own.chain(map.columns.iter().flat_map(|it| &it.values).map(|it| it.heading));
     let mut lines = vec![Vec::from_iter(headings.map(String::from))];
     lines.extend(map.station.value_list().iter().map(|value| {
         let access = if value.is_writable { "read, write" } else { "read" };

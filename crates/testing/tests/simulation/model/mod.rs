@@ -46,6 +46,7 @@ pub enum Who {
     DeviceNet,
     /// By the last byte of its address.
     EtherNetIp(u8),
+    Profibus,
 }
 
 /// An explicit request for a change. Slots count from 0 here.
@@ -222,6 +223,7 @@ impl Model {
                 Who::CanOpen => "CANopen times out",
                 Who::DeviceNet => "DeviceNet times out",
                 Who::EtherNetIp(_) => "EtherNet/IP times out",
+                Who::Profibus => "PROFIBUS times out",
             });
             match self.build {
                 Build::Classic => {}
@@ -308,9 +310,17 @@ impl Model {
                 Who::CanOpen => "CANopen becomes the owner",
                 Who::DeviceNet => "DeviceNet becomes the owner",
                 Who::EtherNetIp(_) => "EtherNet/IP becomes the owner",
+                Who::Profibus => "PROFIBUS becomes the owner",
             });
         }
         self.renew(who, deadline);
+    }
+
+    /// Parameters for every slot, from the owner. They are not stored.
+    pub fn lend_parameters(&mut self, parameters: Row) {
+        for slot in (0..self.rack.len()).filter(|slot| Some(*slot) != self.kept) {
+            self.parameters[slot] = parameters[slot];
+        }
     }
 
     /// Traffic from `who`, which counts only if it is the owner.

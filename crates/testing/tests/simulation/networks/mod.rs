@@ -12,6 +12,7 @@ mod eip;
 pub mod modbus;
 mod modbus_serial;
 mod modbus_tcp;
+mod profibus;
 mod socket;
 
 use fnbus_testing::Build;
@@ -21,7 +22,8 @@ use crate::model::kinds::Kind;
 use crate::model::{Model, Request, Who};
 use crate::world::Scene;
 
-pub const NAMES: [&str; 5] = ["Modbus serial", "Modbus TCP", "CANopen", "DeviceNet", "EtherNet/IP"];
+pub const NAMES: [&str; 6] =
+    ["Modbus serial", "Modbus TCP", "CANopen", "DeviceNet", "EtherNet/IP", "PROFIBUS"];
 pub const COUNT: usize = NAMES.len();
 
 pub trait Network {
@@ -40,8 +42,14 @@ pub trait Network {
 
 /// As at power-up, in the order of [`NAMES`]. On a mixed station, each has a build of its own.
 pub fn all(model: &Model, dice: &mut Dice) -> [Box<dyn Network>; COUNT] {
-    let networks =
-        [modbus_serial::start, modbus_tcp::start, canopen::start, devicenet::start, eip::start];
+    let networks = [
+        modbus_serial::start,
+        modbus_tcp::start,
+        canopen::start,
+        devicenet::start,
+        eip::start,
+        profibus::start,
+    ];
     networks.map(|start| match model.build {
         Build::Mixed => start(dice.pick(&[Build::Mixed, Build::Mixed, Build::Bare]), dice),
         build => start(build, dice),
@@ -55,6 +63,7 @@ pub fn index(who: Who) -> usize {
         Who::CanOpen => 2,
         Who::DeviceNet => 3,
         Who::EtherNetIp(_) => 4,
+        Who::Profibus => 5,
     }
 }
 

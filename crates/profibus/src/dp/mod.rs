@@ -1,0 +1,446 @@
+//! The slave's state machine of DP-V0 (IEC 61158-6-3). It knows nothing of frames or bit times.
+
+mod state;
+mod wire;
+
+use fnbus_core::event::{Connection, Event, Silence};
+use fnbus_core::image::copy_bytes;
+use fnbus_core::{Duration, FnBusStatus, Instant, Master, Part, Refusal, Station};
+
+pub use self::state::{Failure, State};
+pub(crate) use self::wire::sap;
+use self::wire::{SetPrm, command, status, wish};
+use crate::config::Config;
+use crate::diagnosis::Health;
+use crate::fdl::Answer;
+use crate::image::Plan;
+use crate::parameters::Parameters;
+use crate::parts::{FreezeMode, NetworkSettings, Parts, SyncMode, has};
+use crate::rack::{self, check_rack};
+
+/// In bits: the least that a master may set, and what holds until it does.
+const MIN_TSDR: u8 = 11;
+
+const NO_MASTER: u8 = 0xFF;
+
+/// What the station's last scan has left to offer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Rack {
+    Unknown,
+    Fits,
+    TooLarge,
+    Halted,
+}
+
+#[derive(Debug)]
+#[repr(C)] // The arrays go last, since near fields take shorter instructions.
+pub(crate) struct Dp<P> {
+    pub(crate) state: State,
+    /// The address of the master that has locked it, or whose last start has failed.
+    master: u8,
+    pub(crate) failure: Option<Failure>,
+    pub(crate) address: u8,
+    pub(crate) min_tsdr: u8,
+    groups: u8,
+    /// The master is in its clear state, and what it sends is not for the terminals.
+    is_clear: bool,
+    /// The master has the outputs, and the modules have its parameters.
+    is_in_charge: bool,
+    rack: Rack,
+    /// The station's count, as last seen.
+    resets: Option<u16>,
+    /// What the master has last read.
+    told: Health,
+    watchdog: Duration,
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) config: Config,
+    inputs: Plan,
+    outputs: Plan,
+    pub(crate) parts: P,
+    parameters: Parameters,
+}
+
+impl<P: Parts> Dp<P> {
+    #[inline(always)]
+    pub(crate) const fn new(config: Config) -> Self {
+        Self {
+            state: State::WaitPrm,
+            master: NO_MASTER,
+            failure: None,
+            address: config.address,
+            min_tsdr: MIN_TSDR,
+            groups: 0,
+            is_clear: false,
+            is_in_charge: false,
+            rack: Rack::Unknown,
+            resets: None,
+            told: Health::GOOD,
+            watchdog: Duration::ZERO,
+            deadline: None,
+            config,
+            inputs: Plan::EMPTY,
+            outputs: Plan::EMPTY,
+            parts: P::NEW,
+            parameters: Parameters::NONE,
+        }
+    }
+
+    /// Whether there is a reset, a scan or the watchdog to [`follow`](Self::follow).
+    #[inline]
+    pub(crate) fn is_behind(&self, now: Instant, station: &Station) -> bool {
+        self.resets != Some(station.resets())
+            || self.rack == Rack::Unknown
+            || now.reached(self.deadline)
+    }
+
+    pub(crate) fn follow(&mut self, now: Instant, station: &mut Station) {
+        if self.resets.replace(station.resets()) != Some(station.resets()) {
+            self.leave(station, None);
+            (self.rack, self.min_tsdr) = (Rack::Unknown, MIN_TSDR);
+            if let Some(settings) = self.parts.get_mut::<NetworkSettings>() {
+                self.address = settings.load(station, &self.config);
+            }
+        }
+        if now.reached(self.deadline) {
+            // So that the station tells of a time-out, and not of a release.
+            station.renew_claim(now, self.owner(), self.deadline);
+            station.tell(Event::TimedOut(self.config.bus, Silence::CyclicData));
+            self.leave(station, None);
+        }
+        if self.rack == Rack::Unknown && station.status() != FnBusStatus::Standby {
+            self.rack = self.plan(station);
+        }
+    }
+
+    fn plan(&mut self, station: &Station) -> Rack {
+        if !station.is_running() {
+            return Rack::Halted;
+        } else if check_rack(rack::modules(station).map(|(_, module)| *module)).is_err() {
+            return Rack::TooLarge;
+        }
+        self.inputs.clear();
+        self.outputs.clear();
+        for (slot, module) in rack::modules(station) {
+            self.inputs.append(module.inputs(), station.input_layout().place(slot));
+            self.outputs.append(module.outputs(), station.output_layout().place(slot));
+        }
+        Rack::Fits
+    }
+
+    /// The address of the master that has locked it.
+    pub(crate) fn master(&self) -> Option<u8> {
+        (self.state != State::WaitPrm).then_some(self.master)
+    }
+
+    /// That master, as the station knows it.
+    fn owner(&self) -> Master {
+        Master::new(self.config.bus, self.master.into())
+    }
+
+    fn is_exchanging_with(&self, from: u8) -> bool {
+        self.state == State::DataExchange && self.master == from
+    }
+
+    /// Goes back to waiting for parameters. The outputs take their fault actions.
+    fn leave(&mut self, station: &mut Station, failure: Option<Failure>) {
+        station.release_outputs(self.owner());
+        if self.state == State::DataExchange {
+            station.tell(Event::Disconnected(self.config.bus, Connection::Io));
+        }
+        (self.state, self.failure, self.is_in_charge) = (State::WaitPrm, failure, false);
+        (self.watchdog, self.deadline) = (Duration::ZERO, None);
+        self.end_modes();
+    }
+
+    fn end_modes(&mut self) {
+        if let Some(sync) = self.parts.get_mut::<SyncMode>() {
+            sync.is_on = false;
+            sync.discard();
+        }
+        if let Some(freeze) = self.parts.get_mut::<FreezeMode>() {
+            freeze.is_on = false;
+        }
+    }
+
+    /// Restarts the watchdog, if a request to this slave has come from its master.
+    #[inline]
+    pub(crate) fn hear(&mut self, now: Instant, station: &mut Station, from: u8) {
+        if self.master == from && self.state != State::WaitPrm {
+            self.deadline = now.deadline(self.watchdog);
+            self.is_in_charge &= station.renew_claim(now, self.owner(), self.deadline);
+        }
+    }
+
+    /// Whether [`take_charge`](Self::take_charge) would do anything.
+    pub(crate) fn can_take_charge(&self, station: &Station) -> bool {
+        !self.is_in_charge
+            && self.state == State::DataExchange
+            && station.permit(self.owner()).is_ok()
+    }
+
+    /// Gives the master the outputs and the modules its parameters, unless another bus has them.
+    pub(crate) fn take_charge(&mut self, now: Instant, station: &mut Station) {
+        if self.state == State::DataExchange
+            && station.claim_outputs(now, self.owner(), self.deadline).is_ok()
+        {
+            self.is_in_charge = true;
+            self.parameters.apply(station, self.owner());
+            if self.is_clear {
+                self.idle(station);
+            }
+        }
+    }
+
+    fn idle(&mut self, station: &mut Station) {
+        station.idle_outputs(self.owner());
+        if let Some(sync) = self.parts.get_mut::<SyncMode>() {
+            sync.discard();
+        }
+    }
+
+    #[inline]
+    fn health(&self, station: &Station) -> Health {
+        let has_inputs_only =
+            self.state == State::DataExchange && station.permit(self.owner()).is_err();
+        Health::of(station, has_inputs_only, self.rack == Rack::TooLarge)
+    }
+
+    /// Data_Exchange. Returns the answer and the length of its data.
+    #[inline]
+    pub(crate) fn exchange(
+        &mut self,
+        station: &mut Station,
+        from: u8,
+        outputs: &mut [u8],
+        reply: &mut [u8],
+    ) -> (Answer, usize) {
+        if !self.is_exchanging_with(from) {
+            return (Answer::Refused, 0);
+        }
+        if outputs.len() != self.outputs.bytes() && !outputs.is_empty() {
+            self.leave(station, Some(Failure::OutputLength));
+            return (Answer::Refused, 0);
+        }
+        // A master in its clear state may leave the data out, since the GSD says `Fail_Safe`.
+        if self.is_clear || outputs.len() != self.outputs.bytes() {
+            self.idle(station);
+        } else if station.owner() == Some(self.owner()) {
+            let owner = self.owner();
+            match self.parts.get_mut::<SyncMode>().filter(|sync| sync.is_on) {
+                Some(sync) => sync.hold(station, outputs),
+                None => {
+                    _ = station.consume_outputs(owner, true, |it| self.outputs.write(outputs, it))
+                }
+            }
+        }
+        let has_news = self.health(station) != self.told;
+        (
+            if has_news { Answer::DataAndNews } else { Answer::Data },
+            self.read_inputs(station, reply),
+        )
+    }
+
+    #[inline]
+    fn read_inputs(&self, station: &Station, reply: &mut [u8]) -> usize {
+        match self.parts.get::<FreezeMode>().filter(|freeze| freeze.is_on) {
+            Some(freeze) => copy_bytes(&freeze.inputs, reply).min(self.inputs.bytes()),
+            None => self.inputs.read(station.inputs(), reply),
+        }
+    }
+
+    /// The services that only read. `None` is one that is unknown or closed.
+    pub(crate) fn read(
+        &mut self,
+        station: &Station,
+        from: u8,
+        sap: u8,
+        reply: &mut [u8],
+    ) -> Option<usize> {
+        let mut len = 0;
+        match (sap, self.state) {
+            (sap::RD_INP, State::DataExchange) => return Some(self.read_inputs(station, reply)),
+            (sap::RD_OUTP, State::DataExchange) => {
+                len = self.outputs.read(station.outputs(), reply)
+            }
+            (sap::GET_CFG | sap::SLAVE_DIAG, _) => {
+                let mut put = |bytes: &[u8]| {
+                    len += copy_bytes(bytes, reply.get_mut(len..).unwrap_or_default())
+                };
+                match sap {
+                    sap::GET_CFG => configuration(station, &mut |byte| put(&[byte])),
+                    _ => self.diagnose(station, from, &mut put),
+                }
+            }
+            _ => return None,
+        }
+        Some(len)
+    }
+
+    fn diagnose(&mut self, station: &Station, from: u8, put: &mut impl FnMut(&[u8])) {
+        let health = self.health(station);
+        if from == self.master {
+            self.told = health;
+        }
+        let flag = |is_set: bool, bit: u16| if is_set { bit } else { 0 };
+        let flags = status::ALWAYS
+            | u16::from(self.failure.map_or(0, Failure::code))
+            | flag(self.state != State::DataExchange, status::NOT_READY)
+            | flag(self.state == State::WaitPrm, status::PRM_REQ)
+            | flag(health.has_fault(), status::EXT_DIAG)
+            | flag(self.deadline.is_some(), status::WATCHDOG)
+            | flag(self.parts.get::<FreezeMode>().is_some_and(|it| it.is_on), status::FROZEN)
+            | flag(self.parts.get::<SyncMode>().is_some_and(|it| it.is_on), status::SYNCED);
+        let ([first, second], [high, low]) = (flags.to_le_bytes(), self.config.ident.to_be_bytes());
+        let overflow = u8::from(health.has_more()) << 7;
+        put(&[first, second, overflow, self.master().unwrap_or(NO_MASTER), high, low]);
+        health.write(station, put);
+    }
+
+    /// Whether `sap` is a service that sets something, and is open.
+    pub(crate) fn can_set(&self, station: &Station, sap: u8) -> bool {
+        let takes_address = self.parts.get::<NetworkSettings>().is_some_and(|it| !it.is_final)
+            && station.has(Part::Settings);
+        matches!(sap, sap::SET_PRM | sap::CHK_CFG)
+            || sap == sap::SET_SLAVE_ADD && takes_address && self.state == State::WaitPrm
+    }
+
+    /// Carries such a one out. A refusal is one that [`failure`](Self::failure) does not show.
+    pub(crate) fn set(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        (from, sap): (u8, u8),
+        data: &[u8],
+    ) -> Result<(), Refusal> {
+        if self.master().is_some_and(|master| master != from) {
+            return Err(Refusal::NotOwner);
+        } else if self.rack == Rack::Unknown && sap != sap::SET_SLAVE_ADD {
+            return Err(Refusal::Starting);
+        }
+        let outcome = match (sap, self.parts.get_mut::<NetworkSettings>()) {
+            (sap::SET_SLAVE_ADD, Some(settings)) => {
+                let master = Master::new(self.config.bus, from.into());
+                self.address = settings.store(station, &self.config, master, data)?;
+                Ok(())
+            }
+            (sap::SET_PRM, _) => self.set_prm(now, station, from, data),
+            _ => self.chk_cfg(now, station, from, data),
+        };
+        if let Err(failure) = outcome {
+            self.leave(station, Some(failure));
+        }
+        Ok(())
+    }
+
+    fn set_prm(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        from: u8,
+        data: &[u8],
+    ) -> Result<(), Failure> {
+        self.master = from;
+        let request = SetPrm::parse(data)?;
+        if request.wishes & wish::UNLOCK != 0 {
+            self.leave(station, None);
+            return Ok(());
+        }
+        if request.wishes & wish::LOCK != 0 {
+            let watchdog = self.check(&request)?;
+            self.parameters
+                .receive(station, self.owner(), request.modules)
+                .ok_or(Failure::Parameters)?;
+            if self.state == State::WaitPrm {
+                self.state = State::WaitCfg;
+            }
+            // The master may have started over, and know nothing of the modes that it had set.
+            self.end_modes();
+            (self.watchdog, self.groups) = (watchdog, request.groups);
+            (self.failure, self.is_in_charge) = (None, false);
+            self.hear(now, station, from);
+        }
+        if request.min_tsdr > 0 {
+            self.min_tsdr = request.min_tsdr.max(MIN_TSDR);
+        }
+        Ok(())
+    }
+
+    /// Returns the watchdog's time.
+    fn check(&self, request: &SetPrm<'_>) -> Result<Duration, Failure> {
+        let offer = |is_there: bool, wish: u8| if is_there { wish } else { 0 };
+        let offered = wish::LOCK
+            | wish::WATCHDOG
+            | offer(has::<P, SyncMode>(), wish::SYNC)
+            | offer(has::<P, FreezeMode>(), wish::FREEZE);
+        match () {
+            () if request.ident != self.config.ident => Err(Failure::Ident),
+            () if request.wishes & !offered != 0 => Err(Failure::NotSupported),
+            () if self.rack != Rack::Fits => Err(Failure::Rack),
+            () => request.watchdog(),
+        }
+    }
+
+    fn chk_cfg(
+        &mut self,
+        now: Instant,
+        station: &mut Station,
+        from: u8,
+        data: &[u8],
+    ) -> Result<(), Failure> {
+        let (mut rest, mut is_same) = (data.iter(), true);
+        configuration(station, &mut |byte| is_same &= rest.next() == Some(&byte));
+        // Parameters for other modules are seldom right for these, and then are not the cause.
+        let counts = self.state != State::WaitPrm
+            || self.failure == Some(Failure::Parameters) && self.master == from;
+        if counts && !(is_same && rest.len() == 0) {
+            return Err(Failure::Modules);
+        }
+        if self.state == State::WaitCfg {
+            station.tell(Event::Connected(self.config.bus, Connection::Io));
+            self.state = State::DataExchange;
+        }
+        self.is_clear = false;
+        self.take_charge(now, station);
+        Ok(())
+    }
+
+    /// Global_Control.
+    pub(crate) fn control(&mut self, station: &mut Station, from: u8, data: &[u8]) {
+        let &[command, groups] = data else { return };
+        let (is_meant, asks) =
+            (groups == 0 || groups & self.groups != 0, |bits| command & bits != 0);
+        if !self.is_exchanging_with(from) || !is_meant || asks(command::RESERVED) {
+            return;
+        }
+        // Where both bits of a pair are set, the one that ends the mode wins.
+        let syncs = asks(command::SYNC) && !asks(command::UNSYNC);
+        let freezes = asks(command::FREEZE) && !asks(command::UNFREEZE);
+        if syncs && !has::<P, SyncMode>() || freezes && !has::<P, FreezeMode>() {
+            return self.leave(station, Some(Failure::NotSupported));
+        }
+        self.is_clear = asks(command::CLEAR);
+        if self.is_clear {
+            self.idle(station);
+        }
+        let owner = self.owner();
+        if let Some(sync) =
+            self.parts.get_mut::<SyncMode>().filter(|_| asks(command::SYNC | command::UNSYNC))
+        {
+            sync.is_on = syncs;
+            if let Some(held) = sync.take(station) {
+                _ = station.consume_outputs(owner, true, |image| self.outputs.write(held, image));
+            }
+        }
+        if let Some(freeze) =
+            self.parts.get_mut::<FreezeMode>().filter(|_| asks(command::FREEZE | command::UNFREEZE))
+        {
+            freeze.is_on = freezes;
+            self.inputs.read(station.inputs(), &mut freeze.inputs);
+        }
+    }
+}
+
+/// Hands over the identifiers of the real rack.
+fn configuration(station: &Station, put: &mut dyn FnMut(u8)) {
+    rack::modules(station).for_each(|(_, module)| rack::identifier(module, put));
+}

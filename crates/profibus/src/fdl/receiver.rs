@@ -1,0 +1,98 @@
+//! Finding the frames on the line, whoever they are for.
+
+use fnbus_core::image::copy_bytes;
+
+use super::frame::{self, END, MAX_FRAME, SD2};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Heard {
+    Nothing,
+    /// The start of a frame, or a whole token or acknowledgement.
+    Traffic,
+    /// An intact frame with a checksum, of this length.
+    Frame(u8),
+    /// From here on it is lost, until the line has been idle.
+    Noise,
+}
+
+#[derive(Debug)]
+#[repr(C)] // The buffer goes last, since near fields take shorter instructions.
+pub(crate) struct Receiver {
+    len: u8,
+    /// Of all bytes so far, so that the last one leaves little to do.
+    sum: u8,
+    /// Only the idle time before a request tells its start from the data of a damaged frame.
+    is_lost: bool,
+    /// Where the last intact frame has the bytes that its checksum covers.
+    body: (u8, u8),
+    buffer: [u8; MAX_FRAME],
+}
+
+impl Receiver {
+    pub(crate) const IDLE: Self =
+        Self { len: 0, sum: 0, is_lost: false, body: (0, 0), buffer: [0; _] };
+
+    /// Takes bytes up to the end of a frame, and returns their number.
+    #[inline]
+    pub(crate) fn receive(&mut self, bytes: &[u8]) -> (usize, Heard) {
+        if self.is_lost || bytes.is_empty() {
+            return (bytes.len(), Heard::Nothing);
+        }
+        let mut taken = 0;
+        while let Some(rest) = bytes.get(taken..) {
+            let have = usize::from(self.len);
+            let start = if have == 0 { rest } else { self.buffer.get(..have).unwrap_or(&[]) };
+            let Some(len) = frame::length(start) else { return (bytes.len(), self.lose()) };
+            if have == len {
+                return (taken, self.finish());
+            } else if rest.is_empty() {
+                break;
+            }
+            let room = self.buffer.get_mut(have..len).unwrap_or_default();
+            let count = copy_bytes(rest, room);
+            self.sum = self.sum.wrapping_add(frame::sum(rest.get(..count).unwrap_or(&[])));
+            (self.len, taken) = ((have + count) as u8, taken + count);
+        }
+        (taken, Heard::Traffic)
+    }
+
+    fn finish(&mut self) -> Heard {
+        let (len, sum) = (core::mem::take(&mut self.len), core::mem::take(&mut self.sum));
+        let (head, check) = match *self.buffer.get(..len.into()).unwrap_or(&[]) {
+            [_] | [_, _, _] => return Heard::Traffic,
+            [SD2, count, _, _, .., check, END] => {
+                ((4, count.wrapping_add(SD2).wrapping_mul(2)), check)
+            }
+            [start, .., check, END] => ((1, start), check),
+            _ => return self.lose(),
+        };
+        if sum.wrapping_sub(head.1).wrapping_sub(END).wrapping_sub(check) != check {
+            return self.lose();
+        }
+        self.body = (head.0, len - 2);
+        Heard::Frame(len)
+    }
+
+    /// Of the frame just heard, until the next byte is received.
+    pub(crate) fn body(&mut self) -> &mut [u8] {
+        self.buffer.get_mut(self.body.0.into()..self.body.1.into()).unwrap_or_default()
+    }
+
+    pub(crate) fn lose(&mut self) -> Heard {
+        (self.len, self.sum, self.is_lost) = (0, 0, true);
+        Heard::Noise
+    }
+
+    pub(crate) fn is_lost(&self) -> bool {
+        self.is_lost
+    }
+
+    pub(crate) fn is_in_frame(&self) -> bool {
+        self.len > 0
+    }
+
+    /// The line has been idle.
+    pub(crate) fn restart(&mut self) {
+        (self.len, self.sum, self.is_lost) = (0, 0, false);
+    }
+}
