@@ -43,6 +43,7 @@ impl Instant {
     }
 
     /// Whether `deadline` is set and has come.
+    #[cfg_attr(not(target_pointer_width = "64"), inline(never))]
     pub fn reached(self, deadline: Option<Self>) -> bool {
         deadline.is_some_and(|deadline| self >= deadline)
     }

@@ -51,4 +51,14 @@ impl Config {
     pub const fn with_bus(self, bus: Bus) -> Self {
         Self { bus, ..self }
     }
+
+    /// Why it cannot work, in a slave that can or cannot search for the bit rate.
+    pub(crate) fn fault(&self, can_search: bool) -> Option<&'static str> {
+        match self.bit_rate {
+            Some(rate) if self.rates.contains(rate) => None,
+            None if !can_search => Some("an automatic bit rate needs `with_auto_rate`"),
+            None if self.rates.fastest().is_some() => None,
+            _ => Some("the PROFIBUS bit rate is not among the firmware's"),
+        }
+    }
 }

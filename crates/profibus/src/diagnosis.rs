@@ -16,70 +16,70 @@ pub(crate) const CAUSES: [&str; 8] = [
     "Another bus owns the outputs",
     "A module is missing or added",
     "No field power",
-    "Too much data for PROFIBUS",
     "The rack is empty or cannot run",
     "Settings are lost or not saved",
-    "Firmware fault",
+    "Too much data for PROFIBUS",
     "A channel has a fault",
+    "Firmware fault",
 ];
 
 /// The first error type that is the maker's.
 pub(crate) const OUT_OF_RANGE: u8 = 16;
 
-/// All that it depends on, so that a change is cheap to notice.
+/// Changes whenever the diagnosis does, and is cheaper to work out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Health {
-    causes: u8,
-    has_more: bool,
-    channel_changes: u16,
     alarms: u32,
+    others: u32,
 }
 
 impl Health {
-    pub(crate) const GOOD: Self =
-        Self { causes: 0, has_more: false, channel_changes: 0, alarms: 0 };
+    pub(crate) const GOOD: Self = Self { alarms: 0, others: 0 };
 
     #[inline]
-    pub(crate) fn of(station: &Station, has_inputs_only: bool, is_too_large: bool) -> Self {
-        let (status, faults) = (station.status(), station.faults());
-        let has_channel_faults = !station.channel_faults().is_empty();
-        let causes = u8::from(has_inputs_only)
-            | u8::from(status == FnBusStatus::CommunicationFault) << 1
-            | u8::from(!station.field_power()) << 2
-            | u8::from(is_too_large) << 3
-            | u8::from(matches!(status, FnBusStatus::ConfigurationFailed | FnBusStatus::NoSlots))
-                << 4
-            | u8::from(faults.contains(Faults::SETTINGS)) << 5
-            | u8::from(faults.contains(Faults::FIRMWARE)) << 6
-            | u8::from(has_channel_faults) << 7;
-        Self {
-            causes,
-            has_more: station.has_more_channel_faults(),
-            channel_changes: if has_channel_faults { station.channel_fault_changes() } else { 0 },
-            alarms: station.alarm_slots().bits(),
-        }
+    pub(crate) fn of(station: &Station, has_inputs_only: bool) -> Self {
+        let channels = match station.channel_faults() {
+            [] => 0,
+            _ => {
+                station.channel_fault_changes() << 2
+                    | u16::from(station.has_more_channel_faults()) << 1
+                    | 1
+            }
+        };
+        let status = station.status_byte() | u8::from(has_inputs_only) << 6;
+        let others =
+            u32::from(channels) << 16 | u32::from(station.faults().bits()) << 8 | u32::from(status);
+        Self { alarms: station.alarm_slots().bits(), others }
     }
+}
 
-    pub(crate) fn has_fault(self) -> bool {
-        self.causes != 0
-    }
+/// A bit for each of [`CAUSES`].
+pub(crate) fn causes(station: &Station, has_inputs_only: bool, is_too_large: bool) -> u8 {
+    let rack = match station.status() {
+        FnBusStatus::Normal | FnBusStatus::Standby => 0,
+        FnBusStatus::CommunicationFault => 1 << 1,
+        FnBusStatus::ConfigurationFailed | FnBusStatus::NoSlots => 1 << 3,
+    };
+    // These two have the bits here that they have in the device fault code.
+    let faults = station.faults() & (Faults::SETTINGS | Faults::FIRMWARE);
+    rack | faults.bits()
+        | u8::from(has_inputs_only)
+        | u8::from(!station.field_power()) << 2
+        | u8::from(is_too_large) << 5
+        | u8::from(!station.channel_faults().is_empty()) << 6
+}
 
-    /// Whether there are more channel faults than it shows.
-    pub(crate) fn has_more(self) -> bool {
-        self.has_more
+/// Writes the blocks, and returns their length. Without `causes` there are none.
+pub(crate) fn write(station: &Station, causes: u8, out: &mut [u8]) -> usize {
+    let (1.., Some((head, channels))) = (causes, out.split_first_chunk_mut()) else { return 0 };
+    let (faults, mut slots) = (station.channel_faults(), station.alarm_slots());
+    for (fault, block) in faults.iter().zip(channels.as_chunks_mut().0) {
+        slots.set(fault.channel.slot, true);
+        *block = channel_block(station, fault);
     }
-
-    /// Hands over the blocks. Without a fault there are none.
-    pub(crate) fn write(self, station: &Station, put: &mut impl FnMut(&[u8])) {
-        if self.has_fault() {
-            let faults = station.channel_faults().iter();
-            let slots =
-                faults.clone().fold(self.alarms, |slots, it| slots | 1 << it.channel.slot.index());
-            let [a, b, c, d] = slots.to_le_bytes();
-            put(&[DEVICE, self.causes, SLOTS, a, b, c, d]);
-            faults.for_each(|fault| put(&channel_block(station, fault)));
-        }
-    }
+    let [a, b, c, d] = slots.bits().to_le_bytes();
+    *head = [DEVICE, causes, SLOTS, a, b, c, d];
+    head.len() + 3 * faults.len()
 }
 
 fn channel_block(station: &Station, &Fault { channel, cause, .. }: &Fault) -> [u8; 3] {

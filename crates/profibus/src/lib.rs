@@ -38,6 +38,7 @@ mod parameters;
 pub mod parts;
 pub mod port;
 mod rack;
+mod server;
 mod slave;
 
 pub use bit_rate::BitRate;

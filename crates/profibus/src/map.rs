@@ -3,7 +3,7 @@
 use fnbus_core::image::Size;
 use fnbus_core::{Descriptor, IoBit, Station};
 
-use crate::rack::{check_rack, modules};
+use crate::rack::{fits, modules};
 
 /// A bit in the data of Data_Exchange.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,7 +18,7 @@ pub struct Location {
 /// `None` if the images do not have that bit, or the rack does not fit on PROFIBUS.
 pub fn locate(station: &Station, bit: IoBit) -> Option<Location> {
     bit.offset(station.input_layout(), station.output_layout())?;
-    check_rack(modules(station).map(|(_, module)| *module)).ok()?;
+    fits(station).then_some(())?;
     let (slot, bit, size): (_, _, fn(&Descriptor) -> Size) = match bit {
         IoBit::Input(slot, bit) => (slot, bit, Descriptor::inputs),
         IoBit::Output(slot, bit) => (slot, bit, Descriptor::outputs),

@@ -77,10 +77,10 @@ impl Parameters {
 
     /// `None` says that they are wrong for the rack.
     pub(crate) fn receive(&mut self, station: &Station, master: Master, data: &[u8]) -> Option<()> {
-        (data.len() == station.rack_parameter_bytes()).then_some(())?;
         if ROOM == 0 {
-            return Some(());
+            return data.is_empty().then_some(());
         }
+        (data.len() == station.rack_parameter_bytes()).then_some(())?;
         copy_bytes(data, &mut self.0);
         let mut rest = &mut self.0[..];
         for (slot, module) in modules(station) {

@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use fnbus_core::image::Size;
+use fnbus_core::capacity::{IMAGE_BYTES, PARAMETER_BYTES, SLOTS};
+use fnbus_core::image::{Size, copy_bytes};
 use fnbus_core::{Descriptor, Slot, Station};
 
 use crate::fdl::MAX_DATA;
@@ -51,25 +52,43 @@ pub fn check_rack(modules: impl IntoIterator<Item = Descriptor>) -> Result<(), E
     }
 }
 
+/// The same for a running station's. A build with small capacities has no code for it.
+pub(crate) fn fits(station: &Station) -> bool {
+    const ALWAYS: bool =
+        IMAGE_BYTES + SLOTS <= MAX_DATA && SLOTS * PARAMETER_BYTES <= MAX_PARAMETERS;
+    ALWAYS || check_rack(modules(station).map(|(_, module)| *module)).is_ok()
+}
+
 /// In slot order, inactive ones too: what a master is set up for must not hang on a setting.
 pub(crate) fn modules(station: &Station) -> impl Iterator<Item = (Slot, &Descriptor)> {
     let slots = station.slots().unwrap_or_default();
     slots.iter().filter_map(|slot| Some((slot, station.module(slot).ok()?)))
 }
 
-/// Hands over a module's identifier. It has the long form, with the module ID as the maker's byte,
-/// so that modules of one size differ.
-pub(crate) fn identifier(module: &Descriptor, put: &mut dyn FnMut(u8)) {
+/// The most bytes of an identifier.
+pub(crate) const IDENTIFIER_BYTES: usize = 4;
+
+/// Writes the identifiers of the real rack, and returns their length.
+pub(crate) fn configuration(station: &Station, out: &mut [u8]) -> usize {
+    modules(station).fold(0, |len, (_, module)| {
+        len + identifier(module, out.get_mut(len..).unwrap_or_default())
+    })
+}
+
+/// The same for one module. It has the long form, with the module ID as the maker's byte, so that
+/// modules of one size differ.
+pub(crate) fn identifier(module: &Descriptor, out: &mut [u8]) -> usize {
     const CONSISTENT: u8 = 0x80;
     const WORDS: u8 = 0x40;
-    let has = |size: Size| u8::from(size.bits() > 0);
-    put(has(module.outputs()) << 7 | has(module.inputs()) << 6 | 1);
-    for size in [module.outputs(), module.inputs()] {
-        match (size, size.bytes() as u8) {
-            (_, 0) => {}
-            (Size::Words(count), _) => put(CONSISTENT | WORDS | count.wrapping_sub(1)),
-            (_, bytes) => put(CONSISTENT | (bytes - 1)),
+    // It is built from its end. The first byte says which of the lengths follow.
+    let (mut rest, mut first, mut len) = (u32::from(module.catalog_number().module_id()), 1, 2);
+    for (size, flag) in [(module.inputs(), 0x40), (module.outputs(), 0x80)] {
+        if let bytes @ 1.. = size.bytes() as u8 {
+            let length =
+                if let Size::Words(_) = size { WORDS | ((bytes - 1) / 2) } else { bytes - 1 };
+            (rest, first, len) =
+                (rest << 8 | u32::from(CONSISTENT | length), first | flag, len + 1);
         }
     }
-    put(module.catalog_number().module_id());
+    copy_bytes(&(rest << 8 | first).to_le_bytes(), out).min(len)
 }

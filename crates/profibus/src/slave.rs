@@ -1,4 +1,4 @@
-//! The front-end: DP's services on the data link layer.
+//! The front-end: its parts, and the bytes and times of its line.
 
 use fnbus_core::event::{Kind, Traffic};
 use fnbus_core::{Colour, Duration, Instant, Led, Station};
@@ -6,31 +6,22 @@ use fnbus_uart::Protocol;
 
 use crate::bit_rate::{BitRate, CHARACTER_BITS};
 use crate::config::Config;
-use crate::dp::{Dp, Failure, State, sap};
-use crate::fdl::{Answer, BROADCAST, Function, Header, Heard, MAX_FRAME, Receiver, Responder};
+use crate::dp::{Failure, State};
+use crate::fdl::{BROADCAST, Heard, MAX_FRAME, Receiver};
+use crate::image::HAS_SHORT_CUTS;
 use crate::parts::{AutoRate, Classic, FreezeMode, NetworkSettings, Parts, SyncMode, has};
+use crate::server::Server;
 
 /// In a frame, a character ends every 11 bits. A request's first ends 44 or more after the last.
 const IDLE_BITS: u32 = 28;
-
-/// What is put off until its request has been answered, since it takes long for a long rack.
-#[derive(Clone, Copy, Debug)]
-enum Job {
-    /// The request in the receiver, which sets something.
-    Request,
-    TakeCharge,
-}
 
 /// A DP-V0 slave, without I/O. [`Port`](crate::port::Port) adds a UART.
 #[derive(Debug)]
 #[repr(C)] // The buffers go last, since near fields take shorter instructions.
 pub struct Slave<P = Classic> {
-    bit_rate: BitRate,
-    is_checked: bool,
+    /// When one was last received, or offered to the UART.
     last_byte: Instant,
-    job: Option<(Job, Instant)>,
-    dp: Dp<P>,
-    responder: Responder,
+    server: Server<P>,
     receiver: Receiver,
 }
 
@@ -65,54 +56,43 @@ impl<P: Parts> Slave<P> {
 
     #[inline(always)]
     const fn rebuild<Q: Parts>(&self) -> Slave<Q> {
-        Slave::build(self.dp.config)
+        Slave::build(self.server.dp.config)
     }
 
     #[inline(always)]
     const fn build(config: Config) -> Self {
-        Self {
-            bit_rate: match (config.bit_rate, config.rates.fastest()) {
-                (Some(rate), _) | (_, Some(rate)) => rate,
-                _ => BitRate::K9_6,
-            },
-            is_checked: false,
-            last_byte: Instant::ZERO,
-            job: None,
-            dp: Dp::new(config),
-            responder: Responder::IDLE,
-            receiver: Receiver::IDLE,
-        }
+        Self { last_byte: Instant::ZERO, server: Server::new(config), receiver: Receiver::IDLE }
     }
 
     /// The address that it answers to. A stored one counts once it has been called with the station.
     pub fn address(&self) -> u8 {
-        self.dp.address
+        self.server.dp.address
     }
 
     /// What the UART has to be set to. During a search, that changes in [`poll`](Protocol::poll).
     pub fn bit_rate(&self) -> BitRate {
-        self.bit_rate
+        self.server.bit_rate
     }
 
     /// How far a master has started it.
     pub fn state(&self) -> State {
-        self.dp.state
+        self.server.dp.state
     }
 
     /// The address of the master that has locked it.
     pub fn master(&self) -> Option<u8> {
-        self.dp.master()
+        self.server.dp.master()
     }
 
     /// Why it has turned the last master away, until one starts it.
     pub fn failure(&self) -> Option<Failure> {
-        self.dp.failure
+        self.server.dp.failure
     }
 
     /// The NET LED: green in data exchange, flashing red after a [`failure`](Self::failure), and
     /// else flashing green.
     pub fn network_led(&self) -> Led {
-        match (self.dp.state, self.dp.failure) {
+        match (self.server.dp.state, self.server.dp.failure) {
             (State::DataExchange, _) => Led::On(Colour::Green),
             (_, Some(_)) => Led::Flashing(Colour::Red),
             (_, None) => Led::Flashing(Colour::Green),
@@ -120,153 +100,103 @@ impl<P: Parts> Slave<P> {
     }
 
     pub(crate) fn config(&self) -> &Config {
-        &self.dp.config
+        &self.server.dp.config
     }
 
     pub(crate) fn is_replying(&self) -> bool {
-        self.responder.poll_at().is_some()
+        self.server.responder.has_reply()
     }
 
-    #[cold]
-    fn follow(&mut self, now: Instant, station: &mut Station) {
-        let Config { rates, bit_rate, .. } = self.dp.config;
-        if !core::mem::replace(&mut self.is_checked, true) {
-            if !rates.contains(self.bit_rate) {
-                station.report_bad_set_up("the PROFIBUS bit rate is not among the firmware's");
-            } else if bit_rate.is_none() && !has::<P, AutoRate>() {
-                station.report_bad_set_up("an automatic bit rate needs `with_auto_rate`");
-            }
-        }
-        let master = self.dp.master();
-        self.dp.follow(now, station);
-        if self.dp.master() != master {
-            self.responder.forget();
-            self.job = None;
-        }
+    /// When the line counts as idle, or there has been time for a reply's last bits to leave.
+    fn rests_at(&self) -> Instant {
+        let gap =
+            if self.receiver.is_in_frame() { self.config().frame_gap } else { Duration::ZERO };
+        self.last_byte + gap.max(self.bit_rate().time(IDLE_BITS))
     }
 
-    #[cold]
-    fn work(&mut self, now: Instant, station: &mut Station) {
-        match (self.job.take(), Header::parse(self.receiver.body())) {
-            (Some((Job::Request, _)), Some((Header { from, saps: Some([sap, _]), .. }, data))) => {
-                let refusal = self.dp.set(now, station, (from, sap), data).err();
-                let failure = self.dp.failure.filter(|_| sap != sap::SET_SLAVE_ADD);
-                let status = refusal.map_or(failure.map_or(0, Failure::code), |_| IGNORED);
-                self.trace(station, Kind::Request, (from, sap), status);
-            }
-            _ => self.dp.take_charge(now, station),
-        }
+    /// Whether anything waits for that.
+    fn wants_rest(&self) -> bool {
+        !self.receiver.is_between_frames() || self.server.has_job() && !self.is_replying()
     }
 
-    #[inline(always)]
-    fn trace(&self, station: &mut Station, kind: Kind, (from, sap): (u8, u8), status: u8) {
-        let traffic = || Traffic::new(self.dp.config.bus, kind, sap.into(), [from.into()]);
-        station.trace(|| traffic().with_status(status.into(), None));
-    }
-
-    fn hear_noise(&mut self, station: &mut Station) {
-        station.trace(|| Traffic::new(self.dp.config.bus, Kind::Noise, 0, []));
-    }
-
-    /// When the line counts as idle, while that would change anything.
-    fn idle_at(&self) -> Option<Instant> {
-        let gap = match (self.receiver.is_lost(), self.receiver.is_in_frame()) {
-            (true, _) => Duration::ZERO,
-            (_, true) => self.dp.config.frame_gap,
-            _ => return None,
-        };
-        Some(self.last_byte + gap.max(self.bit_rate.time(IDLE_BITS)))
-    }
-
-    #[inline]
-    fn serve(&mut self, now: Instant, station: &mut Station) {
-        let Some((request, data)) = Header::parse(self.receiver.body()) else { return };
-        let (from, is_own) = (request.from, request.to == self.dp.address);
-        // A UART has a character in the middle of its stop bit, hence one bit more.
-        let send_at = now + self.bit_rate.time(u32::from(self.dp.min_tsdr) + 1);
-        let (function, sap) = (request.function(), request.saps.map(|[sap, _]| sap));
-        match function {
-            Function::Send
-                if sap == Some(sap::GLOBAL_CONTROL) && (is_own || request.to == BROADCAST) =>
-            {
-                return self.dp.control(station, from, data);
-            }
-            Function::Send => return,
-            _ if !is_own => return,
-            // A master asks this of every address, so it says nothing of its care for this slave.
-            Function::Status => return self.responder.send_status(request, send_at),
-            Function::SendAndRequest => self.dp.hear(now, station, from),
-            Function::Other => {}
-        }
-        if !self.responder.is_repeat(request) {
-            let (reply, mut job) = (self.responder.data(), None);
-            let (answer, len) = match (function, sap) {
-                (Function::Other, _) => (Answer::Refused, 0),
-                (_, None) => {
-                    let exchanged = self.dp.exchange(station, from, data, reply);
-                    let is_served = exchanged.0 != Answer::Refused;
-                    job =
-                        (is_served && self.dp.can_take_charge(station)).then_some(Job::TakeCharge);
-                    exchanged
-                }
-                (_, Some(sap)) if self.dp.can_set(station, sap) => {
-                    job = Some(Job::Request);
-                    (Answer::Data, 0)
-                }
-                (_, Some(sap)) => {
-                    let len = self.dp.read(station, from, sap, reply);
-                    len.map_or((Answer::Refused, 0), |len| (Answer::Data, len))
-                }
-            };
-            self.responder.store(request, answer, len);
-            if let Some(job) = job {
-                // By then an acknowledgement has left, and the direction pin is low again.
-                self.job = Some((job, send_at + self.line_time(4)));
-            } else if answer == Answer::Refused || sap.is_some() {
-                let status = if answer == Answer::Refused { answer as u8 } else { 0 };
-                self.trace(station, Kind::Request, (from, sap.unwrap_or(0)), status);
-            }
-            // pyprofibus does not count a Data_Exchange that is only acknowledged. Carrying out a
-            // true repeat of one again changes nothing.
-            if sap.is_none() && len == 0 {
-                self.responder.forget();
-            }
-        }
-        self.responder.send_stored(send_at);
-    }
-}
-
-/// The status in the trace of a request that was acknowledged, and not carried out.
-const IGNORED: u8 = 0x80;
-
-impl<P: Parts> Protocol for Slave<P> {
-    fn receive(&mut self, now: Instant, station: &mut Station, bytes: &[u8]) -> usize {
+    #[inline(never)]
+    fn receive_in_pieces(&mut self, now: Instant, station: &mut Station, bytes: &[u8]) -> usize {
         if bytes.is_empty() {
             return 0;
         }
-        if self.dp.is_behind(now, station) {
-            self.follow(now, station);
+        if self.server.dp.is_behind(now, station) {
+            self.server.follow(now, station);
         }
-        if self.job.is_some() {
-            self.work(now, station);
+        if self.server.has_job() {
+            self.server.finish_job(now, station, self.receiver.body());
         }
         let (taken, heard) = self.receiver.receive(bytes);
         self.last_byte = now;
         match heard {
             Heard::Nothing => {}
             Heard::Noise => self.hear_noise(station),
-            Heard::Traffic => self.responder.withhold(),
+            Heard::Traffic => self.server.responder.withhold(),
             Heard::Frame(len) => {
-                self.responder.withhold();
-                self.dp.parts.get_mut().map(AutoRate::confirm);
-                station.trace(|| {
-                    let to = self.receiver.body().first().map_or(0, |to| to & BROADCAST);
-                    Traffic::new(self.dp.config.bus, Kind::Frame, 0, [to.into(), len.into()])
-                });
-                self.serve(now, station);
+                self.server.responder.withhold();
+                self.hear_frame(
+                    station,
+                    self.receiver.body().first().map_or(0, |to| to & BROADCAST),
+                    len.into(),
+                );
+                self.server.serve(now, station, self.receiver.body());
             }
         }
         taken
+    }
+
+    #[inline(always)]
+    fn hear_frame(&mut self, station: &mut Station, to: u8, len: usize) {
+        self.server.dp.parts.get_mut().map(AutoRate::confirm);
+        station.trace(|| Traffic::new(self.config().bus, Kind::Frame, 0, [to.into(), len as u32]));
+    }
+
+    fn hear_noise(&mut self, station: &mut Station) {
+        station.trace(|| Traffic::new(self.config().bus, Kind::Noise, 0, []));
+    }
+
+    #[cold]
+    fn follow_line(&mut self, now: Instant, station: &mut Station) {
+        let rests = self.wants_rest() && now >= self.rests_at();
+        let (is_cut_short, Server { dp, bit_rate, .. }) =
+            (rests && self.receiver.is_in_frame(), &mut self.server);
+        if let (None, Some(search)) = (dp.config.bit_rate, dp.parts.get_mut::<AutoRate>()) {
+            if self.receiver.is_lost() || is_cut_short {
+                search.doubt();
+            }
+            *bit_rate = search.poll(now, dp.config.rates, *bit_rate);
+        }
+        if is_cut_short {
+            self.hear_noise(station);
+        }
+        if rests {
+            self.server.finish_job(now, station, self.receiver.body());
+            self.receiver.restart();
+        }
+    }
+}
+
+impl<P: Parts> Protocol for Slave<P> {
+    #[inline]
+    fn receive(&mut self, now: Instant, station: &mut Station, bytes: &[u8]) -> usize {
+        // Cyclic data that comes whole, as by DMA, needs neither the receiver's buffer nor parsing.
+        if HAS_SHORT_CUTS
+            && let Some((request, data, len)) =
+                self.server.responder.next_exchange(self.address(), bytes)
+            && self.receiver.is_between_frames()
+            && !self.server.has_job()
+            && !self.server.dp.is_behind(now, station)
+        {
+            self.last_byte = now;
+            self.hear_frame(station, self.address(), len);
+            self.server.answer(now, station, request, data);
+            return len;
+        }
+        self.receive_in_pieces(now, station, bytes)
     }
 
     fn receive_error(&mut self, now: Instant) {
@@ -274,47 +204,38 @@ impl<P: Parts> Protocol for Slave<P> {
         self.receiver.lose();
     }
 
+    #[inline]
     fn poll(&mut self, now: Instant, station: &mut Station) {
-        if self.dp.is_behind(now, station) {
-            self.follow(now, station);
+        if self.server.dp.is_behind(now, station) {
+            self.server.follow(now, station);
         }
-        if self.job.is_some_and(|(_, at)| now >= at) && !self.is_replying() {
-            self.work(now, station);
-        }
-        let is_idle = now.reached(self.idle_at());
-        if let (Some(search), None) = (self.dp.parts.get_mut::<AutoRate>(), self.dp.config.bit_rate)
-        {
-            if is_idle || self.receiver.is_lost() {
-                search.doubt();
-            }
-            self.bit_rate = search.poll(now, self.dp.config.rates, self.bit_rate);
-        }
-        if is_idle {
-            if self.receiver.is_in_frame() {
-                self.hear_noise(station);
-            }
-            self.receiver.restart();
+        if self.wants_rest() || has::<P, AutoRate>() && self.config().bit_rate.is_none() {
+            self.follow_line(now, station);
         }
     }
 
     fn has_reply(&self, now: Instant) -> bool {
-        self.responder.is_due(now)
+        self.server.responder.is_due(now)
     }
 
+    #[inline]
     fn transmit(&mut self, now: Instant, write: impl FnMut(&[u8]) -> usize) {
         if self.has_reply(now) {
-            // Half a character keeps a UART without a queue from running dry.
-            self.responder.transmit(now, || self.bit_rate.time(CHARACTER_BITS / 2), write);
+            self.server.responder.transmit(now, write);
+            self.last_byte = now;
         }
     }
 
     fn poll_at(&self) -> Option<Instant> {
-        let next = self.responder.poll_at().or(self.job.map(|(_, at)| at));
-        let search = self.dp.parts.get().and_then(AutoRate::poll_at);
-        Instant::earliest(&[next, self.dp.deadline, self.idle_at(), search])
+        let Server { dp, responder, bit_rate, .. } = &self.server;
+        // Half a character keeps a UART without a queue from running dry.
+        let retry = || self.last_byte + bit_rate.time(CHARACTER_BITS / 2);
+        let reply = responder.has_reply().then(|| responder.starts_at().unwrap_or_else(retry));
+        let search = dp.parts.get().and_then(AutoRate::poll_at);
+        Instant::earliest(&[reply, dp.deadline, self.wants_rest().then(|| self.rests_at()), search])
     }
 
     fn line_time(&self, count: usize) -> Duration {
-        self.bit_rate.time(count.min(MAX_FRAME) as u32 * CHARACTER_BITS)
+        self.bit_rate().time(count.min(MAX_FRAME) as u32 * CHARACTER_BITS)
     }
 }

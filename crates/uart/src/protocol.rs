@@ -7,7 +7,7 @@ use fnbus_core::{Duration, Instant, Station};
 /// In each pass, [`receive`](Self::receive) what has come, then [`poll`](Self::poll), then
 /// [`transmit`](Self::transmit).
 pub trait Protocol {
-    /// Takes bytes from the line, up to the end of one frame, and returns their number. Offer the
+    /// Takes bytes from the line, at most up to the end of one frame, and returns their number. Offer the
     /// rest again. While a reply is under way, it may take none.
     fn receive(&mut self, now: Instant, station: &mut Station, bytes: &[u8]) -> usize;
 

@@ -3,6 +3,7 @@
 mod state;
 mod wire;
 
+use fnbus_core::capacity::SLOTS;
 use fnbus_core::event::{Connection, Event, Silence};
 use fnbus_core::image::copy_bytes;
 use fnbus_core::{Duration, FnBusStatus, Instant, Master, Part, Refusal, Station};
@@ -11,12 +12,12 @@ pub use self::state::{Failure, State};
 pub(crate) use self::wire::sap;
 use self::wire::{SetPrm, command, status, wish};
 use crate::config::Config;
-use crate::diagnosis::Health;
+use crate::diagnosis::{self, Health};
 use crate::fdl::Answer;
 use crate::image::Plan;
 use crate::parameters::Parameters;
-use crate::parts::{FreezeMode, NetworkSettings, Parts, SyncMode, has};
-use crate::rack::{self, check_rack};
+use crate::parts::{AutoRate, FreezeMode, NetworkSettings, Parts, SyncMode, has};
+use crate::rack::{self, IDENTIFIER_BYTES};
 
 /// In bits: the least that a master may set, and what holds until it does.
 const MIN_TSDR: u8 = 11;
@@ -38,6 +39,8 @@ pub(crate) struct Dp<P> {
     pub(crate) state: State,
     /// The address of the master that has locked it, or whose last start has failed.
     master: u8,
+    /// The same, as the station knows it.
+    owner: Master,
     pub(crate) failure: Option<Failure>,
     pub(crate) address: u8,
     pub(crate) min_tsdr: u8,
@@ -51,7 +54,8 @@ pub(crate) struct Dp<P> {
     resets: Option<u16>,
     /// What the master has last read.
     told: Health,
-    watchdog: Duration,
+    /// In µs. Zero is off.
+    watchdog: u32,
     pub(crate) deadline: Option<Instant>,
     pub(crate) config: Config,
     inputs: Plan,
@@ -66,6 +70,7 @@ impl<P: Parts> Dp<P> {
         Self {
             state: State::WaitPrm,
             master: NO_MASTER,
+            owner: Master::new(config.bus, NO_MASTER as u16),
             failure: None,
             address: config.address,
             min_tsdr: MIN_TSDR,
@@ -75,7 +80,7 @@ impl<P: Parts> Dp<P> {
             rack: Rack::Unknown,
             resets: None,
             told: Health::GOOD,
-            watchdog: Duration::ZERO,
+            watchdog: 0,
             deadline: None,
             config,
             inputs: Plan::EMPTY,
@@ -93,38 +98,44 @@ impl<P: Parts> Dp<P> {
             || now.reached(self.deadline)
     }
 
-    pub(crate) fn follow(&mut self, now: Instant, station: &mut Station) {
-        if self.resets.replace(station.resets()) != Some(station.resets()) {
+    /// Returns whether that has sent it back to waiting for parameters.
+    pub(crate) fn follow(&mut self, now: Instant, station: &mut Station) -> bool {
+        let is_reset = self.resets.replace(station.resets()) != Some(station.resets());
+        let is_late = now.reached(self.deadline);
+        if is_late && Event::ARE_TOLD {
+            // So that the station tells of a time-out, and not of a release.
+            station.renew_claim(now, self.owner, self.deadline);
+            station.tell(Event::TimedOut(self.config.bus, Silence::CyclicData));
+        }
+        if is_reset || is_late {
             self.leave(station, None);
+        }
+        if is_reset {
             (self.rack, self.min_tsdr) = (Rack::Unknown, MIN_TSDR);
             if let Some(settings) = self.parts.get_mut::<NetworkSettings>() {
                 self.address = settings.load(station, &self.config);
             }
-        }
-        if now.reached(self.deadline) {
-            // So that the station tells of a time-out, and not of a release.
-            station.renew_claim(now, self.owner(), self.deadline);
-            station.tell(Event::TimedOut(self.config.bus, Silence::CyclicData));
-            self.leave(station, None);
+            if let Some(cause) = self.config.fault(has::<P, AutoRate>()) {
+                station.report_bad_set_up(cause);
+            }
         }
         if self.rack == Rack::Unknown && station.status() != FnBusStatus::Standby {
             self.rack = self.plan(station);
         }
+        is_reset || is_late
     }
 
     fn plan(&mut self, station: &Station) -> Rack {
-        if !station.is_running() {
-            return Rack::Halted;
-        } else if check_rack(rack::modules(station).map(|(_, module)| *module)).is_err() {
-            return Rack::TooLarge;
-        }
-        self.inputs.clear();
-        self.outputs.clear();
+        (self.inputs, self.outputs) = (Plan::EMPTY, Plan::EMPTY);
         for (slot, module) in rack::modules(station) {
-            self.inputs.append(module.inputs(), station.input_layout().place(slot));
-            self.outputs.append(module.outputs(), station.output_layout().place(slot));
+            self.inputs.append(slot, module.inputs(), station.input_layout().place(slot));
+            self.outputs.append(slot, module.outputs(), station.output_layout().place(slot));
         }
-        Rack::Fits
+        match station.is_running() {
+            false => Rack::Halted,
+            true if rack::fits(station) => Rack::Fits,
+            true => Rack::TooLarge,
+        }
     }
 
     /// The address of the master that has locked it.
@@ -132,23 +143,19 @@ impl<P: Parts> Dp<P> {
         (self.state != State::WaitPrm).then_some(self.master)
     }
 
-    /// That master, as the station knows it.
-    fn owner(&self) -> Master {
-        Master::new(self.config.bus, self.master.into())
-    }
-
     fn is_exchanging_with(&self, from: u8) -> bool {
         self.state == State::DataExchange && self.master == from
     }
 
     /// Goes back to waiting for parameters. The outputs take their fault actions.
+    #[cold]
     fn leave(&mut self, station: &mut Station, failure: Option<Failure>) {
-        station.release_outputs(self.owner());
+        station.release_outputs(self.owner);
         if self.state == State::DataExchange {
             station.tell(Event::Disconnected(self.config.bus, Connection::Io));
         }
         (self.state, self.failure, self.is_in_charge) = (State::WaitPrm, failure, false);
-        (self.watchdog, self.deadline) = (Duration::ZERO, None);
+        (self.watchdog, self.deadline) = (0, None);
         self.end_modes();
     }
 
@@ -166,86 +173,75 @@ impl<P: Parts> Dp<P> {
     #[inline]
     pub(crate) fn hear(&mut self, now: Instant, station: &mut Station, from: u8) {
         if self.master == from && self.state != State::WaitPrm {
-            self.deadline = now.deadline(self.watchdog);
-            self.is_in_charge &= station.renew_claim(now, self.owner(), self.deadline);
+            self.deadline = now.deadline(Duration::from_micros(self.watchdog.into()));
+            self.is_in_charge &= station.renew_claim(now, self.owner, self.deadline);
         }
     }
 
-    /// Whether [`take_charge`](Self::take_charge) would do anything.
+    /// Whether [`take_charge`](Self::take_charge) would do anything, in data exchange.
     pub(crate) fn can_take_charge(&self, station: &Station) -> bool {
-        !self.is_in_charge
-            && self.state == State::DataExchange
-            && station.permit(self.owner()).is_ok()
+        !self.is_in_charge && station.permit(self.owner).is_ok()
     }
 
     /// Gives the master the outputs and the modules its parameters, unless another bus has them.
     pub(crate) fn take_charge(&mut self, now: Instant, station: &mut Station) {
         if self.state == State::DataExchange
-            && station.claim_outputs(now, self.owner(), self.deadline).is_ok()
+            && station.claim_outputs(now, self.owner, self.deadline).is_ok()
         {
             self.is_in_charge = true;
-            self.parameters.apply(station, self.owner());
+            self.parameters.apply(station, self.owner);
             if self.is_clear {
                 self.idle(station);
             }
         }
     }
 
+    #[cold]
     fn idle(&mut self, station: &mut Station) {
-        station.idle_outputs(self.owner());
+        station.idle_outputs(self.owner);
         if let Some(sync) = self.parts.get_mut::<SyncMode>() {
             sync.discard();
         }
     }
 
-    #[inline]
-    fn health(&self, station: &Station) -> Health {
-        let has_inputs_only =
-            self.state == State::DataExchange && station.permit(self.owner()).is_err();
-        Health::of(station, has_inputs_only, self.rack == Rack::TooLarge)
-    }
-
-    /// Data_Exchange. Returns the answer and the length of its data.
-    #[inline]
+    /// Data_Exchange. Returns the answer and the length of its data, unless it is refused.
+    #[inline(always)]
     pub(crate) fn exchange(
         &mut self,
         station: &mut Station,
         from: u8,
-        outputs: &mut [u8],
+        outputs: &[u8],
         reply: &mut [u8],
-    ) -> (Answer, usize) {
-        if !self.is_exchanging_with(from) {
-            return (Answer::Refused, 0);
-        }
-        if outputs.len() != self.outputs.bytes() && !outputs.is_empty() {
-            self.leave(station, Some(Failure::OutputLength));
-            return (Answer::Refused, 0);
-        }
-        // A master in its clear state may leave the data out, since the GSD says `Fail_Safe`.
-        if self.is_clear || outputs.len() != self.outputs.bytes() {
-            self.idle(station);
-        } else if station.owner() == Some(self.owner()) {
-            let owner = self.owner();
+    ) -> Option<(Answer, usize)> {
+        self.is_exchanging_with(from).then_some(())?;
+        if outputs.len() == self.outputs.bytes() && !self.is_clear {
             match self.parts.get_mut::<SyncMode>().filter(|sync| sync.is_on) {
-                Some(sync) => sync.hold(station, outputs),
-                None => {
-                    _ = station.consume_outputs(owner, true, |it| self.outputs.write(outputs, it))
-                }
+                Some(sync) if station.owner() == Some(self.owner) => sync.hold(station, outputs),
+                _ => self.outputs.consume(station, self.owner, outputs),
             }
+        } else if outputs.len() == self.outputs.bytes() || outputs.is_empty() {
+            // A master in its clear state may leave the data out, since the GSD says `Fail_Safe`.
+            self.idle(station);
+        } else {
+            self.leave(station, Some(Failure::OutputLength));
+            return None;
         }
-        let has_news = self.health(station) != self.told;
-        (
-            if has_news { Answer::DataAndNews } else { Answer::Data },
-            self.read_inputs(station, reply),
-        )
+        let has_inputs_only = !self.is_in_charge && station.permit(self.owner).is_err();
+        let answer = if Health::of(station, has_inputs_only) == self.told {
+            Answer::Data
+        } else {
+            Answer::DataAndNews
+        };
+        Some((answer, self.read_inputs(station, reply)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_inputs(&self, station: &Station, reply: &mut [u8]) -> usize {
         match self.parts.get::<FreezeMode>().filter(|freeze| freeze.is_on) {
-            Some(freeze) => copy_bytes(&freeze.inputs, reply).min(self.inputs.bytes()),
-            None => self.inputs.read(station.inputs(), reply),
+            Some(freeze) => _ = copy_bytes(&freeze.inputs, reply),
+            None => _ = self.inputs.read(station.inputs(), reply),
         }
+        self.inputs.bytes()
     }
 
     /// The services that only read. `None` is one that is unknown or closed.
@@ -256,44 +252,38 @@ impl<P: Parts> Dp<P> {
         sap: u8,
         reply: &mut [u8],
     ) -> Option<usize> {
-        let mut len = 0;
         match (sap, self.state) {
-            (sap::RD_INP, State::DataExchange) => return Some(self.read_inputs(station, reply)),
+            (sap::RD_INP, State::DataExchange) => Some(self.read_inputs(station, reply)),
             (sap::RD_OUTP, State::DataExchange) => {
-                len = self.outputs.read(station.outputs(), reply)
+                Some(self.outputs.read(station.outputs(), reply))
             }
-            (sap::GET_CFG | sap::SLAVE_DIAG, _) => {
-                let mut put = |bytes: &[u8]| {
-                    len += copy_bytes(bytes, reply.get_mut(len..).unwrap_or_default())
-                };
-                match sap {
-                    sap::GET_CFG => configuration(station, &mut |byte| put(&[byte])),
-                    _ => self.diagnose(station, from, &mut put),
-                }
-            }
-            _ => return None,
+            (sap::GET_CFG, _) => Some(rack::configuration(station, reply)),
+            (sap::SLAVE_DIAG, _) => Some(self.diagnose(station, from, reply)),
+            _ => None,
         }
-        Some(len)
     }
 
-    fn diagnose(&mut self, station: &Station, from: u8, put: &mut impl FnMut(&[u8])) {
-        let health = self.health(station);
+    fn diagnose(&mut self, station: &Station, from: u8, reply: &mut [u8]) -> usize {
+        let has_inputs_only =
+            self.state == State::DataExchange && station.permit(self.owner).is_err();
+        let causes = diagnosis::causes(station, has_inputs_only, self.rack == Rack::TooLarge);
         if from == self.master {
-            self.told = health;
+            self.told = Health::of(station, has_inputs_only);
         }
         let flag = |is_set: bool, bit: u16| if is_set { bit } else { 0 };
         let flags = status::ALWAYS
             | u16::from(self.failure.map_or(0, Failure::code))
             | flag(self.state != State::DataExchange, status::NOT_READY)
             | flag(self.state == State::WaitPrm, status::PRM_REQ)
-            | flag(health.has_fault(), status::EXT_DIAG)
-            | flag(self.deadline.is_some(), status::WATCHDOG)
+            | flag(causes != 0, status::EXT_DIAG)
+            | flag(self.watchdog != 0, status::WATCHDOG)
             | flag(self.parts.get::<FreezeMode>().is_some_and(|it| it.is_on), status::FROZEN)
             | flag(self.parts.get::<SyncMode>().is_some_and(|it| it.is_on), status::SYNCED);
         let ([first, second], [high, low]) = (flags.to_le_bytes(), self.config.ident.to_be_bytes());
-        let overflow = u8::from(health.has_more()) << 7;
-        put(&[first, second, overflow, self.master().unwrap_or(NO_MASTER), high, low]);
-        health.write(station, put);
+        let overflow = u8::from(station.has_more_channel_faults()) << 7;
+        let Some((head, blocks)) = reply.split_first_chunk_mut() else { return 0 };
+        *head = [first, second, overflow, self.master().unwrap_or(NO_MASTER), high, low];
+        head.len() + diagnosis::write(station, causes, blocks)
     }
 
     /// Whether `sap` is a service that sets something, and is open.
@@ -339,7 +329,7 @@ impl<P: Parts> Dp<P> {
         from: u8,
         data: &[u8],
     ) -> Result<(), Failure> {
-        self.master = from;
+        (self.master, self.owner) = (from, Master::new(self.config.bus, from.into()));
         let request = SetPrm::parse(data)?;
         if request.wishes & wish::UNLOCK != 0 {
             self.leave(station, None);
@@ -348,7 +338,7 @@ impl<P: Parts> Dp<P> {
         if request.wishes & wish::LOCK != 0 {
             let watchdog = self.check(&request)?;
             self.parameters
-                .receive(station, self.owner(), request.modules)
+                .receive(station, self.owner, request.modules)
                 .ok_or(Failure::Parameters)?;
             if self.state == State::WaitPrm {
                 self.state = State::WaitCfg;
@@ -366,7 +356,7 @@ impl<P: Parts> Dp<P> {
     }
 
     /// Returns the watchdog's time.
-    fn check(&self, request: &SetPrm<'_>) -> Result<Duration, Failure> {
+    fn check(&self, request: &SetPrm<'_>) -> Result<u32, Failure> {
         let offer = |is_there: bool, wish: u8| if is_there { wish } else { 0 };
         let offered = wish::LOCK
             | wish::WATCHDOG
@@ -387,12 +377,12 @@ impl<P: Parts> Dp<P> {
         from: u8,
         data: &[u8],
     ) -> Result<(), Failure> {
-        let (mut rest, mut is_same) = (data.iter(), true);
-        configuration(station, &mut |byte| is_same &= rest.next() == Some(&byte));
+        let mut real = [0; SLOTS * IDENTIFIER_BYTES];
+        let len = rack::configuration(station, &mut real);
         // Parameters for other modules are seldom right for these, and then are not the cause.
         let counts = self.state != State::WaitPrm
             || self.failure == Some(Failure::Parameters) && self.master == from;
-        if counts && !(is_same && rest.len() == 0) {
+        if counts && real.get(..len) != Some(data) {
             return Err(Failure::Modules);
         }
         if self.state == State::WaitCfg {
@@ -405,6 +395,7 @@ impl<P: Parts> Dp<P> {
     }
 
     /// Global_Control.
+    #[cold]
     pub(crate) fn control(&mut self, station: &mut Station, from: u8, data: &[u8]) {
         let &[command, groups] = data else { return };
         let (is_meant, asks) =
@@ -422,13 +413,12 @@ impl<P: Parts> Dp<P> {
         if self.is_clear {
             self.idle(station);
         }
-        let owner = self.owner();
         if let Some(sync) =
             self.parts.get_mut::<SyncMode>().filter(|_| asks(command::SYNC | command::UNSYNC))
         {
             sync.is_on = syncs;
             if let Some(held) = sync.take(station) {
-                _ = station.consume_outputs(owner, true, |image| self.outputs.write(held, image));
+                self.outputs.consume(station, self.owner, held);
             }
         }
         if let Some(freeze) =
@@ -438,9 +428,4 @@ impl<P: Parts> Dp<P> {
             self.inputs.read(station.inputs(), &mut freeze.inputs);
         }
     }
-}
-
-/// Hands over the identifiers of the real rack.
-fn configuration(station: &Station, put: &mut dyn FnMut(u8)) {
-    rack::modules(station).for_each(|(_, module)| rack::identifier(module, put));
 }

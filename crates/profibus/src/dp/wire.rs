@@ -1,7 +1,5 @@
 //! The services of DP-V0, and the bytes of their requests.
 
-use fnbus_core::Duration;
-
 use super::state::Failure;
 
 /// The SAPs. Data_Exchange has none.
@@ -65,12 +63,12 @@ impl<'a> SetPrm<'a> {
         Ok(Self { wishes, factors: [first, second], min_tsdr, ident, groups, modules })
     }
 
-    /// Zero if it is off.
-    pub(super) fn watchdog(&self) -> Result<Duration, Failure> {
+    /// In µs. Zero if it is off.
+    pub(super) fn watchdog(&self) -> Result<u32, Failure> {
         match (self.wishes & wish::WATCHDOG, self.factors.map(u32::from)) {
-            (0, _) => Ok(Duration::ZERO),
+            (0, _) => Ok(0),
             (_, [0, _] | [_, 0]) => Err(Failure::Watchdog),
-            (_, [first, second]) => Ok(Duration::from_millis(10 * first * second)),
+            (_, [first, second]) => Ok(10_000 * first * second),
         }
     }
 }

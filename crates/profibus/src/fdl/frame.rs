@@ -59,48 +59,97 @@ pub(crate) enum Answer {
     DataAndNews = 0x0A,
 }
 
+/// In the place of a SAP, for Data_Exchange.
+pub(crate) const NO_SAP: u8 = 0xFF;
+
 /// A request, less its data.
 #[derive(Clone, Copy, Debug)]
+#[repr(align(4))]
 pub(crate) struct Header {
-    pub(crate) to: u8,
     pub(crate) from: u8,
     control: u8,
     /// The destination's and the source's.
-    pub(crate) saps: Option<[u8; 2]>,
+    pub(crate) sap: u8,
+    pub(super) source_sap: u8,
 }
 
 impl Header {
-    /// Splits the bytes that the checksum covers. `None` is a reply, or nothing that DP sends.
+    /// Splits the bytes that the checksum covers into the destination, the header and the data.
+    /// `None` is a reply, or nothing that DP sends.
     #[inline]
-    pub(crate) fn parse(body: &mut [u8]) -> Option<(Self, &mut [u8])> {
-        let (&mut [to, from, control], data) = body.split_first_chunk_mut()?;
-        let (saps, data) = match (to & HAS_SAP, from & HAS_SAP, data) {
-            (0, 0, data) => (None, data),
-            // The upper bits stand for segment addresses.
-            (HAS_SAP, HAS_SAP, [to @ ..64, from @ ..64, data @ ..]) => (Some([*to, *from]), data),
-            _ => return None,
-        };
-        let header = Self { to: to & !HAS_SAP, from: from & !HAS_SAP, control, saps };
-        (control & 0xC0 == REQUEST && header.from != BROADCAST).then_some((header, data))
+    pub(crate) fn parse(body: &[u8]) -> Option<(u8, Self, &[u8])> {
+        match *body {
+            [_, _, control, ..] if control & 0xC0 != REQUEST => None,
+            [to @ ..HAS_SAP, from @ ..BROADCAST, control, ref data @ ..] => {
+                Some((to, Self { from, control, sap: NO_SAP, source_sap: NO_SAP }, data))
+            }
+            // A SAP's upper bits stand for segment addresses.
+            [
+                to @ HAS_SAP..=0xFF,
+                from @ HAS_SAP..=0xFE,
+                control,
+                sap @ ..64,
+                source_sap @ ..64,
+                ref data @ ..,
+            ] => {
+                Some((to - HAS_SAP, Self { from: from - HAS_SAP, control, sap, source_sap }, data))
+            }
+            _ => None,
+        }
     }
 
     pub(crate) fn function(self) -> Function {
         match self.control & 0x0F {
-            0x4 | 0x6 => Function::Send,
             0xC | 0xD => Function::SendAndRequest,
+            0x4 | 0x6 => Function::Send,
             0x9 => Function::Status,
             _ => Function::Other,
         }
     }
 
-    /// What a repeat of it has too, unless it is outside the count. The service is part of that,
-    /// since a master that starts over need not start the count over.
-    pub(super) fn mark(self) -> Option<[u8; 3]> {
-        let sap = self.saps.map_or(u8::MAX, |[to, _]| to);
-        (self.control & (FCB | FCV) != 0).then_some([self.from, self.control & FCB, sap])
+    /// The same, as a request to a SAP that DP does not use.
+    pub(crate) fn without_service(self) -> Self {
+        Self { sap: 0, ..self }
     }
 
-    pub(super) fn may_repeat(self) -> bool {
-        self.control & FCV != 0
+    /// Its bytes in a frame, and those of its reply's.
+    pub(super) fn len(self) -> usize {
+        if self.sap == NO_SAP { 3 } else { 5 }
     }
+
+    fn word(self) -> u32 {
+        u32::from_le_bytes([self.from, self.control, self.sap, self.source_sap])
+    }
+
+    /// Whether it asks again for what `last` did, by the frame count bit. The service has to be the
+    /// same too, since a master that starts over need not start the count over.
+    pub(super) fn repeats(self, last: Self) -> bool {
+        let ignored = u32::from(!FCB) << 8;
+        (self.word() ^ last.word()) & !ignored == 0
+            && self.control & FCV != 0
+            && last.control & (FCB | FCV) != 0
+    }
+
+    pub(super) fn is_counted_exchange(self) -> bool {
+        self.sap == NO_SAP && self.control & (FCV | 0x0E) == FCV | 0x0C
+    }
+
+    /// If `bytes` start with the whole of the Data_Exchange that comes after this one to `to`: that
+    /// frame's header, data and length.
+    #[inline]
+    pub(super) fn next_in(self, to: u8, bytes: &[u8]) -> Option<(Self, &[u8], usize)> {
+        let &[SD2, count @ 4..=247, again, SD2, first, from, control, ref rest @ ..] = bytes else {
+            return None;
+        };
+        let (data, &[check, END, ..]) = rest.split_at_checked(usize::from(count) - 3)? else {
+            return None;
+        };
+        let is_next =
+            again == count && first == to && from == self.from && control == self.control ^ FCB;
+        (is_next && sum(data).wrapping_add(to).wrapping_add(from).wrapping_add(control) == check)
+            .then_some((Self { control, ..self }, data, usize::from(count) + 6))
+    }
+
+    /// One that nothing repeats.
+    pub(super) const NONE: Self = Self { from: 0, control: 0, sap: 0, source_sap: 0 };
 }

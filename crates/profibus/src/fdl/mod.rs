@@ -4,6 +4,6 @@ mod frame;
 mod receiver;
 mod responder;
 
-pub(crate) use self::frame::{Answer, BROADCAST, Function, Header, MAX_DATA, MAX_FRAME};
+pub(crate) use self::frame::{Answer, BROADCAST, Function, Header, MAX_DATA, MAX_FRAME, NO_SAP};
 pub(crate) use self::receiver::{Heard, Receiver};
 pub(crate) use self::responder::Responder;

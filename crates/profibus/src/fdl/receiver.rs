@@ -32,28 +32,20 @@ impl Receiver {
     pub(crate) const IDLE: Self =
         Self { len: 0, sum: 0, is_lost: false, body: (0, 0), buffer: [0; _] };
 
-    /// Takes bytes up to the end of a frame, and returns their number.
+    /// Takes bytes, at most up to the end of a frame, and returns their number.
     #[inline]
     pub(crate) fn receive(&mut self, bytes: &[u8]) -> (usize, Heard) {
         if self.is_lost || bytes.is_empty() {
             return (bytes.len(), Heard::Nothing);
         }
-        let mut taken = 0;
-        while let Some(rest) = bytes.get(taken..) {
-            let have = usize::from(self.len);
-            let start = if have == 0 { rest } else { self.buffer.get(..have).unwrap_or(&[]) };
-            let Some(len) = frame::length(start) else { return (bytes.len(), self.lose()) };
-            if have == len {
-                return (taken, self.finish());
-            } else if rest.is_empty() {
-                break;
-            }
-            let room = self.buffer.get_mut(have..len).unwrap_or_default();
-            let count = copy_bytes(rest, room);
-            self.sum = self.sum.wrapping_add(frame::sum(rest.get(..count).unwrap_or(&[])));
-            (self.len, taken) = ((have + count) as u8, taken + count);
-        }
-        (taken, Heard::Traffic)
+        let have = usize::from(self.len);
+        let start = if have == 0 { bytes } else { self.buffer.get(..have).unwrap_or(&[]) };
+        let Some(len) = frame::length(start) else { return (bytes.len(), self.lose()) };
+        let taken = copy_bytes(bytes, self.buffer.get_mut(have..len).unwrap_or_default());
+        self.sum = self.sum.wrapping_add(frame::sum(bytes.get(..taken).unwrap_or(&[])));
+        self.len = (have + taken) as u8;
+        // Four bytes are only the header that gives the length.
+        (taken, if have + taken == len && len != 4 { self.finish() } else { Heard::Traffic })
     }
 
     fn finish(&mut self) -> Heard {
@@ -74,8 +66,8 @@ impl Receiver {
     }
 
     /// Of the frame just heard, until the next byte is received.
-    pub(crate) fn body(&mut self) -> &mut [u8] {
-        self.buffer.get_mut(self.body.0.into()..self.body.1.into()).unwrap_or_default()
+    pub(crate) fn body(&self) -> &[u8] {
+        self.buffer.get(self.body.0.into()..self.body.1.into()).unwrap_or(&[])
     }
 
     pub(crate) fn lose(&mut self) -> Heard {
@@ -85,6 +77,10 @@ impl Receiver {
 
     pub(crate) fn is_lost(&self) -> bool {
         self.is_lost
+    }
+
+    pub(crate) fn is_between_frames(&self) -> bool {
+        self.len == 0 && !self.is_lost
     }
 
     pub(crate) fn is_in_frame(&self) -> bool {

@@ -13,7 +13,7 @@ use crate::bit_rate::BitRate;
 use crate::diagnosis::{self, CAUSES, OUT_OF_RANGE};
 use crate::fdl::MAX_DATA;
 use crate::parts::{FreezeMode, NetworkSettings, Parts, SyncMode, has};
-use crate::rack::{MAX_PARAMETERS, identifier};
+use crate::rack::{IDENTIFIER_BYTES, MAX_PARAMETERS, identifier};
 use crate::slave::Slave;
 
 const RATE_NAMES: [&str; 10] =
@@ -75,25 +75,22 @@ pub fn write<P: Parts>(
     for ((module, is_own), reference) in all.clone().zip(1_u32..) {
         let (shape, text) = (module.descriptor(), module.description());
         let text = text.strip_prefix("FnIO ").unwrap_or(text);
-        write!(out, "\r\nModule={}", Quoted(format_args!("{} {text}", module.name())))?;
-        let (mut separator, mut result) = (' ', Ok(()));
-        identifier(&shape, &mut |byte| {
-            result = result.and_then(|()| write!(out, "{separator}0x{byte:02X}"));
-            separator = ',';
-        });
-        result?;
-        line!(out, "\r\n{reference}");
+        let (name, mut bytes) = (module.name(), [0; IDENTIFIER_BYTES]);
+        let len = identifier(&shape, &mut bytes);
+        let bytes = Bytes(bytes.get(..len).unwrap_or(&[]));
+        line!(out, "\r\nModule={} {bytes}\r\n{reference}", Quoted(format_args!("{name} {text}")));
         if has_parameters && shape.parameter_bytes() > 0 {
             line!(out, "Ext_Module_Prm_Data_Len={}", shape.parameter_bytes());
             // Some masters take the defaults from here, and others from each parameter.
             let defaults = defaults(module, is_own);
             let defaults = defaults.get(..shape.parameter_bytes()).unwrap_or(&defaults);
             for (index, bytes) in defaults.chunks(CONSTANTS_PER_LINE).enumerate() {
-                write!(out, "Ext_User_Prm_Data_Const({})", index * CONSTANTS_PER_LINE)?;
-                for (index, byte) in bytes.iter().enumerate() {
-                    write!(out, "{}0x{byte:02X}", if index == 0 { '=' } else { ',' })?;
-                }
-                line!(out, "");
+                line!(
+                    out,
+                    "Ext_User_Prm_Data_Const({})={}",
+                    index * CONSTANTS_PER_LINE,
+                    Bytes(bytes)
+                );
             }
             for (byte, field) in fields(module, is_own) {
                 line!(out, "Ext_User_Prm_Data_Ref({byte})={}", number_of(&field));
@@ -152,6 +149,18 @@ fn device<P: Parts>(out: &mut impl Write, slave: &Slave<P>, station: &Station) -
     }
     line!(out, "Channel_Diag({OUT_OF_RANGE})=\"Open or out of range\"");
     Ok(())
+}
+
+struct Bytes<'a>(&'a [u8]);
+
+impl Display for Bytes<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let comma = |index| if index == 0 { "" } else { "," };
+        self.0
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, byte)| write!(f, "{}0x{byte:02X}", comma(index)))
+    }
 }
 
 /// A string, cut to its longest, and with nothing in it that would end it or start a comment.

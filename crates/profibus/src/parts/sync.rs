@@ -28,7 +28,7 @@ impl SyncMode {
     }
 
     /// What it holds, unless the rack has had a fault since.
-    pub(crate) fn take(&mut self, station: &Station) -> Option<&mut [u8]> {
-        (self.held.take()? == station.rack_faults()).then_some(&mut self.data)
+    pub(crate) fn take(&mut self, station: &Station) -> Option<&[u8]> {
+        (self.held.take()? == station.rack_faults()).then_some(&self.data)
     }
 }

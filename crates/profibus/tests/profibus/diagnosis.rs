@@ -45,7 +45,7 @@ fn without_inputs_it_is_announced_in_a_frame_without_data() {
     line.wait(1);
     assert_eq!(line.send(&frame(&[8, 2, 0x6D, 0x11])), hex("10 02 08 0A 14 16"));
     line.rig.station.report_fatal_fault();
-    line.diagnosis("08 0C 00 02 1234  02 44  45 00000000");
+    line.diagnosis("08 0C 00 02 1234  02 84  45 00000000");
 }
 
 #[test]
@@ -53,7 +53,7 @@ fn each_channel_fault_has_a_block() {
     let mut line = started(&[&ST_1218, &ST_2414, &ST_3424], "0000");
     line.rig.set_inputs(2, &[0b100]);
     assert_eq!(line.exchange("00").0, DH);
-    line.diagnosis("08 0C 00 02 1234  02 80  45 02000000  81 82 21");
+    line.diagnosis("08 0C 00 02 1234  02 40  45 02000000  81 82 21");
     for (cause, code) in [
         (Cause::WireBreak, "A6"),
         (Cause::OverRange, "A7"),
@@ -63,7 +63,7 @@ fn each_channel_fault_has_a_block() {
         assert_eq!(line.exchange("00").0, DL);
         line.rig.station.report_channel(Channel::input(slot(3), 1), Some(cause)).unwrap();
         assert_eq!(line.exchange("00").0, DH);
-        line.diagnosis(&format!("08 0C 00 02 1234  02 80  45 06000000  81 82 21  82 41 {code}"));
+        line.diagnosis(&format!("08 0C 00 02 1234  02 40  45 06000000  81 82 21  82 41 {code}"));
     }
 }
 

@@ -134,7 +134,7 @@ fn a_rack_over_244_bytes_is_refused_with_its_cause() {
         assert_eq!(check_rack(modules.iter().map(|it| it.descriptor())), Err(excess));
         let mut line = Line::new(&modules);
         line.configure(&format!("{PRM} 00000000 00000000"));
-        line.diagnosis("0E 05 00 FF 1234  02 08  45 00000000");
+        line.diagnosis("0E 05 00 FF 1234  02 20  45 00000000");
     }
     let module = ST_2328.descriptor().with_parameters(8, fnbus_core::FaultParameters::Digital);
     assert_eq!(
@@ -148,7 +148,7 @@ fn an_empty_rack_is_refused_with_its_cause() {
     let mut line = Line::new(&[]);
     assert_eq!(line.ask(Some(GET_CFG), &[]).0, 0xE5);
     line.set(SET_PRM, PRM);
-    line.diagnosis("0E 05 00 FF 1234  02 10  45 00000000");
+    line.diagnosis("0E 05 00 FF 1234  02 08  45 00000000");
 }
 
 #[test]

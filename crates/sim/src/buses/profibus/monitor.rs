@@ -12,6 +12,7 @@ use crate::tap::{Code, Refused, Tap};
 
 const MAX_FRAME: usize = 255;
 const BROADCAST: u8 = 127;
+const NO_SAP: u16 = 0xFF;
 
 /// The statuses of a request that are no bit of the diagnosis.
 const RS: u32 = 0x03;
@@ -33,7 +34,7 @@ impl Display for Event {
             return f.write_str("ignored a frame that is cut short or has a bad checksum");
         };
         match sap {
-            0 => f.write_str("Data_Exchange")?,
+            NO_SAP => f.write_str("Data_Exchange")?,
             55..=62 => f.write_str(SERVICES[usize::from(sap) - 55])?,
             _ => write!(f, "a request to SAP {sap}")?,
         }
@@ -106,10 +107,10 @@ impl Monitor {
         let refused =
             |reason, term| Some(Refused { reason, code: Code(term, (traffic.status, 2), None) });
         let why = match (traffic.status, failure) {
-            (RS, Some(Failure::OutputLength)) if traffic.service == 0 => {
+            (RS, Some(Failure::OutputLength)) if traffic.service == NO_SAP => {
                 refused("the outputs have the wrong length", "RS, 0x")
             }
-            (RS, _) if traffic.service == 0 => {
+            (RS, _) if traffic.service == NO_SAP => {
                 refused("that master has not started the slave", "RS, 0x")
             }
             (RS, _) => refused("that service is not open", "RS, 0x"),
