@@ -72,9 +72,23 @@ def without_additions(form: str, was: str, now: str) -> list[str]:
         return ["".join(f"{row[:width]}\n" for row in sheet) for sheet in sheets]
     # The widths of a table are for people, and a note that only some rows need may go with them.
     texts = (
-        re.sub(r"  A (channel that is in no|PDO that is off).*\n", "", it) for it in (was, now)
+        re.sub(r"  A (channel that is in no|PDO that is off).*\n", "", it)
+        for it in (was, without_column("PROFIBUS", now) if "PROFIBUS" not in was else now)
     )
     return [re.sub(" +", " ", it) for it in texts]
+
+
+def without_column(heading: str, table: str) -> str:
+    """Also without its note. It has to stand last but for the label."""
+    start, kept = None, []
+    for line in table.splitlines(keepends=True):
+        if f" {heading} " in line:
+            start = line.index(heading)
+        if start is not None and re.match(r"channel|\d+\.\d", line):
+            line = (line[:start] + re.sub(r"^\S+ *", "", line[start:])).rstrip() + "\n"
+        if not line.startswith(f"{heading}:"):
+            kept.append(line)
+    return "".join(kept)
 
 
 def run(pair: Pair, *arguments: str, station: str | None = None) -> str:

@@ -18,12 +18,12 @@ class Simulator:
 
     def __init__(self, station_file: Path, *arguments: str | Path, program: str = FNBUS) -> None:
         self.process = subprocess.Popen(
-            [program, "run", station_file, "--console", *arguments],
+            [program, "run", "--console", station_file, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,
         )
-        self.endpoints: dict[str, str] = self._answer()["endpoints"]
+        self.endpoints: dict[str, str] = self._answer().get("endpoints", {})
 
     def _answer(self) -> dict[str, Any]:
         ready, _, _ = select.select([self.process.stdout], [], [], PATIENCE)

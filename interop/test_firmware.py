@@ -15,10 +15,11 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
 from devicenet_master import EXPLICIT, POLL, Master
 from eip_scanner import scanner
+from profibus_master import master, slave, write_gsd
 from simulator import PATIENCE, eventually
 
 ADAPTER, MODBUS_ADDRESS, NODE_ID, MAC_ID = "192.0.2.50", 7, 5, 9
-UARTS = ["modbus", "canopen", "devicenet", "console"]
+UARTS = ["modbus", "canopen", "devicenet", "console", "profibus"]
 
 
 def ip(arguments):
@@ -176,9 +177,17 @@ def test_the_devicenet_scanner(board):
         master.release(EXPLICIT | POLL)
 
 
+def test_pyprofibus(board, tmp_path):
+    section = slave(write_gsd(tmp_path / "fnbus.gsd"), 3, ["ST-121F", "ST-221F"], 2, 2)
+    with master(board.terminals["profibus"], section) as plc:
+        for outputs in [b"\x9a\x78", b"\xa9\x87"]:
+            plc.outputs[3] = outputs
+            plc.until(lambda outputs=outputs: plc.inputs.get(3) == outputs)
+
+
 def test_the_stack_has_room_to_spare(board):
     """It comes last, so that the peak covers the traffic of the tests above."""
     _, peak, reserved = board.status()
     print(f"peak stack {peak} of {reserved} bytes")
-    # Less is too little for four protocols, and a stack that was never painted reads as full.
+    # Less is too little for these protocols, and a stack that was never painted reads as full.
     assert 1024 < peak <= reserved * 3 // 4

@@ -10,6 +10,7 @@ mod profibus;
 mod rig;
 mod rtu;
 mod scan;
+mod uart;
 mod zencan;
 
 use std::hint::black_box;

@@ -13,8 +13,8 @@ use crate::tools;
 const PLACEHOLDER: &str = "https://example.com/fnbus";
 const FILES: [&str; 2] = [".cargo/config.toml", "src/lib.rs"];
 
-const COMMANDS: [&str; 5] =
-    ["modules", "map", "eds --bus canopen", "eds --bus devicenet", "eds --bus eip"];
+const COMMANDS: [&str; 6] =
+    ["modules", "map", "gsd", "eds --bus canopen", "eds --bus devicenet", "eds --bus eip"];
 
 /// Lines for the demo station's console, and a part of each one's answer.
 const DIALOGUE: [(&str, &str); 3] =

@@ -95,6 +95,11 @@ struct OwnProduct;
 #[doc = include_str!("../../../docs/diagnostics.md")]
 struct Diagnostics;
 
+/// Compiles the example of PROFIBUS.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/profibus.md")]
+struct Profibus;
+
 /// Compiles the example of parts.
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/parts.md")]

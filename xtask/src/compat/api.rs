@@ -1,9 +1,9 @@
 //! The libraries' public items, by cargo-semver-checks, and their features.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Error, Result};
 use serde_json::Value;
 use xshell::{Shell, cmd};
 
@@ -43,6 +43,7 @@ pub fn breaks(
             }
             println!("{name} with {choice} features");
             let (was, is) = (rustdoc(sh, release, &name, &was)?, rustdoc(sh, today, &name, &is)?);
+            let was = without_moved_items(sh, &was, &is)?;
             // Left to the version numbers, it would allow any break from one 0.x to the next.
             let output = cmd!(sh, "{tool} semver-checks --release-type minor --color never")
                 .args(["--baseline-rustdoc".as_ref(), was.as_path()])
@@ -58,6 +59,48 @@ pub fn breaks(
         }
     }
     Ok(breaks)
+}
+
+/// The tool takes an item that now comes from another of our crates for one that is gone. So they
+/// are taken out of a copy of `was`, and left to [`build_probe`].
+fn without_moved_items(sh: &Shell, was: &Path, is: &Path) -> Result<PathBuf> {
+    let read = |path| Ok::<Value, Error>(serde_json::from_str(&sh.read_file(path)?)?);
+    let (mut old, new) = (read(was)?, read(is)?);
+    let items = |json: &Value| {
+        Vec::from_iter(json["index"].as_object().into_iter().flat_map(|it| it.values().cloned()))
+    };
+    let imports =
+        Vec::from_iter(items(&new).into_iter().map(|mut item| item["inner"]["use"].take()));
+    let is_moved = |item: &Value| {
+        let is_ours =
+            |import: &Value| import["source"].as_str().is_some_and(|it| it.starts_with("fnbus_"));
+        imports.iter().any(|import| is_ours(import) && import["name"] == item["name"])
+    };
+    let moved =
+        Vec::from_iter(items(&old).into_iter().filter(is_moved).map(|mut item| item["id"].take()));
+    for item in old["index"].as_object_mut().into_iter().flat_map(|index| index.values_mut()) {
+        if let Some(Value::Array(members)) = item.pointer_mut("/inner/module/items") {
+            members.retain(|member| !moved.contains(member));
+        }
+    }
+    let copy = is.with_extension("baseline.json");
+    sh.write_file(&copy, old.to_string())?;
+    Ok(copy)
+}
+
+/// Compiles the release's probe, which calls its every public function, with today's libraries.
+pub fn build_probe(sh: &Shell, release: &Tree) -> Result<()> {
+    let (probe, crates) = (release.root.join("probe"), sh.current_dir().join("crates"));
+    let manifest = probe.join("Cargo.toml");
+    sh.write_file(
+        &manifest,
+        sh.read_file(&manifest)?.replace("../crates", &crates.to_string_lossy()),
+    )?;
+    sh.copy_file("probe/Cargo.lock", &probe)?;
+    cmd!(sh, "cargo check --quiet --release --bins --manifest-path {manifest}")
+        .env("CARGO_TARGET_DIR", &release.products)
+        .run()
+        .context("the release's probe does not compile any more")
 }
 
 /// The libraries that are published.

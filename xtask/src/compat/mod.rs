@@ -39,6 +39,7 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
                 "programs written for {commit} break:\n{}",
                 breaks.join("\n")
             );
+            api::build_probe(sh, &release)?;
             println!("{commit}: the libraries keep their public items and features");
         }
     }

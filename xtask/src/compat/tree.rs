@@ -17,7 +17,7 @@ pub struct Patch {
 }
 
 pub struct Tree {
-    root: PathBuf,
+    pub root: PathBuf,
     /// For what is built from it.
     pub products: PathBuf,
     /// It is a copy, so what was built from it once stays true.

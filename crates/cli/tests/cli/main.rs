@@ -1,4 +1,4 @@
-//! The built `fnbus` as a script would use it. Real masters are in `interop/`.
+//! The built `fnbus` as a script would use it. Real masters, but for profirust, are in `interop/`.
 
 mod cables;
 mod channels;
@@ -13,6 +13,8 @@ mod map_on_the_wire;
 mod masters;
 mod modules;
 mod plant;
+mod profibus;
+mod profirust_master;
 mod program;
 mod reconnecting;
 mod state_file;

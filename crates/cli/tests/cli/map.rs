@@ -41,12 +41,12 @@ fn the_table_spells_out_each_kind_of_channel() {
                    slots = [{ module = 'ST-2414', labels = ['', 'Pump'] }, 'ST-3702', 'ST-5101', 'ST-1218', 'ST-3118', 'ST-3118']";
     let table = squeezed(&map(station, "table"));
     for line in [
-        "channel module I/O Modbus bit CANopen PDO DeviceNet EtherNet/IP label",
-        "1.1 ST-2414 diag 0x0001.1 0x0011 0x6000:1.1 TPDO1 0x181 0.1 100:1.1 1:2.1 Pump",
-        "1.1 ST-2414 out 0x0800.1 0x1001 0x6200:1.1 RPDO1 0x201 0.1 150:0.1 2:0.1 Pump",
-        "2.0 ST-3702 in 0x0001.8-0x0002.7 - 0x6401:1 TPDO2 0x281 0-1 100:2-3 1:3-4",
-        "3.0 ST-5101 out 0x0800.8-15 - 0x3200:1 - 150:1 2:1",
-        "6.7 ST-3118 in 0x0016 - 0x6401:18 TPDO6 off 2-3 100:43-44 1:44-45",
+        "channel module I/O Modbus bit CANopen PDO DeviceNet EtherNet/IP PROFIBUS label",
+        "1.1 ST-2414 diag 0x0001.1 0x0011 0x6000:1.1 TPDO1 0x181 0.1 100:1.1 1:2.1 0.1 Pump",
+        "1.1 ST-2414 out 0x0800.1 0x1001 0x6200:1.1 RPDO1 0x201 0.1 150:0.1 2:0.1 0.1 Pump",
+        "2.0 ST-3702 in 0x0001.8-0x0002.7 - 0x6401:1 TPDO2 0x281 0-1 100:2-3 1:3-4 1-2",
+        "3.0 ST-5101 out 0x0800.8-15 - 0x3200:1 - 150:1 2:1 1",
+        "6.7 ST-3118 in 0x0016 - 0x6401:18 TPDO6 off 2-3 100:43-44 1:44-45 42-43",
     ] {
         assert!(table.lines().any(|printed| printed == line), "{line}\n{table}");
     }

@@ -260,7 +260,7 @@ fn the_words_of_other_tools_get_a_hint_by_their_meaning() {
             ("modbus-tcp.unit-id = 1", "remove this line."),
             ("[modbus-ascii]", r#"mode = "ascii"."#),
             ("[modbus-udp]", "does not have that bus; remove it."),
-            ("baud = 9600", "`baud` belongs in [modbus-serial]."),
+            ("baud = 9600", "`baud` belongs in [modbus-serial], or `baud` belongs in [profibus]."),
             ("model = 'NA-9189'", "add [modbus-tcp]."),
             ("canopen.port = 'vcan0'", r#"write "socketcan:vcan0""#),
             ("devicenet.port = '/dev/ttyACM0'", r#"write "slcan:/dev/ttyACM0""#),

@@ -22,12 +22,12 @@ fn rows(csv: &str) -> Vec<Vec<String>> {
 fn a_channel_has_its_reference_type_unit_and_ranges_after_the_released_columns() {
     let rows = rows(&map(STATION, "csv"));
     let tail =
-        |start: [&str; 4]| rows.iter().find(|row| row[..4] == start).unwrap()[23..].join(" ");
+        |start: [&str; 4]| rows.iter().find(|row| row[..4] == start).unwrap()[23..33].join(" ");
     assert_eq!(rows[0][22], "eip-bit");
     assert_eq!(
         rows[0][23..].join(" "),
         "data-type unit count-low count-high value-low value-high modbus-reference \
-         modbus-slot-register modbus-slot-reference modbus-slot-word"
+         modbus-slot-register modbus-slot-reference modbus-slot-word profibus-byte profibus-bit"
     );
     assert_eq!(tail(["1", "ST-1218", "input", "0"]), "BOOL  0 1   10001   ");
     assert_eq!(tail(["2", "ST-221F", "output", "15"]), "BOOL  0 1   04112   ");
