@@ -151,7 +151,7 @@ impl<P: Parts> Line<P> {
             "{bytes:02X?} has changed the station"
         );
         assert!(reply.is_empty() || is_for(address), "{bytes:02X?} is answered {reply:02X?}");
-        self.plant.advance_to(self.plant.now() + PAUSE);
+        self.plant.advance_to(self.plant.now() + PAUSE + PAUSE);
         self.plant.lend(|now, station| self.slave.poll(now, station));
         match (&reply[..], &bodies(&reply)[..]) {
             ([] | [0xE5], _) => Vec::new(),

@@ -96,6 +96,10 @@ pub fn build_probe(sh: &Shell, release: &Tree) -> Result<()> {
         &manifest,
         sh.read_file(&manifest)?.replace("../crates", &crates.to_string_lossy()),
     )?;
+    // A port now takes a server with any parts, so it no longer gives a type to one that has none.
+    let modbus = probe.join("src/bin/everything/modbus.rs");
+    let typed = sh.read_file(&modbus)?.replace("(any(), uart()", "(any::<SerialServer>(), uart()");
+    sh.write_file(modbus, typed)?;
     sh.copy_file("probe/Cargo.lock", &probe)?;
     cmd!(sh, "cargo check --quiet --release --bins --manifest-path {manifest}")
         .env("CARGO_TARGET_DIR", &release.products)

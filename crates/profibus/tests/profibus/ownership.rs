@@ -40,7 +40,8 @@ fn the_watchdog_ends_the_exchange_even_if_the_slave_is_never_polled() {
 
 #[test]
 fn only_the_masters_own_services_restart_the_watchdog() {
-    let traffic: [(fn(&mut Line), bool); 4] = [
+    type Send = fn(&mut Line);
+    let traffic: [(Send, bool); 4] = [
         (|line| _ = line.read(SLAVE_DIAG), true),
         (|line| line.control(0, 0), false),
         (|line| _ = line.send(&hex("10 08 02 49 53 16")), false),
