@@ -132,12 +132,11 @@ impl<P: Parts> Slave<P> {
         }
         let (taken, heard) = self.receiver.receive(bytes);
         self.last_byte = now;
+        self.server.responder.withhold();
         match heard {
             Heard::Nothing => {}
             Heard::Noise => self.hear_noise(station),
-            Heard::Traffic => self.server.responder.withhold(),
             Heard::Frame(len) => {
-                self.server.responder.withhold();
                 self.hear_frame(
                     station,
                     self.receiver.body().first().map_or(0, |to| to & BROADCAST),
@@ -202,6 +201,7 @@ impl<P: Parts> Protocol for Slave<P> {
     fn receive_error(&mut self, now: Instant) {
         self.last_byte = now;
         self.receiver.lose();
+        self.server.responder.withhold();
     }
 
     #[inline]

@@ -33,6 +33,15 @@ enum Rack {
     Halted,
 }
 
+/// Whether the master is in its clear state, where what it sends is not for the terminals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Clear {
+    Off,
+    /// Announced before the last Set_Prm. If a Chk_Cfg follows, the master has started over.
+    Old,
+    On,
+}
+
 #[derive(Debug)]
 #[repr(C)] // The arrays go last, since near fields take shorter instructions.
 pub(crate) struct Dp<P> {
@@ -45,8 +54,7 @@ pub(crate) struct Dp<P> {
     pub(crate) address: u8,
     pub(crate) min_tsdr: u8,
     groups: u8,
-    /// The master is in its clear state, and what it sends is not for the terminals.
-    is_clear: bool,
+    clear: Clear,
     /// The master has the outputs, and the modules have its parameters.
     is_in_charge: bool,
     rack: Rack,
@@ -75,7 +83,7 @@ impl<P: Parts> Dp<P> {
             address: config.address,
             min_tsdr: MIN_TSDR,
             groups: 0,
-            is_clear: false,
+            clear: Clear::Off,
             is_in_charge: false,
             rack: Rack::Unknown,
             resets: None,
@@ -111,7 +119,7 @@ impl<P: Parts> Dp<P> {
             self.leave(station, None);
         }
         if is_reset {
-            (self.rack, self.min_tsdr) = (Rack::Unknown, MIN_TSDR);
+            self.rack = Rack::Unknown;
             if let Some(settings) = self.parts.get_mut::<NetworkSettings>() {
                 self.address = settings.load(station, &self.config);
             }
@@ -155,7 +163,8 @@ impl<P: Parts> Dp<P> {
             station.tell(Event::Disconnected(self.config.bus, Connection::Io));
         }
         (self.state, self.failure, self.is_in_charge) = (State::WaitPrm, failure, false);
-        (self.watchdog, self.deadline) = (0, None);
+        // The next master may not wait as long for a reply.
+        (self.watchdog, self.deadline, self.min_tsdr) = (0, None, MIN_TSDR);
         self.end_modes();
     }
 
@@ -190,7 +199,7 @@ impl<P: Parts> Dp<P> {
         {
             self.is_in_charge = true;
             self.parameters.apply(station, self.owner);
-            if self.is_clear {
+            if self.clear != Clear::Off {
                 self.idle(station);
             }
         }
@@ -214,7 +223,7 @@ impl<P: Parts> Dp<P> {
         reply: &mut [u8],
     ) -> Option<(Answer, usize)> {
         self.is_exchanging_with(from).then_some(())?;
-        if outputs.len() == self.outputs.bytes() && !self.is_clear {
+        if outputs.len() == self.outputs.bytes() && self.clear == Clear::Off {
             match self.parts.get_mut::<SyncMode>().filter(|sync| sync.is_on) {
                 Some(sync) if station.owner() == Some(self.owner) => sync.hold(station, outputs),
                 _ => self.outputs.consume(station, self.owner, outputs),
@@ -343,8 +352,9 @@ impl<P: Parts> Dp<P> {
             if self.state == State::WaitPrm {
                 self.state = State::WaitCfg;
             }
-            // The master may have started over, and know nothing of the modes that it had set.
-            self.end_modes();
+            if self.clear == Clear::On {
+                self.clear = Clear::Old;
+            }
             (self.watchdog, self.groups) = (watchdog, request.groups);
             (self.failure, self.is_in_charge) = (None, false);
             self.hear(now, station, from);
@@ -389,7 +399,11 @@ impl<P: Parts> Dp<P> {
             station.tell(Event::Connected(self.config.bus, Connection::Io));
             self.state = State::DataExchange;
         }
-        self.is_clear = false;
+        // The master may have started over, and know nothing of the modes that it had set.
+        self.end_modes();
+        if self.clear == Clear::Old {
+            self.clear = Clear::Off;
+        }
         self.take_charge(now, station);
         Ok(())
     }
@@ -400,17 +414,19 @@ impl<P: Parts> Dp<P> {
         let &[command, groups] = data else { return };
         let (is_meant, asks) =
             (groups == 0 || groups & self.groups != 0, |bits| command & bits != 0);
-        if !self.is_exchanging_with(from) || !is_meant || asks(command::RESERVED) {
+        if self.master() != Some(from) || !is_meant {
             return;
         }
         // Where both bits of a pair are set, the one that ends the mode wins.
         let syncs = asks(command::SYNC) && !asks(command::UNSYNC);
         let freezes = asks(command::FREEZE) && !asks(command::UNFREEZE);
-        if syncs && !has::<P, SyncMode>() || freezes && !has::<P, FreezeMode>() {
+        let lacks_mode = syncs && !has::<P, SyncMode>() || freezes && !has::<P, FreezeMode>();
+        if lacks_mode || asks(command::RESERVED) {
             return self.leave(station, Some(Failure::NotSupported));
         }
-        self.is_clear = asks(command::CLEAR);
-        if self.is_clear {
+        self.clear = Clear::Off;
+        if asks(command::CLEAR) {
+            self.clear = Clear::On;
             self.idle(station);
         }
         if let Some(sync) =

@@ -6,9 +6,8 @@ use super::frame::{self, END, MAX_FRAME, SD2};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Heard {
+    /// Nothing to act on: a part of a frame, a token or an acknowledgement.
     Nothing,
-    /// The start of a frame, or a whole token or acknowledgement.
-    Traffic,
     /// An intact frame with a checksum, of this length.
     Frame(u8),
     /// From here on it is lost, until the line has been idle.
@@ -45,13 +44,13 @@ impl Receiver {
         self.sum = self.sum.wrapping_add(frame::sum(bytes.get(..taken).unwrap_or(&[])));
         self.len = (have + taken) as u8;
         // Four bytes are only the header that gives the length.
-        (taken, if have + taken == len && len != 4 { self.finish() } else { Heard::Traffic })
+        (taken, if have + taken == len && len != 4 { self.finish() } else { Heard::Nothing })
     }
 
     fn finish(&mut self) -> Heard {
         let (len, sum) = (core::mem::take(&mut self.len), core::mem::take(&mut self.sum));
         let (head, check) = match *self.buffer.get(..len.into()).unwrap_or(&[]) {
-            [_] | [_, _, _] => return Heard::Traffic,
+            [_] | [_, _, _] => return Heard::Nothing,
             [SD2, count, _, _, .., check, END] => {
                 ((4, count.wrapping_add(SD2).wrapping_mul(2)), check)
             }

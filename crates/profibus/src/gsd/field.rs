@@ -2,6 +2,7 @@
 
 use core::fmt::{self, Display};
 
+use fnbus_core::Descriptor;
 use fnbus_core::catalogue::{Module, Setting};
 use fnbus_core::image::copy_bytes;
 
@@ -37,8 +38,10 @@ pub(super) struct Name {
 }
 
 /// Each with its byte.
-pub(super) fn fields(module: &'static Module, is_own: bool) -> impl Iterator<Item = (u8, Field)> {
-    let (shape, own) = (module.descriptor(), is_own.then_some(module));
+pub(super) fn fields(
+    shape: Descriptor,
+    own: Option<&'static Module>,
+) -> impl Iterator<Item = (u8, Field)> {
     Setting::all(&shape, own).flat_map(move |Setting { parameter, number, .. }| {
         let (start, bits) = (parameter.offset(), usize::from(parameter.bits.clamp(1, 32)));
         let number_bytes =
@@ -71,9 +74,9 @@ pub(super) fn fields(module: &'static Module, is_own: bool) -> impl Iterator<Ite
 }
 
 /// The module's bytes in Set_Prm, while every field has its default.
-pub(super) fn defaults(module: &'static Module, is_own: bool) -> [u8; MAX_BYTES] {
+pub(super) fn defaults(shape: Descriptor, own: Option<&'static Module>) -> [u8; MAX_BYTES] {
     let mut bytes = [0; MAX_BYTES];
-    for (byte, Field { kind, default, .. }) in fields(module, is_own) {
+    for (byte, Field { kind, default, .. }) in fields(shape, own) {
         match (kind, bytes.get_mut(byte.into()..).unwrap_or_default()) {
             (Kind::Bits(first, _), [byte, ..]) => {
                 *byte |= (default as u8).wrapping_shl(first.into())

@@ -29,26 +29,28 @@ macro_rules! line {
 }
 
 /// Writes one modular GSD for every rack of the station's own modules and these further `modules`,
-/// such as [`catalogue::ALL`](fnbus_core::catalogue::ALL). The station need not have been polled.
+/// such as those of [`catalogue::ALL`](fnbus_core::catalogue::ALL). The station need not have been polled.
 ///
 /// By custom, the file's name is four letters for the vendor, the ident number in hex, and `.GSD`.
-pub fn write<P: Parts>(
+pub fn write<'a, P: Parts>(
     out: &mut impl Write,
     slave: &Slave<P>,
     station: &Station,
-    modules: &[&'static Module],
+    modules: impl Iterator<Item = &'a Module> + Clone,
 ) -> fmt::Result {
     device(out, slave, station)?;
     let own = station.own_modules();
     let number = |module: &Module| module.descriptor().catalog_number();
-    let others = modules.iter().filter(|it| own.iter().all(|own| number(own) != number(it)));
-    let all = own.iter().map(|it| (*it, true)).chain(others.map(|it| (*it, false)));
+    let others = modules.filter(|it| own.iter().all(|own| number(own) != number(it)));
+    let all = own.iter().map(|it| (*it, Some(*it))).chain(others.map(|it| (it, None)));
     let has_parameters = station.has(Part::Parameters);
 
     // Modules share what is alike. Each definition has the number of its first use.
     let uses = || {
-        let fields =
-            all.clone().filter(|_| has_parameters).flat_map(|(it, is_own)| fields(it, is_own));
+        let fields = all
+            .clone()
+            .filter(|_| has_parameters)
+            .flat_map(|(it, own)| fields(it.descriptor(), own));
         fields.map(|(_, field)| field).zip(1_u32..)
     };
     let first_use =
@@ -72,17 +74,23 @@ pub fn write<P: Parts>(
         line!(out, "EndExtUserPrmData");
     }
 
-    for ((module, is_own), reference) in all.clone().zip(1_u32..) {
+    for ((module, own), reference) in all.clone().zip(1_u32..) {
         let (shape, text) = (module.descriptor(), module.description());
         let text = text.strip_prefix("FnIO ").unwrap_or(text);
         let (name, mut bytes) = (module.name(), [0; IDENTIFIER_BYTES]);
         let len = identifier(&shape, &mut bytes);
+        let text = whole_words(text, TEXT_BYTES.saturating_sub(name.len() + 1));
+        let space = if text.is_empty() { "" } else { " " };
         let bytes = Bytes(bytes.get(..len).unwrap_or(&[]));
-        line!(out, "\r\nModule={} {bytes}\r\n{reference}", Quoted(format_args!("{name} {text}")));
+        line!(
+            out,
+            "\r\nModule={} {bytes}\r\n{reference}",
+            Quoted(format_args!("{name}{space}{text}"))
+        );
         if has_parameters && shape.parameter_bytes() > 0 {
             line!(out, "Ext_Module_Prm_Data_Len={}", shape.parameter_bytes());
             // Some masters take the defaults from here, and others from each parameter.
-            let defaults = defaults(module, is_own);
+            let defaults = defaults(shape, own);
             let defaults = defaults.get(..shape.parameter_bytes()).unwrap_or(&defaults);
             for (index, bytes) in defaults.chunks(CONSTANTS_PER_LINE).enumerate() {
                 line!(
@@ -92,7 +100,7 @@ pub fn write<P: Parts>(
                     Bytes(bytes)
                 );
             }
-            for (byte, field) in fields(module, is_own) {
+            for (byte, field) in fields(shape, own) {
                 line!(out, "Ext_User_Prm_Data_Ref({byte})={}", number_of(&field));
             }
         }
@@ -182,4 +190,10 @@ impl<T: Display> Display for Quoted<T> {
         write!(Plain(f, TEXT_BYTES), "{}", self.0)?;
         f.write_char('"')
     }
+}
+
+/// As many of the first words as fit in `room`.
+fn whole_words(text: &str, room: usize) -> &str {
+    let ends = text.char_indices().filter(|it| it.1 == ' ').map(|it| it.0).chain([text.len()]);
+    ends.take_while(|end| *end <= room).last().and_then(|end| text.get(..end)).unwrap_or("")
 }

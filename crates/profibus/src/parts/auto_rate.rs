@@ -11,28 +11,33 @@ const DWELL: Duration = Duration::from_millis(100);
 /// The search for the bit rate.
 #[derive(Debug)]
 pub struct AutoRate {
-    /// An intact frame has come since the last noise. Silence says nothing against a rate.
-    is_found: bool,
+    /// An intact frame has come at this rate, which earns it the benefit of one doubt.
+    is_proven: bool,
+    /// There has been noise since. Silence says nothing against a rate.
+    is_doubted: bool,
     step_at: Option<Instant>,
 }
 
 impl AutoRate {
-    pub(crate) const START: Self = Self { is_found: false, step_at: None };
+    pub(crate) const START: Self = Self { is_proven: false, is_doubted: true, step_at: None };
 
     pub(crate) fn confirm(&mut self) {
-        (self.is_found, self.step_at) = (true, None);
+        *self = Self { is_proven: true, is_doubted: false, step_at: None };
     }
 
     pub(crate) fn doubt(&mut self) {
-        self.is_found = false;
+        self.is_doubted = true;
     }
 
     /// Returns the rate to go on with.
     pub(crate) fn poll(&mut self, now: Instant, rates: Rates, mut rate: BitRate) -> BitRate {
         if now.expire(&mut self.step_at) {
-            rate = rates.after(rate);
+            self.is_doubted = !core::mem::take(&mut self.is_proven);
+            if self.is_doubted {
+                rate = rates.after(rate);
+            }
         }
-        if !self.is_found && self.step_at.is_none() {
+        if self.is_doubted && self.step_at.is_none() {
             self.step_at = Some(now + DWELL + rate.time(2 * MAX_FRAME as u32 * CHARACTER_BITS));
         }
         rate

@@ -162,11 +162,22 @@ fn a_reply_waits_for_min_tsdr() {
 }
 
 #[test]
+fn min_tsdr_goes_with_the_master_that_set_it() {
+    let mut line = started();
+    line.set(SET_PRM, "00 00 00 FF FFFF 00");
+    line.wait(100);
+    assert_eq!(line.send(&hex("10 08 01 49 52 16")).len(), 6);
+}
+
+#[test]
 fn a_late_reply_does_not_run_into_the_masters_next_frame() {
     let mut line = started();
     line.hear(&frame(&[8, 2, 0x6D, 1]));
     assert_eq!(line.send(&hex("DC 02 02")), []);
     assert_eq!(line.send(&frame(&[8, 2, 0x7D, 1])), frame(&[2, 8, DL, 0]));
+    line.hear(&frame(&[8, 2, 0x5D, 1]));
+    line.slave.receive_error(line.rig.now);
+    assert_eq!(line.wait(4), []);
 }
 
 #[test]

@@ -33,7 +33,7 @@ fn with_own(profile: Profile) -> Box<Station> {
 
 fn read(slave: &Slave<impl Parts>, station: &Station) -> Gsd {
     let mut text = String::new();
-    gsd::write(&mut text, slave, station, catalogue::ALL).unwrap();
+    gsd::write(&mut text, slave, station, catalogue::ALL.iter().copied()).unwrap();
     for line in text.split_terminator("\r\n") {
         assert!(line.len() <= 80 && line.is_ascii() && !line.contains('\n'), "{line}");
         assert!(line.split('"').nth(1).is_none_or(|text| text.len() <= 32), "{line}");

@@ -55,7 +55,6 @@ fn in_freeze_mode_inputs_are_those_of_the_last_freeze() {
 fn a_command_counts_for_its_groups_and_only_if_it_is_well_formed() {
     let mut line = running();
     line.control(CLEAR, 0xFE);
-    line.control(CLEAR | 0x01, 0);
     line.send(&frame(&[0xFF, 0x82, 0x46, 58, 62, CLEAR]));
     line.send(&frame(&[0x89, 0x82, 0x46, 58, 62, CLEAR, 0]));
     assert_eq!(line.rig.terminals(2), [0x11]);
@@ -123,4 +122,39 @@ fn a_master_that_starts_over_finds_no_mode_on() {
     line.start("F0 0A");
     line.rig.set_inputs(1, &[7]);
     assert_eq!((line.exchange("22").1, line.rig.terminals(2)), (vec![7], vec![0x22]));
+}
+
+#[test]
+fn a_set_prm_alone_ends_no_mode_and_a_chk_cfg_alone_no_clear() {
+    let mut line = running();
+    line.control(SYNC, 0);
+    line.set(SET_PRM, &format!("{PRM} F0 0A"));
+    line.exchange("22");
+    assert_eq!(line.rig.terminals(2), [0x11]);
+
+    line.control(CLEAR, 0);
+    let modules = line.read(GET_CFG);
+    line.ask(Some(CHK_CFG), &modules);
+    line.exchange("00");
+    assert_eq!(line.rig.terminals(2), [0x1A]);
+}
+
+#[test]
+fn the_zeros_of_a_master_that_starts_in_clear_arm_no_fault_value() {
+    let mut line = Line::new(&[&ST_1218, &ST_2328]);
+    let modules = line.read(GET_CFG);
+    line.set(SET_PRM, &format!("{PRM} 00 0F"));
+    line.control(CLEAR, 0);
+    line.ask(Some(CHK_CFG), &modules);
+    line.exchange("00");
+    line.control(CLEAR, 0);
+    assert_eq!(line.rig.terminals(2), [0]);
+}
+
+#[test]
+fn a_command_with_a_reserved_bit_ends_the_exchange() {
+    let mut line = running();
+    line.control(CLEAR | 0x40, 0);
+    assert_eq!(line.rig.terminals(2), [0x1A]);
+    line.diagnosis("12 05 00 FF 1234");
 }

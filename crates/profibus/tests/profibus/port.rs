@@ -166,6 +166,8 @@ fn the_search_finds_the_masters_rate_keeps_it_through_silence_and_follows_a_chan
     for rate in [BitRate::K187_5, BitRate::M1_5, BitRate::K19_2] {
         bench.wire.0.borrow_mut().baud = rate.baud().into();
         assert!((0..25).any(|_| bench.is_answered()), "{rate:?} is not found in a second");
+        let glitch = (bench.wire.0.borrow().nanos, 0xFF);
+        bench.wire.0.borrow_mut().incoming.push_back(glitch);
         bench.run(Duration::from_millis(60_000));
         assert!(bench.is_answered() && bench.port.slave().bit_rate() == rate);
     }

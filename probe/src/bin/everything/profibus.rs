@@ -1,3 +1,4 @@
+use fnbus_core::catalogue::Module;
 use fnbus_core::{Descriptor, Station};
 use fnbus_profibus::port::{Nb, Port};
 use fnbus_profibus::*;
@@ -29,7 +30,7 @@ fn slave<P: parts::Parts + 'static>(new: Slave<P>) {
     reach!(
         slave().failure(),
         slave().network_led(),
-        gsd::write(&mut Hardware, slave(), any(), any())
+        gsd::write(&mut Hardware, slave(), any(), any::<&[Module]>().iter())
     );
     reach!(Port::new(new, Nb(Hardware)).with_rate_setter(any()));
     reach!(Port::rs485(any::<Slave<P>>(), Nb(Hardware), Hardware));

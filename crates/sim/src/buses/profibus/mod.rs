@@ -113,7 +113,7 @@ impl Setup for Table {
 
     fn sheet(&self, station: &Station) -> Result<String> {
         let mut text = String::new();
-        gsd::write(&mut text, &Slave::new(self.config), station, catalogue::ALL)?;
+        gsd::write(&mut text, &Slave::new(self.config), station, catalogue::ALL.iter().copied())?;
         Ok(text)
     }
 
