@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-FNBUS = os.environ["FNBUS"]
+FNBUS = os.environ.get("FNBUS", "fnbus")
 PATIENCE = 10.0
 
 

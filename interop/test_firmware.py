@@ -3,7 +3,6 @@
 import os
 import queue
 import re
-import select
 import subprocess
 from contextlib import ExitStack
 
@@ -16,6 +15,7 @@ from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 from devicenet_master import EXPLICIT, POLL, Master
 from eip_scanner import scanner
 from profibus_master import master, slave, write_gsd
+from qemu import mps2
 from simulator import PATIENCE, eventually
 
 ADAPTER, MODBUS_ADDRESS, NODE_ID, MAC_ID = "192.0.2.50", 7, 5, 9
@@ -49,25 +49,13 @@ class Board:
 
 @pytest.fixture(scope="module")
 def board():
-    command = ["qemu-system-arm", "-machine", "mps2-an385", "-display", "none", "-monitor", "none"]
-    command += ["-kernel", os.environ["FNBUS_FIRMWARE"]]
-    command += ["-nic", "tap,ifname=board0,script=no,downscript=no"]
-    for uart in UARTS:
-        command += ["-chardev", f"pty,id={uart}", "-serial", f"chardev:{uart}"]
     with ExitStack() as stack:
         ip("tuntap add board0 mode tap")
         stack.callback(ip, "link delete board0")
         ip("address add 192.0.2.1/24 broadcast + dev board0")
         ip("link set board0 up")
-        qemu = stack.enter_context(subprocess.Popen(command, bufsize=0, stdout=subprocess.PIPE))
-        stack.callback(qemu.kill)
-
-        terminals = {}
-        for _ in UARTS:
-            assert select.select([qemu.stdout], [], [], PATIENCE)[0], "QEMU names no terminal"
-            match = re.search(r"(/dev/\S+) \(label (\w+)\)", qemu.stdout.readline().decode())
-            assert match, "QEMU did not start"
-            terminals[match[2]] = match[1]
+        nic = "tap,ifname=board0,script=no,downscript=no"
+        terminals = stack.enter_context(mps2(os.environ["FNBUS_FIRMWARE"], UARTS, nic))
         console = stack.enter_context(serial.Serial(terminals["console"], timeout=PATIENCE))
         booted = Board(terminals, console)
         booted.wake()

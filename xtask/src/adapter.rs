@@ -95,6 +95,11 @@ impl Build {
         Self { binary: "planted", ..Self::bare(Capacities::Default, &[]) }
     }
 
+    /// The block of `probe/c`, in Rust.
+    pub fn twin() -> Self {
+        Self { binary: "twin", ..Self::bare(Capacities::Block, &[]) }
+    }
+
     pub fn with(mut self, owner: &str, part: &str) -> Self {
         self.cfgs.insert(format!("{owner}=\"{part}\""));
         self

@@ -11,8 +11,9 @@ use crate::toolchain::{CORTEX_M0, CORTEX_M4, Capacities, Toolchain};
 
 const TARGETS: [&str; 3] = [CORTEX_M0, CORTEX_M4, "riscv32imc-unknown-none-elf"];
 
-/// The folders of `crates/` that need `std`. Every other one is part of the proof.
-const HOST_CRATES: [&str; 3] = ["cli", "sim", "testing"];
+/// The folders of `crates/` that need `std`. Every other one is part of the proof, but
+/// for `c`, which has its own.
+const OTHER_CRATES: [&str; 4] = ["c", "cli", "sim", "testing"];
 
 /// These call smoltcp, which can panic. They are cross-built, but outside the proof.
 const SMOLTCP_BINDINGS: [&str; 2] = ["tcp/src/pool.rs", "eip/src/port.rs"];
@@ -100,7 +101,7 @@ fn check_probe_is_complete(sh: &Shell) -> Result<()> {
     for folder in sh
         .read_dir("crates")?
         .iter()
-        .filter(|folder| !HOST_CRATES.iter().any(|host| folder.ends_with(host)))
+        .filter(|folder| !OTHER_CRATES.iter().any(|host| folder.ends_with(host)))
     {
         for line in sources(sh, &folder.join("src"))?.lines().map(str::trim) {
             missing.extend(function(line).filter(|name| !named.contains(name)).map(String::from));

@@ -2,6 +2,7 @@
 
 mod adapter;
 mod bench;
+mod c;
 mod capacities;
 mod compat;
 mod costs;
@@ -27,6 +28,7 @@ use xshell::Shell;
 const USAGE: &str = "usage: cargo xtask JOB
 
   interop [PYTEST ARGUMENTS]  run independent masters against the simulator and the QEMU firmware
+  c [--header]                test the library for C and its examples; or only write its header
   socketcan                   run the simulator on a SocketCAN interface, in a virtual machine
   qemu                        start the firmware of examples/qemu on an emulated board
   firmware                    build the libraries for microcontrollers, and prove that they cannot panic
@@ -51,6 +53,7 @@ fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.split_first().map(|(job, rest)| (job.as_str(), rest)) {
         Some(("interop", rest)) => interop::run(&sh, rest),
+        Some(("c", rest)) => c::run(&sh, rest),
         Some(("socketcan", [])) => socketcan::run(&sh),
         Some(("firmware", [])) => firmware::run(&sh),
         Some(("bench", rest)) => bench::run(&sh, rest),

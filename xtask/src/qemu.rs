@@ -6,11 +6,10 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::toolchain::{CORTEX_M0, Toolchain};
+use crate::toolchain::{CORTEX_M0, CORTEX_M3, Toolchain};
 use crate::tools;
 
 const FOLDER: &str = "examples/qemu";
-const TARGET: &str = "thumbv7m-none-eabi";
 
 /// The board's UARTs, in order.
 const UARTS: [&str; 5] = ["modbus", "canopen", "devicenet", "console", "profibus"];
@@ -27,7 +26,7 @@ terminals below.
 Ctrl-C stops the board.";
 
 pub fn run(sh: &Shell) -> Result<()> {
-    let image = prepare(sh, &Toolchain::find(sh, &[TARGET])?)?;
+    let image = prepare(sh, &Toolchain::find(sh, &[CORTEX_M3])?)?;
     let mut qemu = Command::from(cmd!(
         sh,
         "qemu-system-arm -machine mps2-an385 -display none -monitor none -kernel {image} -nic {NETWORK}"
@@ -44,8 +43,8 @@ pub fn run(sh: &Shell) -> Result<()> {
 
 /// Checks the firmware's format and lints, and returns its image.
 pub fn check_and_build(sh: &Shell) -> Result<PathBuf> {
-    let toolchain = Toolchain::find(sh, &[TARGET])?;
-    toolchain.lint(sh, FOLDER, TARGET)?;
+    let toolchain = Toolchain::find(sh, &[CORTEX_M3])?;
+    toolchain.lint(sh, FOLDER, CORTEX_M3)?;
     prepare(sh, &toolchain)
 }
 
@@ -62,6 +61,6 @@ pub fn check_and_build_block(sh: &Shell) -> Result<PathBuf> {
 /// Installs the emulator, and returns the image to give it.
 fn prepare(sh: &Shell, toolchain: &Toolchain) -> Result<PathBuf> {
     tools::need_programs(sh, &[("qemu-system-arm", "qemu-system-arm")])?;
-    toolchain.cargo(sh, FOLDER, "build", TARGET).run()?;
-    Ok(toolchain.folder.join(TARGET).join("release/fnbus-qemu"))
+    toolchain.cargo(sh, FOLDER, "build", CORTEX_M3).run()?;
+    Ok(toolchain.folder.join(CORTEX_M3).join("release/fnbus-qemu"))
 }

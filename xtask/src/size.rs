@@ -12,7 +12,7 @@ use crate::costs::{self, Cost};
 use crate::figures::{self, Figure, Report};
 use crate::stack::Calls;
 use crate::toolchain::{CORTEX_M4, Toolchain};
-use crate::tools;
+use crate::{c, tools};
 
 /// By how many bytes a part's flash and RAM may grow, however small it is. The optimiser's choices
 /// elsewhere move them that much.
@@ -42,7 +42,7 @@ fn adapters() -> [(&'static str, Build, u64, u64); 10] {
 
 pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
     let report = Report::new(arguments)?;
-    let toolchain = Toolchain::find(sh, &[CORTEX_M4])?;
+    let toolchain = c::prepare(sh)?;
     let costs = costs::list(&adapter::parts(sh)?);
     let wants =
         |row: &str, kinds: &[&str]| kinds.iter().any(|kind| report.wants(&format!("{row}-{kind}")));
@@ -55,7 +55,7 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
     for (name, build, flash_target, ram_target) in adapters() {
         if wants(name, &["flash", "ram"]) || wants(name, &STACKS) {
             let image = images.keep(name, &build)?;
-            let (flash, ram) = measure(image)?;
+            let (flash, ram) = measure(&image.elf)?;
             add(name, "flash", flash, Some(flash_target), 0);
             add(name, "ram", ram, Some(ram_target), 0);
             for (kind, bytes) in STACKS.into_iter().zip(stack(sh, name, image)?) {
@@ -63,10 +63,19 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
             }
         }
     }
+    if wants("block-c", &["flash", "ram", "extra-flash"]) {
+        let elf = sh.read_binary_file(c::block(sh, &toolchain, "block").build()?.join("block"))?;
+        let ((flash, ram), twin) =
+            (measure(&elf)?, measure(&images.keep("twin", &Build::twin())?.elf)?);
+        add("block-c", "flash", flash, None, 0);
+        add("block-c", "ram", ram, None, 0);
+        add("block-c", "extra-flash", flash.saturating_sub(twin.0), Some(1_500), FLASH_SLACK);
+    }
     for Cost { name, with, without, .. } in &costs {
         if wants(name, &["flash", "ram"]) {
-            let (flash, ram) = measure(images.keep(name, with)?)?;
-            let before = without.as_ref().map_or(Ok((0, 0)), |it| measure(images.link(it)?))?;
+            let (flash, ram) = measure(&images.keep(name, with)?.elf)?;
+            let before =
+                without.as_ref().map_or(Ok((0, 0)), |it| measure(&images.link(it)?.elf))?;
             add(name, "flash", flash.saturating_sub(before.0), None, FLASH_SLACK);
             add(name, "ram", ram.saturating_sub(before.1), None, RAM_SLACK);
         }
@@ -141,9 +150,9 @@ fn check_stack_bound(sh: &Shell, planted: &Image) -> Result<()> {
 }
 
 /// Initialised data counts as both. The unwinding index is left out, as firmware's linker scripts do.
-fn measure(image: &Image) -> Result<(u64, u64)> {
+fn measure(elf: &[u8]) -> Result<(u64, u64)> {
     let (mut flash, mut ram) = (0, 0);
-    for section in object::File::parse(&*image.elf)?.sections() {
+    for section in object::File::parse(elf)?.sections() {
         let has = |flag: u32| matches!(section.flags(), SectionFlags::Elf { sh_flags } if sh_flags & u64::from(flag) != 0);
         if has(SHF_ALLOC) && section.name()? != ".ARM.exidx" {
             flash += section.file_range().map_or(0, |(_, len)| len);

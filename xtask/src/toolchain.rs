@@ -9,6 +9,7 @@ use xshell::{Cmd, Shell, cmd};
 use crate::tools;
 
 pub const CORTEX_M0: &str = "thumbv6m-none-eabi";
+pub const CORTEX_M3: &str = "thumbv7m-none-eabi";
 pub const CORTEX_M4: &str = "thumbv7em-none-eabihf";
 
 /// What the libraries' buffers are built for.
@@ -74,11 +75,17 @@ impl Toolchain {
 
     /// Its `cargo` or its `rustc`.
     pub fn program<'a>(&self, sh: &'a Shell, name: &str) -> Cmd<'a> {
+        let folder = Path::new(if self.debian_path.is_some() { "/usr/bin" } else { "" });
+        self.lend(sh.cmd(folder.join(name)))
+    }
+
+    /// Makes it the one that `program` finds.
+    pub fn lend<'a>(&self, program: Cmd<'a>) -> Cmd<'a> {
         let program = match &self.debian_path {
-            None => sh.cmd(name),
+            None => program,
             Some(path) => ["CARGO", "RUSTC", "RUSTUP_TOOLCHAIN", "LD_LIBRARY_PATH"]
                 .into_iter()
-                .fold(sh.cmd(Path::new("/usr/bin").join(name)), Cmd::env_remove)
+                .fold(program, Cmd::env_remove)
                 .env("PATH", path)
                 .envs([("RUSTC_BOOTSTRAP", "1"), ("CARGO_UNSTABLE_BUILD_STD", "core")]),
         };

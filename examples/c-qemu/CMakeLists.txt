@@ -1,0 +1,17 @@
+cmake_minimum_required(VERSION 3.20)
+set(CMAKE_TOOLCHAIN_FILE "${CMAKE_CURRENT_SOURCE_DIR}/arm-none-eabi.cmake")
+project(firmware LANGUAGES C)
+
+set(FNBUS_PARTS parameters values modbus-serial canopen canopen-error-values)
+set(FNBUS_SLOTS 2)
+set(FNBUS_IMAGE_BYTES 4)
+set(FNBUS_PARAMETER_BYTES 4)
+set(FNBUS_SERVICE_MESSAGES 0)
+set(FNBUS_PDOS 4)
+set(FNBUS_ANALOG_CHANNELS 0)
+set(FNBUS_VALUES 1)
+add_subdirectory(../.. fnbus)
+
+add_executable(firmware main.c board.c slcan.c)
+target_link_libraries(firmware PRIVATE fnbus::fnbus)
+target_link_options(firmware PRIVATE -nostartfiles --specs=nano.specs -T "${PROJECT_SOURCE_DIR}/memory.ld")
