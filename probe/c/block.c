@@ -49,13 +49,17 @@ static const fnbus_config config = {
     .module_count = 2,
 };
 
+static fnbus_modbus_serial_config modbus = {
+    .uart = {.read = read, .write = write, .has_finished = has_finished, .set_sending = set_sending},
+    .format = FNBUS_FORMAT_8E1,
+    .watchdog_ms = 2000,
+};
+
 static fnbus_adapter adapter;
 
 void _start(void) {
-    const fnbus_modbus_serial_config modbus = {
-        .uart = {.read = read, .write = write, .has_finished = has_finished, .set_sending = set_sending},
-        .address = (uint8_t)REGISTER, .baud = REGISTER, .format = FNBUS_FORMAT_8E1, .watchdog_ms = 2000,
-    };
+    modbus.address = (uint8_t)REGISTER;
+    modbus.baud = REGISTER;
     fnbus_init(&adapter, sizeof adapter, &config);
     fnbus_start_modbus_serial(&adapter, &modbus);
     for (;;) {

@@ -1,12 +1,13 @@
-//! The project as a new user meets it, outside the checkout: as a git dependency of firmware, through
-//! `cargo install`, and as packages.
+//! The project as a new user meets it, outside the checkout: as a git dependency of firmware, from
+//! CMake, through `cargo install`, and as packages.
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use xshell::{Shell, cmd};
 
-use crate::toolchain::{CORTEX_M0, Toolchain};
+use crate::c::{self, Project};
+use crate::toolchain::Toolchain;
 use crate::tools;
 
 /// What `docs/porting.md` has in the place of this repository's URL, and the files with which it grows the block.
@@ -23,7 +24,8 @@ const DIALOGUE: [(&str, &str); 3] =
 pub fn run(sh: &Shell) -> Result<()> {
     tools::need_programs(sh, &[("git", "git"), ("unshare", "util-linux")])?;
     tools::need_packages(sh, &["iproute2"])?;
-    let toolchain = Toolchain::find(sh, &[CORTEX_M0])?;
+    let toolchain = c::prepare(sh)?;
+    let guide_for_c = sh.read_file("docs/c.md")?;
     let (guide, target) = (sh.read_file("docs/porting.md")?, tools::target_dir(sh));
     let outside = sh.create_temp_dir()?;
     let url = snapshot(sh, &outside.path().join("fnbus.git"))?;
@@ -31,8 +33,12 @@ pub fn run(sh: &Shell) -> Result<()> {
 
     cmd!(sh, "git clone --quiet {url} clone").run()?;
     build_firmware(sh, &toolchain, &guide.replace(PLACEHOLDER, &url))?;
+    build_from_c(sh, &toolchain, &guide_for_c.replace(PLACEHOLDER, &url))?;
     // In the checkout's target folder, cargo would take the program that is there for this one.
     cmd!(sh, "cargo install --locked --git {url} fnbus-cli --root installed --target-dir built")
+        // Optimising takes minutes, and shows nothing here.
+        .envs([("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0"), ("CARGO_PROFILE_RELEASE_LTO", "off")])
+        .env("CARGO_PROFILE_RELEASE_CODEGEN_UNITS", "16")
         .run()?;
     let installed = try_out(sh, &outside.path().join("installed/bin/fnbus"))?;
     let packaged = try_out(sh, &build_packages(sh, &target)?)?;
@@ -40,7 +46,9 @@ pub fn run(sh: &Shell) -> Result<()> {
         installed == packaged,
         "the packaged program does not print what the installed one does"
     );
-    println!("firmware builds from git, and the installed and the packaged program work alike");
+    println!(
+        "firmware in Rust and in C builds from git, and the installed and the packaged program work alike"
+    );
     Ok(())
 }
 
@@ -70,6 +78,22 @@ fn build_firmware(sh: &Shell, toolchain: &Toolchain, guide: &str) -> Result<()> 
         sh.write_file(name, code_for(guide, name)?)?;
     }
     Ok(build()?)
+}
+
+/// Builds the program of the guide for C, with `FetchContent`: for the host, and for soft and hard float.
+fn build_from_c(sh: &Shell, toolchain: &Toolchain, guide: &str) -> Result<()> {
+    for name in ["CMakeLists.txt", "main.c"] {
+        sh.write_file(format!("c/{name}"), code_for(guide, name)?)?;
+    }
+    sh.copy_file("clone/crates/c/tests/outside.c", "c/board.c")?;
+    sh.cmd(Project::new(sh, "c", "host").build()?.join("firmware")).run()?;
+    for processor in [c::M0, c::M4] {
+        Project::new(sh, "c", "arm")
+            .for_arm(toolchain, processor)
+            .with("CMAKE_EXE_LINKER_FLAGS", "--specs=nano.specs --specs=nosys.specs")
+            .build()?;
+    }
+    Ok(())
 }
 
 /// The code block after the line that ends in a file's name and a colon.

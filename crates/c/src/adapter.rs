@@ -72,7 +72,6 @@ pub fn station(profile: Profile, _values: Values) -> Station<[u8; SETTINGS_BYTES
 }
 
 /// Puts a bus in the place of the one that was there, whose master loses the outputs.
-#[inline(never)]
 pub fn start<B: Bus>(
     station: &mut Station,
     (number, place): (u8, &mut Option<B>),

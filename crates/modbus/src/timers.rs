@@ -24,8 +24,9 @@ impl Timers {
 
     /// `time` in the watchdog's steps, rounded up.
     pub(crate) const fn watchdog_steps(time: Duration) -> u16 {
-        match time.micros().div_ceil(100_000) {
-            steps @ ..=0xFFFF => steps as u16,
+        // 100,000 is 32 times 3,125, and a division in 64 bits takes 1 kB of flash.
+        match time.micros().div_ceil(32) {
+            units if units <= 0xFFFF * 3125 => (units as u32).div_ceil(3125) as u16,
             _ => u16::MAX,
         }
     }

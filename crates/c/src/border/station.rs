@@ -19,7 +19,9 @@ use crate::types::*;
 /// The name of a status, such as "FNBUS_OK". Anything may call it at any time, an interrupt too.
 #[unsafe(no_mangle)]
 pub extern "C" fn fnbus_status_name(status: i32) -> *const c_char {
-    STATUS_NAMES.get(status as usize).unwrap_or(&c"unknown").as_ptr()
+    let names = STATUS_NAMES.split_inclusive(|byte| *byte == 0);
+    let name = names.take((status as usize).saturating_add(1)).last();
+    name.unwrap_or(&STATUS_NAMES).as_ptr().cast()
 }
 
 /// Builds an adapter without buses in `size` bytes of your memory, and loads its settings.

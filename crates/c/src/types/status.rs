@@ -1,5 +1,3 @@
-use core::ffi::CStr;
-
 use fnbus_core::Refusal;
 
 /// What every function returns. With any but FNBUS_OK, it has changed nothing.
@@ -48,13 +46,11 @@ pub fn require(condition: bool, status: fnbus_status) -> Result {
     if condition { Ok(()) } else { Err(status) }
 }
 
-/// By their numbers.
-pub(crate) static STATUS_NAMES: [&CStr; 15] = [
-    c"FNBUS_OK", c"FNBUS_NULL_POINTER", c"FNBUS_TOO_SMALL", c"FNBUS_MISALIGNED",
-    c"FNBUS_NOT_INITIALISED", c"FNBUS_IN_CALLBACK", c"FNBUS_NOT_SUPPORTED", c"FNBUS_NOT_STARTED",
-    c"FNBUS_BAD_ARGUMENT", c"FNBUS_BAD_MODULE", c"FNBUS_BAD_VALUE", c"FNBUS_BAD_FLASH",
-    c"FNBUS_NO_ROOM", c"FNBUS_REFUSED", c"FNBUS_NO_EVENT",
-];
+/// By their numbers. As literals, they would share a section with texts that every build links.
+pub(crate) static STATUS_NAMES: [u8; 258] = *b"FNBUS_OK\0FNBUS_NULL_POINTER\0FNBUS_TOO_SMALL\0\
+    FNBUS_MISALIGNED\0FNBUS_NOT_INITIALISED\0FNBUS_IN_CALLBACK\0FNBUS_NOT_SUPPORTED\0\
+    FNBUS_NOT_STARTED\0FNBUS_BAD_ARGUMENT\0FNBUS_BAD_MODULE\0FNBUS_BAD_VALUE\0FNBUS_BAD_FLASH\0\
+    FNBUS_NO_ROOM\0FNBUS_REFUSED\0FNBUS_NO_EVENT\0unknown\0";
 
 impl From<Refusal> for fnbus_status {
     fn from(refusal: Refusal) -> Self {
