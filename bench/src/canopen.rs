@@ -1,10 +1,10 @@
 //! An operational CANopen node with 32 digital bytes each way, in four PDOs of eight.
 
-use std::hint::black_box;
 
 use fnbus_can::{Frame, Protocol};
 use fnbus_canopen::{Config, Node};
 
+use crate::prelude::*;
 use crate::rig::{Rig, pattern};
 use crate::zencan::Zencan;
 use crate::{Operation, Run, counted};
@@ -31,25 +31,28 @@ pub fn all() -> Vec<Operation> {
     ]
 }
 
-fn frame(base: u16, data: &[u8]) -> Frame {
+pub fn frame(base: u16, data: &[u8]) -> Frame {
     Frame::new(base + u16::from(NODE), data)
 }
 
-/// Maps the PDOs by SDO, as a master does, and starts the node.
-fn operational<S: Stack>() -> S {
-    let mut stack = S::new();
-    stack.pass(&[]);
-    let mut write = |index: u16, sub: u8, value: &[u8]| {
-        let [low, high] = index.to_le_bytes();
-        let mut request = [0x23 | (4 - value.len() as u8) << 2, low, high, sub, 0, 0, 0, 0];
-        request[4..4 + value.len()].copy_from_slice(value);
-        assert_eq!(
-            stack.pass(&[frame(0x600, &request)]),
-            [frame(0x580, &[0x60, low, high, sub, 0, 0, 0, 0])]
-        );
-    };
+pub fn start() -> Frame {
+    Frame::new(0, &[1, NODE])
+}
+
+/// An expedited SDO download.
+pub fn write(index: u16, sub: u8, value: &[u8]) -> Frame {
+    let [low, high] = index.to_le_bytes();
+    let mut request = [0x23 | (4 - value.len() as u8) << 2, low, high, sub, 0, 0, 0, 0];
+    request[4..4 + value.len()].copy_from_slice(value);
+    frame(0x600, &request)
+}
+
+/// The requests by which a master maps the PDOs. `transmission` is the TPDOs' type.
+pub fn mapping(transmission: u8) -> Vec<Frame> {
+    let mut requests = Vec::new();
+    let mut write = |index, sub, value: &[u8]| requests.push(write(index, sub, value));
     for (records, first_id, object, transmission) in
-        [(0x1400, 0x200, 0x62, 254), (0x1800, 0x180, 0x60, 1)]
+        [(0x1400, 0x200, 0x62, 254), (0x1800, 0x180, 0x60, transmission)]
     {
         for number in 0..4 {
             let (record, id) =
@@ -64,7 +67,23 @@ fn operational<S: Stack>() -> S {
             write(record, 1, &id.to_le_bytes());
         }
     }
-    stack.pass(&[Frame::new(0, &[1, NODE])]);
+    requests
+}
+
+/// The four that carry the [`pattern`] of `seed`.
+pub fn pdos(first_id: u16, seed: u32) -> Vec<Frame> {
+    let ids = (first_id..).step_by(0x100);
+    ids.zip(pattern(seed, BYTES).chunks(8)).map(|(id, data)| frame(id, data)).collect()
+}
+
+fn operational<S: Stack>() -> S {
+    let mut stack = S::new();
+    stack.pass(&[]);
+    for request in mapping(1) {
+        let [_, low, high, sub, ..] = request.padded();
+        assert_eq!(stack.pass(&[request]), [frame(0x580, &[0x60, low, high, sub, 0, 0, 0, 0])]);
+    }
+    stack.pass(&[start()]);
     stack
 }
 
@@ -85,10 +104,6 @@ fn upload<S: Stack + 'static>() -> Run {
 /// Every input and output byte changes in every cycle.
 fn cycle<S: Stack + 'static>() -> Run {
     let mut stack = operational::<S>();
-    let pdos = |first_id: u16, seed: u32| -> Vec<Frame> {
-        let ids = (first_id..).step_by(0x100);
-        ids.zip(pattern(seed, BYTES).chunks(8)).map(|(id, data)| frame(id, data)).collect()
-    };
     stack.scan(1);
     Box::new(move |run| {
         let sent = stack.pass(&[pdos(0x200, run + 7), vec![Frame::new(0x80, &[])]].concat());

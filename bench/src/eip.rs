@@ -1,36 +1,36 @@
 //! An EtherNet/IP adapter with 32 bytes each way, and room for 7 I/O and 6 explicit connections.
 
-use std::hint::black_box;
-use std::net::{Ipv4Addr, SocketAddrV4};
+use core::net::{Ipv4Addr, SocketAddrV4};
 
 use fnbus_eip::{Adapter, Addressing, Config, IO_PORT, IpConfig, MAX_DATAGRAM};
 use fnbus_tcp::{Connection, Server};
 
+use crate::prelude::*;
 use crate::messages::{self, GET_VENDOR_ID, REGISTER_SESSION, VENDOR_ID, items};
 use crate::rig::{Rig, Sink, pattern};
 use crate::{Operation, Run, counted};
 
-const SCANNER: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(192, 0, 2, 1), IO_PORT);
+pub const SCANNER: SocketAddrV4 = SocketAddrV4::new(Ipv4Addr::new(192, 0, 2, 1), IO_PORT);
 const BYTES: usize = 32;
 
 pub fn all() -> Vec<Operation> {
     vec![
         Operation::new("eip-get-attribute", get_attribute),
-        Operation::new("eip-class-1-cycle", cycle),
+        Operation::new("eip-class-1-cycle", || cycle(false)),
+        Operation::new("port-eip-both-ways", || cycle(true)),
     ]
 }
 
-struct Session {
-    rig: Rig,
-    adapter: Box<Adapter<6, 7, 6>>,
-    connection: Connection,
-    handle: [u8; 4],
+pub struct Session {
+    pub rig: Rig,
+    pub adapter: Box<Adapter<6, 7, 6>>,
+    pub connection: Connection,
+    pub handle: [u8; 4],
     sink: Sink,
 }
 
 impl Session {
-    fn register() -> Self {
-        let mut rig = Rig::digital(BYTES / 2, 2);
+    pub fn register(mut rig: Rig) -> Self {
         let address = IpConfig::new([192, 0, 2, 10].into(), [255, 255, 255, 0].into());
         let mut adapter = black_box(Box::new(Adapter::new(Config::new(
             [2, 0, 0, 0, 0, 1],
@@ -53,15 +53,15 @@ impl Session {
 }
 
 fn get_attribute() -> Run {
-    let mut session = Session::register();
+    let mut session = Session::register(Rig::digital(BYTES / 2, 2));
     let [request, reply] =
         [&GET_VENDOR_ID[..], &VENDOR_ID].map(|data| messages::unconnected(session.handle, data));
     Box::new(move |_| assert_eq!(session.serve(&request), reply))
 }
 
 /// An exclusive owner at 1 ms. The data changes both ways in every cycle.
-fn cycle() -> Run {
-    let mut session = Session::register();
+fn cycle(counts_station: bool) -> Run {
+    let mut session = Session::register(Rig::digital(BYTES / 2, 2));
     let request = messages::unconnected(
         session.handle,
         &messages::forward_open(1, BYTES as u16, BYTES as u16),
@@ -92,7 +92,7 @@ fn cycle() -> Run {
         let address = [messages::PRODUCED_ID, sequence.to_le_bytes()].concat();
         let data = [&count.to_le_bytes()[..], &pattern(run, BYTES)].concat();
         assert_eq!((sent, &buffer[..len]), (1, &items(&[(0x8002, &address), (0xB1, &data)])[..]));
-        rig.scan(run + 1);
+        if counts_station { rig.counted_scan(run + 1) } else { rig.scan(run + 1) }
         assert_eq!(rig.rack.outputs, pattern(run + 7, BYTES));
     })
 }

@@ -1,20 +1,47 @@
-//! Repeats one operation, and checks the result each time. Only what runs in [`counted`] is measured.
+//! Repeats operations, and checks the result each time. Only what runs in `counted` is measured:
+//! by callgrind on the `host`, and by the emulator's clock on the `board`.
+#![no_std]
+#![cfg_attr(target_os = "none", no_main)]
 
+extern crate alloc;
+#[cfg(not(target_os = "none"))]
+extern crate std;
+
+#[cfg(target_os = "none")]
+mod board;
 mod canopen;
 mod devicenet;
+mod drivers;
 mod eip;
+#[cfg(not(target_os = "none"))]
+mod host;
+#[cfg(not(target_os = "none"))]
 mod libmodbus;
+#[cfg(not(target_os = "none"))]
 mod libmodbus_ffi;
 mod messages;
+mod ports;
 mod profibus;
 mod rig;
 mod rtu;
 mod scan;
-mod uart;
+#[cfg(target_os = "none")]
+mod worst;
 mod zencan;
 
-use std::hint::black_box;
-use std::process::ExitCode;
+mod prelude {
+    pub use alloc::boxed::Box;
+    pub use alloc::string::String;
+    pub use alloc::vec::Vec;
+    pub use alloc::{format, vec};
+    pub use core::hint::black_box;
+}
+
+#[cfg(target_os = "none")]
+use board::counted;
+#[cfg(not(target_os = "none"))]
+use host::{counted, main};
+use prelude::*;
 
 /// One run of an operation that has been set up. It is given the run's number, from 1.
 type Run = Box<dyn FnMut(u32)>;
@@ -31,32 +58,8 @@ impl Operation {
     }
 }
 
-/// Callgrind counts from the start of this function to its end.
-#[unsafe(no_mangle)]
-#[inline(never)]
-fn counted(work: &mut dyn FnMut()) {
-    work();
-    // Without this, the call above would be a jump.
-    black_box(());
-}
-
-fn main() -> ExitCode {
-    let all =
-        [rtu::all(), canopen::all(), eip::all(), devicenet::all(), profibus::all(), scan::all()];
-    let mut all = all.iter().flatten();
-    let arguments: Vec<String> = std::env::args().skip(1).collect();
-    match &arguments[..] {
-        [] => all.for_each(|operation| println!("{}", operation.name)),
-        [name, runs]
-            if let (Some(operation), Ok(runs)) =
-                (all.find(|it| it.name == *name), runs.parse()) =>
-        {
-            (1..=runs).for_each((operation.set_up)());
-        }
-        _ => {
-            eprintln!("usage: bench [OPERATION RUNS]; without arguments it lists the operations");
-            return ExitCode::FAILURE;
-        }
-    }
-    ExitCode::SUCCESS
+fn operations() -> impl Iterator<Item = Operation> {
+    [rtu::all, canopen::all, eip::all, devicenet::all, profibus::all, scan::all, ports::all]
+        .into_iter()
+        .flat_map(|all| all())
 }

@@ -1,5 +1,7 @@
 //! A scanner's EtherNet/IP messages, byte by byte.
 
+use crate::prelude::*;
+
 pub const REGISTER_SESSION: [u8; 28] = {
     let mut request = [0; 28];
     (request[0], request[2], request[24]) = (0x65, 4, 1);

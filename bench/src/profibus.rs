@@ -1,20 +1,20 @@
 //! PROFIBUS: a whole Data_Exchange, and the time that Tsdr limits.
 
-use std::hint::black_box;
 
 use fnbus_core::image::{Priority, Size};
 use fnbus_core::{InputMode, OutputMode};
 use fnbus_profibus::port::{Nb, Port};
 use fnbus_profibus::{BitRate, Config, Protocol, Slave, State};
 
+use crate::prelude::*;
 use crate::rig::{Rig, Sink, pattern};
-use crate::uart::Usart;
+use crate::drivers::Usart;
 use crate::{Operation, Run, counted};
 
-const GET_CFG: u8 = 59;
-const SLAVE_DIAG: u8 = 60;
-const SET_PRM: u8 = 61;
-const CHK_CFG: u8 = 62;
+pub const GET_CFG: u8 = 59;
+pub const SLAVE_DIAG: u8 = 60;
+pub const SET_PRM: u8 = 61;
+pub const CHK_CFG: u8 = 62;
 
 pub fn all() -> Vec<Operation> {
     vec![
@@ -44,14 +44,14 @@ fn large(modes: (InputMode, OutputMode)) -> Rig {
     Rig::new(&[[pair(7); 14].as_flattened(), [pair(8); 2].as_flattened()].concat(), modes)
 }
 
-fn frame(head: &[u8], data: &[u8]) -> Vec<u8> {
+pub fn frame(head: &[u8], data: &[u8]) -> Vec<u8> {
     let body = [head, data].concat();
     let (len, sum) = (body.len() as u8, body.iter().copied().fold(0, u8::wrapping_add));
     [&[0x68, len, len, 0x68], &body[..], &[sum, 0x16]].concat()
 }
 
 /// From master 2 to slave 8.
-fn request(run: u32, sap: Option<u8>, data: &[u8]) -> Vec<u8> {
+pub fn request(run: u32, sap: Option<u8>, data: &[u8]) -> Vec<u8> {
     let control = 0x5D | (run as u8 % 2) << 5;
     sap.map_or_else(
         || frame(&[8, 2, control], data),
@@ -59,7 +59,7 @@ fn request(run: u32, sap: Option<u8>, data: &[u8]) -> Vec<u8> {
     )
 }
 
-fn started(rig: &mut Rig) -> Slave {
+pub fn started(rig: &mut Rig) -> Slave {
     let (mut slave, mut sink) =
         (Slave::new(Config::new(8, 0x1234, &[BitRate::M1_5])), Sink::default());
     let mut ask = |sap, data: &[u8]| {

@@ -1,14 +1,17 @@
 //! A running station, on a backplane that costs next to nothing.
 
-use std::convert::Infallible;
-use std::hint::black_box;
+use core::convert::Infallible;
 
 use fnbus_core::image::{Priority, Size};
 use fnbus_core::*;
 
+use crate::counted;
+use crate::prelude::*;
+
 pub struct Rack {
     modules: Vec<Descriptor>,
     scanned: usize,
+    pub missing: SlotSet,
     pub inputs: Vec<u8>,
     pub outputs: Vec<u8>,
 }
@@ -24,16 +27,20 @@ impl Rig {
     pub fn new(shapes: &[(Size, Priority)], modes: (InputMode, OutputMode)) -> Self {
         let describe =
             |&(size, priority)| Descriptor::new(CatalogNumber(0x01F0_0081), size, size, priority);
-        let frame = vec![0; shapes.iter().map(|(size, _)| size.bytes()).sum()];
-        let modules = shapes.iter().map(describe).collect();
-        let rack = Rack { modules, scanned: 0, inputs: frame.clone(), outputs: frame };
-        let profile =
-            Profile::new(Model::GENERIC, Identity::new(0xFFFF, 1, 1)).with_modes(modes.0, modes.1);
-        let station: Box<Station> = Box::new(Station::new(profile));
-        let mut rig = Self { station: black_box(station), rack, now: Instant::ZERO };
+        let mut rig = Self::off(shapes.iter().map(describe).collect(), modes);
         rig.scan(0);
         assert_eq!(rig.station.status(), FnBusStatus::Normal);
         rig
+    }
+
+    /// One of such modules that has not been polled yet.
+    pub fn off(modules: Vec<Descriptor>, modes: (InputMode, OutputMode)) -> Self {
+        let frame = vec![0; modules.iter().map(|module| module.inputs().bytes()).sum()];
+        let rack = Rack { modules, scanned: 0, missing: SlotSet::EMPTY, inputs: frame.clone(), outputs: frame };
+        let profile =
+            Profile::new(Model::GENERIC, Identity::new(0xFFFF, 1, 1)).with_modes(modes.0, modes.1);
+        let station: Box<Station> = Box::new(Station::new(profile));
+        Self { station: black_box(station), rack, now: Instant::ZERO }
     }
 
     /// `slots` digital modules of `bytes` each way.
@@ -50,6 +57,11 @@ impl Rig {
     pub fn scan(&mut self, seed: u32) {
         self.rack.inputs = pattern(seed, self.rack.inputs.len());
         self.station.poll(self.now, &mut self.rack);
+    }
+
+    pub fn counted_scan(&mut self, seed: u32) {
+        self.rack.inputs = pattern(seed, self.rack.inputs.len());
+        counted(&mut || self.station.poll(self.now, &mut self.rack));
     }
 }
 
@@ -89,7 +101,7 @@ impl Backplane for Rack {
     }
 
     fn exchange(&mut self, _: Instant) -> nb::Result<Cycle<'_>, Infallible> {
-        Ok(Cycle::new(&self.inputs, SlotSet::first(self.modules.len())))
+        Ok(Cycle::new(&self.inputs, SlotSet::first(self.modules.len()) - self.missing))
     }
 
     fn read(
@@ -111,6 +123,6 @@ impl Backplane for Rack {
         _: u8,
         _: &[u8],
     ) -> nb::Result<(), ModuleError> {
-        Err(ModuleError::Refused.into())
+        Ok(())
     }
 }

@@ -1,6 +1,5 @@
 //! Modbus RTU requests. Every stack gets the same bytes, and must give the same reply.
 
-use std::hint::black_box;
 
 use fnbus_core::{Bus, Master};
 use fnbus_modbus::{SerialConfig, SerialServer};
@@ -9,7 +8,7 @@ use rmodbus::server::ModbusFrame;
 use rmodbus::server::context::ModbusContext;
 use rmodbus::server::storage::ModbusStorage;
 
-use crate::libmodbus::Libmodbus;
+use crate::prelude::*;
 use crate::rig::{Rig, Sink, pattern};
 use crate::{Operation, Run, counted};
 
@@ -43,8 +42,9 @@ pub fn all() -> Vec<Operation> {
         [
             Operation::new(name, move || set_up::<Ours>(function, count)),
             Operation::new(format!("{name}/rmodbus"), move || set_up::<Rmodbus>(function, count)),
+            #[cfg(not(target_os = "none"))]
             Operation::new(format!("{name}/libmodbus"), move || {
-                set_up::<Libmodbus>(function, count)
+                set_up::<crate::libmodbus::Libmodbus>(function, count)
             }),
         ]
     };
@@ -87,7 +87,7 @@ pub fn set_bit(bytes: &mut [u8], index: usize, on: bool) {
 }
 
 /// Adds the CRC, worked out bit by bit as in MODBUS over Serial Line V1.02, 6.2.2.
-fn sealed(parts: &[&[u8]]) -> Vec<u8> {
+pub fn sealed(parts: &[&[u8]]) -> Vec<u8> {
     let frame = parts.concat();
     let shift = |crc: u16, _| (crc >> 1) ^ (0xA001 * (crc & 1));
     let crc = frame.iter().fold(0xFFFF, |crc, byte| (0..8).fold(crc ^ u16::from(*byte), shift));

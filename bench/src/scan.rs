@@ -3,6 +3,7 @@
 use fnbus_core::image::{Priority, Size};
 use fnbus_core::{Bus, InputMode, Master, OutputMode};
 
+use crate::prelude::*;
 use crate::rig::{Rig, pattern};
 use crate::rtu::{bit, set_bit};
 use crate::{Operation, Run, counted};

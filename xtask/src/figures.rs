@@ -51,6 +51,11 @@ impl Report {
         self.wants_all() || self.names.iter().any(|name| figure.starts_with(name))
     }
 
+    /// Whether it may want a figure that starts so.
+    pub fn wants_some(&self, start: &str) -> bool {
+        self.wants(start) || self.names.iter().any(|name| name.starts_with(start))
+    }
+
     /// `version` is what `rustc --version` says.
     pub fn finish(&self, sh: &Shell, version: &str, unit: &str, figures: &[Figure]) -> Result<()> {
         let compiler = version.split(' ').nth(1).context("the compiler gives no version")?;

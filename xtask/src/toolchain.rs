@@ -87,7 +87,7 @@ impl Toolchain {
                 .into_iter()
                 .fold(program, Cmd::env_remove)
                 .env("PATH", path)
-                .envs([("RUSTC_BOOTSTRAP", "1"), ("CARGO_UNSTABLE_BUILD_STD", "core")]),
+                .envs([("RUSTC_BOOTSTRAP", "1"), ("CARGO_UNSTABLE_BUILD_STD", "core,alloc")]),
         };
         VARIABLES
             .into_iter()
