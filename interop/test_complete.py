@@ -38,7 +38,7 @@ def test_a_broken_wire_shows_on_each_bus_and_the_console(start):
     station.command("set 3.2 open")
     station.command("set 5.0 20")
     station.command("set 5.1 20")
-    fault = {"channel": "3.2", "side": "in", "cause": "wire break"}
+    fault = {"channel": "3.2", "direction": "input", "cause": "wire break"}
     eventually(lambda: station.command("status").get("channel-faults") == [fault])
     with CIPDriver(HOST) as driver, ModbusTcpClient("127.0.0.1", port=1502) as hmi:
         assert get(driver, 0x72, 1, 3).hex() == "03020001"

@@ -1,6 +1,5 @@
 //! An operational CANopen node with 32 digital bytes each way, in four PDOs of eight.
 
-
 use fnbus_can::{Frame, Protocol};
 use fnbus_canopen::{Config, Node};
 

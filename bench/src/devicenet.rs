@@ -1,11 +1,10 @@
 //! A DeviceNet poll of 252 bytes each way, in 36 fragments each.
 
-
 use fnbus_can::{BitRate, Event, Frame, Protocol};
 use fnbus_devicenet::{Config, Slave};
 
-use crate::prelude::*;
 use crate::canopen::pass;
+use crate::prelude::*;
 use crate::rig::{Rig, pattern};
 use crate::{Operation, Run};
 
@@ -33,10 +32,7 @@ pub fn polled(rig: &mut Rig) -> Slave {
         rig.wait(1000);
     }
     let allocate = Frame::new(0x44E, &[10, 0x4B, 3, 1, 0x03, 10]);
-    assert_eq!(
-        pass(rig, &mut slave, &[allocate], &mut sent),
-        [Frame::new(0x44B, &[10, 0xCB, 0])]
-    );
+    assert_eq!(pass(rig, &mut slave, &[allocate], &mut sent), [Frame::new(0x44B, &[10, 0xCB, 0])]);
     let set_rate = Frame::new(0x44C, &[10, 0x10, 5, 2, 9, 200, 0]);
     assert_eq!(
         pass(rig, &mut slave, &[set_rate], &mut sent),

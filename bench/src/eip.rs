@@ -5,8 +5,8 @@ use core::net::{Ipv4Addr, SocketAddrV4};
 use fnbus_eip::{Adapter, Addressing, Config, IO_PORT, IpConfig, MAX_DATAGRAM};
 use fnbus_tcp::{Connection, Server};
 
-use crate::prelude::*;
 use crate::messages::{self, GET_VENDOR_ID, REGISTER_SESSION, VENDOR_ID, items};
+use crate::prelude::*;
 use crate::rig::{Rig, Sink, pattern};
 use crate::{Operation, Run, counted};
 
@@ -92,7 +92,11 @@ fn cycle(counts_station: bool) -> Run {
         let address = [messages::PRODUCED_ID, sequence.to_le_bytes()].concat();
         let data = [&count.to_le_bytes()[..], &pattern(run, BYTES)].concat();
         assert_eq!((sent, &buffer[..len]), (1, &items(&[(0x8002, &address), (0xB1, &data)])[..]));
-        if counts_station { rig.counted_scan(run + 1) } else { rig.scan(run + 1) }
+        if counts_station {
+            rig.counted_scan(run + 1)
+        } else {
+            rig.scan(run + 1)
+        }
         assert_eq!(rig.rack.outputs, pattern(run + 7, BYTES));
     })
 }

@@ -6,9 +6,9 @@ use std::os::fd::IntoRawFd;
 use std::os::unix::net::UnixStream;
 use std::slice;
 
-use crate::prelude::*;
 use crate::counted;
 use crate::libmodbus_ffi::{modbus_receive, modbus_reply, modbus_set_socket};
+use crate::prelude::*;
 use crate::rtu::{ADDRESS, BYTES, FIRST_COIL, FIRST_REGISTER, Stack, bit, set_bit};
 
 #[repr(C)]

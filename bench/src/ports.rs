@@ -91,7 +91,9 @@ fn tcp() -> impl FnMut(&mut Rig, &[u8]) -> Vec<u8> {
         let request = [&[0, 1, 0, 0, 0, 1 + pdu.len() as u8, 1], pdu].concat();
         counted(&mut || {
             server.poll(*now, station);
-            fnbus_tcp::serve(*now, station, &mut *server, client, &request, &mut |it| sink.write(it));
+            fnbus_tcp::serve(*now, station, &mut *server, client, &request, &mut |it| {
+                sink.write(it)
+            });
         });
         sink.take()[7..].into()
     }
@@ -117,7 +119,11 @@ fn modbus(mut ask: impl FnMut(&mut Rig, &[u8]) -> Vec<u8> + 'static, writes: boo
     })
 }
 
-fn frame_by_frame(rig: &mut Rig, port: &mut Port<impl Protocol, Can>, frames: &[Frame]) -> Vec<Frame> {
+fn frame_by_frame(
+    rig: &mut Rig,
+    port: &mut Port<impl Protocol, Can>,
+    frames: &[Frame],
+) -> Vec<Frame> {
     for index in 0..frames.len().max(1) {
         port.can_mut().received.extend(frames.get(index));
         counted(&mut || port.poll(rig.now, &mut rig.station));

@@ -1,14 +1,13 @@
 //! PROFIBUS: a whole Data_Exchange, and the time that Tsdr limits.
 
-
 use fnbus_core::image::{Priority, Size};
 use fnbus_core::{InputMode, OutputMode};
 use fnbus_profibus::port::{Nb, Port};
 use fnbus_profibus::{BitRate, Config, Protocol, Slave, State};
 
+use crate::drivers::Usart;
 use crate::prelude::*;
 use crate::rig::{Rig, Sink, pattern};
-use crate::drivers::Usart;
 use crate::{Operation, Run, counted};
 
 pub const GET_CFG: u8 = 59;

@@ -36,7 +36,13 @@ impl Rig {
     /// One of such modules that has not been polled yet.
     pub fn off(modules: Vec<Descriptor>, modes: (InputMode, OutputMode)) -> Self {
         let frame = vec![0; modules.iter().map(|module| module.inputs().bytes()).sum()];
-        let rack = Rack { modules, scanned: 0, missing: SlotSet::EMPTY, inputs: frame.clone(), outputs: frame };
+        let rack = Rack {
+            modules,
+            scanned: 0,
+            missing: SlotSet::EMPTY,
+            inputs: frame.clone(),
+            outputs: frame,
+        };
         let profile =
             Profile::new(Model::GENERIC, Identity::new(0xFFFF, 1, 1)).with_modes(modes.0, modes.1);
         let station: Box<Station> = Box::new(Station::new(profile));

@@ -1,6 +1,5 @@
 //! Modbus RTU requests. Every stack gets the same bytes, and must give the same reply.
 
-
 use fnbus_core::{Bus, Master};
 use fnbus_modbus::{SerialConfig, SerialServer};
 use rmodbus::ModbusProto;

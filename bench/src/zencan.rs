@@ -6,9 +6,9 @@ use zencan_node::common::messages::{CanId, CanMessage};
 use zencan_node::{Callbacks, Node};
 
 use self::generated::{NODE_MBOX, NODE_STATE, OBJECT6000, OBJECT6200, OD_TABLE};
-use crate::prelude::*;
 use crate::canopen::{BYTES, NODE, Stack};
 use crate::counted;
+use crate::prelude::*;
 use crate::rig::pattern;
 
 mod generated {

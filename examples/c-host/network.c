@@ -12,9 +12,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-// CLIENTS is FNBUS_MODBUS_CLIENTS and FNBUS_EIP_SESSIONS of CMakeLists.txt. BURST is the most
-// datagrams of a pass, so that a flood cannot hold the outputs up.
-enum { MODBUS_PORT = 502, CLIENTS = 4, BURST = 8, NONE = -1 };
+// BURST is the most datagrams of a pass, so that a flood cannot hold the outputs up.
+enum { MODBUS_PORT = 502, BURST = 8, NONE = -1 };
+enum { CLIENTS = FNBUS_MODBUS_CLIENTS > FNBUS_EIP_SESSIONS ? FNBUS_MODBUS_CLIENTS : FNBUS_EIP_SESSIONS };
 
 struct client {
     int socket;

@@ -83,7 +83,7 @@ static void start(void *uart, uint16_t kbits, bool only_listens) {
 
 static uint8_t error_state(void *uart) {
     (void)uart;
-    return FNBUS_CAN_ACTIVE;
+    return FNBUS_CAN_STATE_ACTIVE;
 }
 
 const fnbus_can slcan = {.context = CAN_UART, .start = start, .receive = receive, .transmit = transmit,

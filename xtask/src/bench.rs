@@ -56,13 +56,19 @@ fn on_board(sh: &Shell, report: &Report) -> Result<Vec<Figure>> {
     tools::need_programs(sh, &[("qemu-system-arm", "qemu-system-arm")])?;
     let toolchain = Toolchain::find(sh, &[CORTEX_M3])?;
     let mut figures = Vec::new();
-    for (build, profile, feature) in [("m3-speed-", "release", None), ("m3-size-", "size", Some("--features=small-mem"))] {
+    for (build, profile, feature) in
+        [("m3-speed-", "release", None), ("m3-size-", "size", Some("--features=small-mem"))]
+    {
         if !report.wants_some(build) {
             continue;
         }
         let cargo = |action| {
             let package = ["--locked", "--manifest-path", "bench/Cargo.toml", "--bin", "bench"];
-            toolchain.program(sh, "cargo").arg(action).args(package).args(feature)
+            toolchain
+                .program(sh, "cargo")
+                .arg(action)
+                .args(package)
+                .args(feature)
                 .args(["--profile", profile, "--target", CORTEX_M3])
         };
         if feature.is_some() {
@@ -70,13 +76,22 @@ fn on_board(sh: &Shell, report: &Report) -> Result<Vec<Figure>> {
         }
         cargo("build").run()?;
         let image = toolchain.folder.join(CORTEX_M3).join(profile).join("bench");
-        let board = "-machine mps2-an385 -display none -nic none -semihosting -icount shift=7,sleep=off".split(' ');
-        let output = cmd!(sh, "timeout 300 qemu-system-arm {board...} -kernel {image}").ignore_status().output()?;
+        let board =
+            "-machine mps2-an385 -display none -nic none -semihosting -icount shift=7,sleep=off"
+                .split(' ');
+        let output = cmd!(sh, "timeout 300 qemu-system-arm {board...} -kernel {image}")
+            .ignore_status()
+            .output()?;
         let text = String::from_utf8(output.stdout)?;
         ensure!(output.status.success(), "the benchmark has failed on the board:\n{text}");
         for (name, value) in text.lines().filter_map(|line| line.split_once(' ')) {
             let target = name.starts_with("worst-").then_some(WORST_TARGET);
-            figures.push(Figure { name: format!("{build}{name}"), value: value.parse()?, target, slack: 0 });
+            figures.push(Figure {
+                name: format!("{build}{name}"),
+                value: value.parse()?,
+                target,
+                slack: 0,
+            });
         }
     }
     figures.retain(|figure| report.wants(&figure.name));

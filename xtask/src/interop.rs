@@ -9,12 +9,15 @@ pub fn run(sh: &Shell, arguments: &[String]) -> Result<()> {
     tools::need_programs(sh, &[("mbpoll", "mbpoll"), ("tshark", "tshark")])?;
     tools::need_packages(sh, &["dnsmasq-base", "libuid-wrapper"])?;
     let lldpd = tools::unpacked(sh, "lldpd")?;
-    cmd!(sh, "cargo build --locked --release --bin fnbus --example own_product").run()?;
-    cmd!(sh, "cargo build --locked --release --package fnbus-eip --features smoltcp --example tap")
-        .run()?;
+    cmd!(sh, "cargo build --locked --profile quick --bin fnbus --example own_product").run()?;
+    cmd!(
+        sh,
+        "cargo build --locked --profile quick --package fnbus-eip --features smoltcp --example tap"
+    )
+    .run()?;
     let firmware = qemu::check_and_build(sh)?;
     let block = qemu::check_and_build_block(sh)?;
-    let built = tools::target_dir(sh).join("release");
+    let built = tools::target_dir(sh).join("quick");
     Ok(pytest(sh, "interop", arguments)?
         .arg("--ignore=interop/c")
         .env("FNBUS", built.join("fnbus"))

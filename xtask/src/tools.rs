@@ -1,5 +1,6 @@
 //! Finding and installing what the jobs need.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -27,7 +28,15 @@ fn apt(sh: &Shell, arguments: &[&str]) -> Result<()> {
     let sudo = (cmd!(sh, "id -u").read()? != "0").then_some("sudo");
     let command =
         cmd!(sh, "env {sudo...} env DEBIAN_FRONTEND=noninteractive apt-get -qq {arguments...}");
+    let _turn = take_turn(sh)?;
     Ok(command.ignore_stdout().run()?)
+}
+
+/// Waits until no other job is installing, since neither apt nor rustup would.
+pub fn take_turn(sh: &Shell) -> Result<File> {
+    let file = File::create(sh.create_dir(target_dir(sh))?.join("install.lock"))?;
+    file.lock()?;
+    Ok(file)
 }
 
 /// The files of a Debian package. Only what it needs is installed, so that its daemon does not start

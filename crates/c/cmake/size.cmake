@@ -1,6 +1,8 @@
-# Writes HEADER with the size of the adapter in LIBRARY, which holds that as a line of C.
-file(STRINGS "${LIBRARY}" line REGEX "#define FNBUS_ADAPTER_SIZE +[0-9]+" LIMIT_COUNT 1)
-if(NOT line MATCHES "FNBUS_ADAPTER_SIZE +([0-9]+)")
+# Writes HEADER with the sizes that LIBRARY is built for, which that holds as lines of C.
+file(STRINGS "${LIBRARY}" found REGEX "#define FNBUS_[A-Z_]+ +[0-9]+")
+string(REGEX MATCHALL "#define FNBUS_[A-Z_]+ +[0-9]+" lines "${found}")
+if(NOT lines MATCHES FNBUS_ADAPTER_SIZE)
   message(FATAL_ERROR "${LIBRARY} does not give the adapter's size")
 endif()
-file(CONFIGURE OUTPUT "${HEADER}" CONTENT "#define FNBUS_ADAPTER_SIZE ${CMAKE_MATCH_1}\n")
+list(JOIN lines "\n" text)
+file(CONFIGURE OUTPUT "${HEADER}" CONTENT "${text}\n")

@@ -1,7 +1,11 @@
 # Sets FNBUS_RUST_TARGET to the Cortex-M that the C compiler builds for, by its predefined macros.
 separate_arguments(flags NATIVE_COMMAND "${CMAKE_C_FLAGS}")
 get_directory_property(options COMPILE_OPTIONS)
-list(FILTER options INCLUDE REGEX "^-m")
+if(options MATCHES "[$]<[^>]*>:[^>]*-m(cpu|arch|float)")
+  message(FATAL_ERROR "fnbus cannot read a processor's flags in a generator expression. Set FNBUS_RUST_TARGET.")
+endif()
+string(REGEX REPLACE "SHELL:| " ";" options "${options}")
+list(FILTER options INCLUDE REGEX "^-m[^>]*$")
 file(TOUCH "${PROJECT_BINARY_DIR}/empty.c")
 execute_process(COMMAND "${CMAKE_C_COMPILER}" ${flags} ${options} -dM -E "${PROJECT_BINARY_DIR}/empty.c"
   OUTPUT_VARIABLE macros ERROR_QUIET)

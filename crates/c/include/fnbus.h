@@ -17,13 +17,16 @@
 #include <stdint.h>
 
 // A CAN controller's standing: its error counters are below 96, from 96 on, from 128 on, or past 255.
-#define FNBUS_CAN_ACTIVE 0
+#define FNBUS_CAN_STATE_ACTIVE 0
 
-#define FNBUS_CAN_WARNING 1
+#define FNBUS_CAN_STATE_WARNING 1
 
-#define FNBUS_CAN_PASSIVE 2
+#define FNBUS_CAN_STATE_PASSIVE 2
 
-#define FNBUS_CAN_BUS_OFF 3
+#define FNBUS_CAN_STATE_BUS_OFF 3
+
+// It counts the releases that add to this header.
+#define FNBUS_API_VERSION 1
 
 // From fnbus_next_poll: only a driver can bring work.
 #define FNBUS_NEVER 18446744073709551615ull
@@ -56,6 +59,17 @@
 // Exactly `size` bytes.
 #define FNBUS_BYTES 7
 
+// How the rack stands: exchanging I/O; scanning; a module is missing or added; it cannot run; it is empty.
+#define FNBUS_RACK_RUNNING 0
+
+#define FNBUS_RACK_SCANNING 1
+
+#define FNBUS_RACK_BROKEN 2
+
+#define FNBUS_RACK_UNFIT 3
+
+#define FNBUS_RACK_EMPTY 4
+
 // The kinds of event. Take one that you do not know for this one.
 #define FNBUS_EVENT_OTHER 0
 
@@ -85,7 +99,7 @@
 // Another device has the address on `bus`.
 #define FNBUS_EVENT_ADDRESS_CONFLICT 10
 
-// The rack's status or its missing modules have changed. `detail` is the status.
+// The rack's status or its missing modules have changed. `detail` is one of FNBUS_RACK_*.
 #define FNBUS_EVENT_RACK 11
 
 // `detail` has the cause of a channel's fault in its low byte, or 0 at its end. Above that are a 1
@@ -174,6 +188,9 @@
 
 #define FNBUS_FORMAT_7O1 6
 
+// As a watchdog's time: Modbus clients do not own the outputs, which stay on when their master dies.
+#define FNBUS_NO_WATCHDOG 4294967295
+
 // EtherNet/IP's TCP and UDP port.
 #define FNBUS_EIP_PORT 44818
 
@@ -253,7 +270,7 @@ typedef struct fnbus_identity {
     const char *order_code;
 } fnbus_identity;
 
-// A module that the adapter's own processor runs. Its callbacks come from fnbus_poll.
+// A module that the adapter's own processor runs. Its callbacks come from fnbus_poll and fnbus_init.
 typedef struct fnbus_module {
     // Its order number, and then what it is, in up to 72 characters.
     const char *name;
@@ -261,14 +278,16 @@ typedef struct fnbus_module {
     uint8_t id;
     // FNBUS_DIGITAL, FNBUS_ANALOG or FNBUS_SPECIAL.
     uint8_t kind;
-    // How many channels it has.
+    // How many channels it has: for each direction up to 63 words or bytes.
     uint8_t inputs;
     uint8_t outputs;
-    // The resolution of up to 8 analog outputs, for their fault values. With 0 they have none.
+    // The resolution of up to 8 analog outputs, for their fault values. With 0 they have none;
+    // otherwise it takes the part "parameters".
     uint8_t output_bits;
     // Those count in two's complement.
     bool is_bipolar;
-    // Parameters of its own, behind its fault actions.
+    // Parameters of its own. With its fault actions, which take twice its digital output bytes, or 2
+    // and its analog ones, they have to fit in FNBUS_PARAMETER_BYTES.
     uint8_t parameter_bytes;
     void *context;
     // Sets the outputs, if it has any. Zeros mean off. With false, the module counts as missing.
@@ -279,7 +298,7 @@ typedef struct fnbus_module {
     void (*configure)(void *context, const uint8_t *parameters, size_t size);
 } fnbus_module;
 
-// A UART. Its callbacks come from fnbus_poll, and none may wait.
+// A UART. Its callbacks come from fnbus_poll, fnbus_start_* and fnbus_init, and none may wait.
 typedef struct fnbus_uart {
     void *context;
     // Moves up to `size` received bytes to `buffer`, and returns their number. In the place of a
@@ -296,7 +315,7 @@ typedef struct fnbus_uart {
 } fnbus_uart;
 
 // The serial link to modules that have their own processors. It wants fnbus_poll without pause.
-typedef struct fnbus_link {
+typedef struct fnbus_serial_link {
     // 8N1, with `read`, `write` and `has_finished` alone.
     struct fnbus_uart uart;
     uint32_t baud;
@@ -304,7 +323,7 @@ typedef struct fnbus_link {
     uint32_t reaction_us;
     // Sets the first token pin. It gets the UART's context.
     void (*set_token)(void *context, bool is_high);
-} fnbus_link;
+} fnbus_serial_link;
 
 // A region of NOR flash, with offsets from 0. Neither it nor its sizes may change from one firmware
 // to the next. Its callbacks come from fnbus_init and fnbus_poll, may block, and return whether
@@ -366,7 +385,7 @@ typedef struct fnbus_config {
     // How often fnbus_next_poll asks for a look at their inputs. 0 stands for 1000.
     uint32_t period_us;
     // In their place; with the part "link".
-    const struct fnbus_link *link;
+    const struct fnbus_serial_link *serial_link;
     // Optional, with the part "store". Without it, settings last until fnbus_init.
     const struct fnbus_flash *flash;
     // Optional, with the part "values". Functions know a value by its index here.
@@ -379,9 +398,9 @@ typedef struct fnbus_config {
 
 // How the station stands.
 typedef struct fnbus_state {
-    // 0 exchanging I/O, 1 scanning, 2 a module is missing or added, 3 the rack cannot run, 4 it is empty.
+    // One of FNBUS_RACK_*.
     uint8_t rack;
-    // The device fault code, or 0.
+    // 0, or the bits of the device fault code that masters read.
     uint8_t faults;
     // The bus whose master owns the outputs, or FNBUS_STATION for none.
     uint8_t owner;
@@ -412,13 +431,13 @@ typedef struct fnbus_modbus_serial_config {
     bool is_ascii;
     // The transceiver hears what it sends; with the part "modbus-echo".
     bool has_echo;
-    // In steps of 100, until a master stores another. With 0, outputs stay on when their master dies.
+    // In steps of 100, until a master stores another. 0 stands for 5000.
     uint32_t watchdog_ms;
     // The silence that ends an RTU frame. 0 stands for 3.5 characters.
     uint32_t frame_gap_us;
 } fnbus_modbus_serial_config;
 
-// A bus's TCP connections. Its callbacks come from fnbus_poll and fnbus_tcp_*, and none may wait.
+// A bus's TCP connections. Its callbacks come as a UART's do and from fnbus_tcp_*. None may wait.
 typedef struct fnbus_tcp {
     void *context;
     // Copies as many bytes for a client as there is room for, and returns their number. If some
@@ -443,7 +462,7 @@ typedef struct fnbus_can_frame {
     uint8_t data[8];
 } fnbus_can_frame;
 
-// A CAN controller. Its callbacks come from fnbus_poll, and none may wait. It is given one frame
+// A CAN controller. Its callbacks come as a UART's do, and none may wait. It is given one frame
 // at a time, so that none overtakes another: poll when one has left.
 typedef struct fnbus_can {
     void *context;
@@ -456,7 +475,7 @@ typedef struct fnbus_can {
     bool (*transmit)(void *context, const struct fnbus_can_frame *frame);
     // Says whether every frame has been sent and acknowledged.
     bool (*has_sent_all)(void *context);
-    // Returns one of FNBUS_CAN_*. Turn the controller's own recovery from bus-off off.
+    // Returns one of FNBUS_CAN_STATE_*. Turn the controller's own recovery from bus-off off.
     uint8_t (*error_state)(void *context);
 } fnbus_can;
 
@@ -545,9 +564,10 @@ const char *fnbus_status_name(int32_t status);
 
 // Builds an adapter without buses in `size` bytes of your memory, and loads its settings.
 //
-// Call it from the adapter's task, before anything else. Called again, it is a power cycle: close
-// your sockets first. After FNBUS_BAD_VALUE or FNBUS_BAD_FLASH the memory may count as not
-// initialised, even if it was before.
+// Call it from the adapter's task, before anything else. Called again, it is a power cycle: it
+// turns the outputs off and ends the buses. After FNBUS_BAD_VALUE or FNBUS_BAD_FLASH it may have
+// done that too, and the memory then counts as not initialised. Memory that outlasts a reset of the
+// processor has to be set to zeros first, or a call that was cut short counts as under way.
 enum fnbus_status fnbus_init(struct fnbus_adapter *adapter,
                              size_t size,
                              const struct fnbus_config *config);
@@ -602,6 +622,7 @@ enum fnbus_status fnbus_set_number(struct fnbus_adapter *adapter,
                                    int64_t number);
 
 // Copies a value that is text or bytes to `buffer`, and gives its `length`. Text gets no 0 at its end.
+// With FNBUS_TOO_SMALL it gives only the length.
 //
 // Call it from the adapter's task, at any time.
 enum fnbus_status fnbus_get_bytes(struct fnbus_adapter *adapter,
@@ -732,7 +753,8 @@ enum fnbus_status fnbus_eip_get_ip(struct fnbus_adapter *adapter, struct fnbus_i
 }  // extern "C"
 #endif  // __cplusplus
 
-// CMake defines this, and writes the exact FNBUS_ADAPTER_SIZE for your parts and capacities there.
+// CMake defines this, and writes there the exact FNBUS_ADAPTER_SIZE for your parts and capacities,
+// and FNBUS_MODBUS_CLIENTS and FNBUS_EIP_SESSIONS.
 #ifdef FNBUS_HAS_SIZE_H
 #include "fnbus_size.h"
 #endif

@@ -95,6 +95,12 @@ impl Adapter {
         Ok(())
     }
 
+    /// Leaves every driver at rest, since another adapter is about to take its place.
+    pub fn shut_down(&mut self) {
+        each_bus!(self.buses, |_, bus| Bus::stop(bus));
+        self.rack.switch_off();
+    }
+
     pub fn poll(&mut self, now: Instant) {
         let (station, mut is_sending) = (&mut *self.station, false);
         each_bus!(self.buses, |_, bus| {

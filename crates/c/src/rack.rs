@@ -5,7 +5,7 @@ use fnbus_backplane::{Board, IoModule, Modules};
 use fnbus_core::capacity::SLOTS;
 use fnbus_core::catalogue::Module;
 use fnbus_core::image::{Priority, Size};
-use fnbus_core::{Descriptor, Duration, FaultParameters, Instant, ModuleError, Station};
+use fnbus_core::{Backplane, Descriptor, Duration, FaultParameters, Instant, ModuleError, Station};
 
 use crate::drivers::uart::Uart;
 use crate::drivers::{Input, Output, Pin, given};
@@ -55,7 +55,7 @@ impl OwnModule {
             require(bytes <= fnbus_core::capacity::PARAMETER_BYTES, FNBUS_BAD_MODULE)?;
             descriptor = descriptor.with_parameters(bytes as u8, faults);
         } else {
-            require(module.parameter_bytes == 0, FNBUS_NOT_SUPPORTED)?;
+            require(module.parameter_bytes | bits == 0, FNBUS_NOT_SUPPORTED)?;
         }
         require(descriptor.is_valid(), FNBUS_BAD_MODULE)?;
         Ok(Self { callbacks: module, name, descriptor })
@@ -115,7 +115,7 @@ impl Rack {
     pub fn prepare(
         config: &fnbus_config,
         modules: OwnModules,
-        link: Option<&fnbus_link>,
+        link: Option<&fnbus_serial_link>,
     ) -> Result<impl FnOnce() -> Self> {
         let power: Input = Pin(config.has_field_power, config.context);
         require(cfg!(feature = "link") || link.is_none(), FNBUS_NOT_SUPPORTED)?;
@@ -148,6 +148,14 @@ impl Rack {
                 end.set_field_power(power.is_high() == Ok(true));
                 station.poll(now, end);
             }
+        }
+    }
+
+    /// Modules on the link go by their own watchdogs.
+    pub fn switch_off(&mut self) {
+        #[allow(irrefutable_let_patterns, reason = "a build need not have the link")]
+        if let Self::Board(board) = self {
+            board.reset();
         }
     }
 

@@ -45,6 +45,17 @@ static void modbus_rtu(void) {
     OK(fnbus_start_modbus_serial(adapter, &rig.modbus_serial));
     run(2);
     OUTPUTS_ARE("\0\0");
+
+    // A new start in the middle of a reply, even one that fails, leaves nothing on.
+    memcpy(rig.incoming.bytes, "\x01\x06\x08\x00\x12\x34\x86\xDD", rig.incoming.size = 8);
+    for (int pass = 0; pass < 300 && !rig.is_pin_high; pass++) {
+        OK(fnbus_poll(adapter, rig.now += 100));
+    }
+    CHECK(rig.is_pin_high && rig.outputs[0] == 0x34);
+    rig.values[1].key = rig.values[0].key;
+    GIVES(FNBUS_BAD_VALUE, init());
+    CHECK(!rig.is_pin_high);
+    OUTPUTS_ARE("\0\0");
 }
 
 static void modbus_tcp(void) {
@@ -58,7 +69,9 @@ static void modbus_tcp(void) {
     rig.room = 5;
     OK(fnbus_tcp_receive(adapter, FNBUS_MODBUS_TCP, rig.now, client, writes, 24, &taken));
     run(2);
-    CHECK(taken == 12 && rig.sent.size == 5);
+    uint64_t due;
+    OK(fnbus_next_poll(adapter, &due));
+    CHECK(taken == 12 && rig.sent.size == 5 && due <= rig.now);
     OUTPUTS_ARE("\x34\x12");
     rig.room = SIZE_MAX;
     run(1);
@@ -73,6 +86,13 @@ static void modbus_tcp(void) {
     OK(fnbus_tcp_closed(adapter, FNBUS_MODBUS_TCP, client));
     run(2);
     OUTPUTS_ARE("\0\0");
+
+    rig.modbus_tcp.watchdog_ms = FNBUS_NO_WATCHDOG;
+    OK(fnbus_start_modbus_tcp(adapter, &rig.modbus_tcp));
+    OK(fnbus_tcp_accept(adapter, FNBUS_MODBUS_TCP, rig.now, peer, &client));
+    OK(fnbus_tcp_receive(adapter, FNBUS_MODBUS_TCP, rig.now, client, writes, 12, &taken));
+    run(6000);
+    OUTPUTS_ARE("\x34\x12");
 }
 
 static void canopen(void) {

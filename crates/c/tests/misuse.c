@@ -106,7 +106,7 @@ static void null_pointers_and_short_buffers(void) {
     OK(fnbus_set_bytes(adapter, LABEL, BYTES("cell")));
     uint16_t client;
     OK(fnbus_tcp_accept(adapter, FNBUS_EIP, rig.now, ip, &client));
-    size_t size = 99;
+    size_t size;
     uint8_t *three = memset(malloc(3), 0, 3);
 #define IS_NULL(function, ...) REFUSES(FNBUS_NULL_POINTER, function(adapter, __VA_ARGS__))
     IS_NULL(fnbus_init, sizeof *adapter, NULL);
@@ -138,7 +138,7 @@ static void null_pointers_and_short_buffers(void) {
     IS_NULL(fnbus_eip_get_ip, NULL);
 
     REFUSES(FNBUS_TOO_SMALL, fnbus_get_bytes(adapter, LABEL, three, 3, &size));
-    CHECK(size == 99);
+    CHECK(size == 4);
     REFUSES(FNBUS_TOO_SMALL, fnbus_write_data_sheet(adapter, FNBUS_EIP, (char *)three, 3, &size));
     CHECK(memcmp(three, "\0\0", 3) == 0);
     free(three);

@@ -137,7 +137,7 @@ static bool can_transmit(void *context, const fnbus_can_frame *frame) {
 
 static uint8_t can_error_state(void *context) {
     enter(context);
-    return rig.lies ? 0xFF : FNBUS_CAN_ACTIVE;
+    return rig.lies ? 0xFF : FNBUS_CAN_STATE_ACTIVE;
 }
 
 static size_t tcp_send(void *context, uint16_t client, const uint8_t *bytes, size_t size) {
@@ -179,7 +179,7 @@ void set_up(void) {
         .flash = {.context = &rig, .size = 2 * SECTOR, .sector_size = SECTOR, .write_size = 8,
                   .read = flash_read, .write = flash_write, .erase = flash_erase},
         .modbus_serial = {.uart = uart, .address = 1, .baud = 19200, .watchdog_ms = 500},
-        .modbus_tcp = {.tcp = tcp, .watchdog_ms = 5000},
+        .modbus_tcp = {.tcp = tcp},
         .canopen = {.can = can, .node_id = 5, .kbits = 125},
         .devicenet = {.can = can, .mac_id = 9, .kbits = 250},
         .eip = {.tcp = tcp, .mac = {2, 0, 0, 0, 0, 1}, .ip = {{192, 0, 2, 50}, {255, 255, 255, 0}, {0}},

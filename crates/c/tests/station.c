@@ -21,14 +21,14 @@ static int64_t filter_time(void) {
 
 static void troubles_show_in_the_state_the_leds_and_the_events(void) {
     power_up();
-    CHECK(state().rack == 0 && state().faults == 0 && state().owner == FNBUS_STATION);
+    CHECK(state().rack == FNBUS_RACK_RUNNING && state().faults == 0 && state().owner == FNBUS_STATION);
     CHECK(led(FNBUS_LED_MODULE) == FNBUS_GREEN && led(FNBUS_LED_FIELD_POWER) == FNBUS_GREEN);
     await_event(255);
     rig.has_no_power = rig.is_unplugged = true;
     run(5);
-    CHECK(state().rack == 2 && state().missing == 1 && led(FNBUS_LED_FIELD_POWER) == FNBUS_DARK);
+    CHECK(state().rack == FNBUS_RACK_BROKEN && state().missing == 1 && led(FNBUS_LED_FIELD_POWER) == FNBUS_DARK);
     fnbus_event event = await_event(FNBUS_EVENT_RACK);
-    CHECK(event.detail == 2 && event.is_trouble);
+    CHECK(event.detail == FNBUS_RACK_BROKEN && event.is_trouble);
     OK(fnbus_report_fatal_fault(adapter));
     CHECK(await_event(FNBUS_EVENT_FATAL_FAULT).is_trouble && led(FNBUS_LED_MODULE) == FNBUS_RED);
 }
@@ -65,19 +65,19 @@ static void the_next_poll_is_that_of_the_boards_period(void) {
         OK(fnbus_poll(adapter, rig.now = due > rig.now ? due : rig.now));
         OK(fnbus_next_poll(adapter, &due));
     }
-    CHECK(state().rack == 0 && due == rig.now + 5000);
+    CHECK(state().rack == FNBUS_RACK_RUNNING && due == rig.now + 5000);
 }
 
 static void the_link_looks_for_its_modules_on_the_uart(void) {
     set_up();
-    fnbus_link link = {.uart = rig.modbus_serial.uart, .baud = 1000000};
-    rig.config.link = &link;
+    fnbus_serial_link link = {.uart = rig.modbus_serial.uart, .baud = 1000000};
+    rig.config.serial_link = &link;
     rig.config.module_count = 0;
     GIVES(FNBUS_NULL_POINTER, init());
     link.set_token = link.uart.set_sending;
     OK(init());
     run(200);
-    CHECK(rig.sent.size > 0 && state().rack == 4);
+    CHECK(rig.sent.size > 0 && state().rack == FNBUS_RACK_EMPTY);
 }
 
 void test_station(void) {

@@ -6,8 +6,8 @@ use fnbus_core::{Duration, Instant, Station};
 
 use crate::{BitRate, Controller, ErrorState, Event, Frame, Link, Mode, Protocol};
 
-/// The most frames that one poll takes in, and that it sends after each of those.
-const BURST: usize = 16;
+/// The most frames that one poll takes in unless told otherwise, and that it sends after each of those.
+const BURST: u8 = 16;
 
 /// How soon to look for room in a full controller: about one frame at 500 kbit/s.
 const RETRY_TIME: Duration = Duration::from_micros(250);
@@ -48,6 +48,7 @@ pub struct Port<P, C> {
     /// Some drivers report an overrun before the frames that came ahead of it, so until the
     /// controller is empty the gap may be before any frame.
     overrun: bool,
+    burst: u8,
     poll_at: Option<Instant>,
     can: C,
     protocol: P,
@@ -68,8 +69,17 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
             held: None,
             last_rank: 0,
             overrun: false,
+            burst: BURST,
             poll_at: Some(Instant::ZERO),
         }
+    }
+
+    /// Makes a poll take at most this many frames, from 1, where it takes 16 otherwise. That shortens
+    /// the longest poll on a flooded bus. While more are waiting, [`poll_at`](Self::poll_at) is now.
+    #[inline(always)]
+    pub const fn with_burst(mut self, frames: u8) -> Self {
+        self.burst = if frames == 0 { 1 } else { frames };
+        self
     }
 
     /// Receives, serves and sends what can be without waiting.
@@ -167,7 +177,7 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
             self.protocol.notify(now, station, Event::State(state));
         }
         let mut errors = 0;
-        for _ in 0..BURST {
+        for _ in 0..self.burst {
             if self.follow_link(now) {
                 break;
             }
@@ -201,7 +211,7 @@ impl<P: Protocol, C: Can + Controller> Port<P, C> {
             }
         }
         // A driver may give an error for as long as its cause lasts, which must not keep us awake.
-        if errors == BURST { now + RETRY_TIME } else { now }
+        if errors == self.burst { now + RETRY_TIME } else { now }
     }
 
     /// Errors other than an overrun count towards the controller's standing.

@@ -260,3 +260,19 @@ fn an_error_that_every_receive_repeats_lets_the_loop_sleep() {
     port.poll(rig.now, &mut rig.station);
     assert!(port.poll_at() > Some(rig.now) && port.poll_at() < Some(rig.after(1)));
 }
+
+#[test]
+fn a_burst_of_one_takes_a_frame_a_poll_and_asks_for_the_next_at_once() {
+    let (mut rig, port, script) = start::<false>(Link::At(RATES[0]));
+    let mut port = port.with_burst(1);
+    let frames = [1, 2, 3].map(|id| Frame::remote(id, 1));
+    port.can_mut().incoming.extend(frames.map(Ok));
+    for taken in 1..=3 {
+        rig.now = rig.after(1);
+        port.poll(rig.now, &mut rig.station);
+        assert_eq!(script.borrow().received, frames[..taken]);
+        assert!(taken == 3 || port.poll_at() == Some(rig.now));
+    }
+    port.poll(rig.now, &mut rig.station);
+    assert!(port.poll_at() > Some(rig.now));
+}

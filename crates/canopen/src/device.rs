@@ -6,6 +6,7 @@ use core::fmt::{self, Debug};
 use fnbus_can::Frame;
 use fnbus_core::capacity::UPDATES;
 use fnbus_core::event::{Connection, Event, Silence};
+use fnbus_core::image::Kind;
 use fnbus_core::{Instant, Station};
 
 use crate::abort::Abort;
@@ -25,6 +26,7 @@ use crate::pdo::rpdo::Rpdos;
 use crate::pdo::tpdo::Tpdos;
 use crate::profile::inputs::Inputs;
 use crate::profile::outputs::Outputs;
+use crate::profile::plan::HAS_SHORT_CUTS;
 use crate::program::Program;
 use crate::rack::Rack;
 use crate::sync::Sync;
@@ -274,15 +276,39 @@ impl<P: Part> Device<P> {
             channels.follow(station, &mut self.emcy);
         }
         let view = &self.rack.inputs;
-        let before = self.inputs.refresh(station, view, &mut self.parts, self.emcy.register());
+        let has_events = !HAS_SHORT_CUTS || self.tpdos.has_events() || view.count(Kind::Analog) > 0;
+        let mut before = if has_events { Some(self.inputs.image()) } else { None };
+        self.inputs.refresh(station, view, &mut self.parts, self.emcy.register());
+        let Some(before) = &mut before else { return };
+        self.inputs.mark_analog_events(view, &mut self.parts, before);
         if self.state == State::Operational {
-            self.tpdos.note_events(|plan| self.inputs.has_event(plan, &before, view, &self.parts));
+            self.tpdos.note_events(|plan| self.inputs.has_event(plan, before, view, &self.parts));
         }
     }
 
     /// Whether the error register has changed since [`follow_station`](Self::follow_station).
     pub(crate) fn is_register_stale(&self) -> bool {
         self.inputs.register() != self.emcy.register() && self.state != State::Initialising
+    }
+
+    /// Takes an RPDO that has only to be written, if `frame` is one.
+    #[inline(always)]
+    pub(crate) fn receive_plain(&self, station: &mut Station, frame: &Frame) -> bool {
+        let is_open =
+            self.state == State::Operational && u32::from(frame.id()) != self.sync.cob_id & CAN_ID;
+        let Some(run) = is_open.then(|| self.rpdos.plain_run(frame)).flatten() else {
+            return false;
+        };
+        let outputs = Outputs { view: &self.rack.outputs, parts: &self.parts };
+        // Under another owner or a FnBus fault the data is dropped.
+        _ = station.consume_outputs(self.rack.master(), true, |image| {
+            outputs.put_aimed(image, run, u64::from_le_bytes(frame.padded()))
+        });
+        true
+    }
+
+    pub(crate) fn may_have_emergency(&mut self) -> bool {
+        self.emcy.is_waiting() || self.parts.get_mut::<ChannelFaults>().is_some()
     }
 
     /// Owns the outputs while operational, and returns the next deadline. The station gets the time

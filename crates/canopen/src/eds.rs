@@ -197,7 +197,7 @@ impl<P: Parts> Sheet<'_, P> {
         }
         for (entry, value) in rows {
             if highest > 0 {
-                line!(self, "\r\n[{index:04X}sub{:X}]", entry.sub);
+                line!(self, "\r\n[{index:04X}sub{:X}]", entry.sub_index);
             }
             self.own_entry(entry, value)?;
         }

@@ -204,8 +204,12 @@ impl Emcy {
         self.inhibited_until
     }
 
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.queued != 0
+    }
+
     pub(crate) fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        if self.queued == 0 { None } else { self.dequeue(now) }
+        if self.is_waiting() { self.dequeue(now) } else { None }
     }
 
     #[cold]

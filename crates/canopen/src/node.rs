@@ -17,6 +17,7 @@ use crate::own::Objects;
 use crate::own::dictionary::Table;
 use crate::part::{Action, Host, name};
 use crate::parts::*;
+use crate::profile::plan::HAS_SHORT_CUTS;
 use crate::sdo::{Context, Sdo};
 
 const NMT: u16 = 0x000;
@@ -53,6 +54,8 @@ pub struct Node<P: Parts = Classic, Own = ()> {
     started: bool,
     /// The application is to be reset once the rack is scanned and the bit rate known.
     restarting: bool,
+    /// A service other than the TPDOs and the emergencies may have a frame to send.
+    may_speak: bool,
     error_state: ErrorState,
     /// `None` while it is being searched for.
     bit_rate: Option<BitRate>,
@@ -156,6 +159,7 @@ impl<P: Parts, Own: Objects> Node<P, Own> {
             seen: Seen { resets: 0, input_changes: 0, faults: Faults::empty() },
             due: Some(Instant::ZERO),
             restarting: true,
+            may_speak: true,
             bit_rate: None,
             off_bus_until: None,
             error_state: ErrorState::Active,
@@ -274,6 +278,7 @@ impl<P: Parts, Own: Objects> Node<P, Own> {
     }
 
     /// New inputs and faults start no timer.
+    #[inline(never)]
     fn follow_change(&mut self, now: Instant, station: &mut Station) {
         if self.device.state != State::Initialising && self.seen.resets == station.resets() {
             self.seen = Seen::of(station);
@@ -283,7 +288,9 @@ impl<P: Parts, Own: Objects> Node<P, Own> {
         }
     }
 
+    #[inline(never)]
     fn schedule(&mut self, now: Instant, station: &mut Station) {
+        self.may_speak = true;
         self.drop_sdo_if_stopped();
         let second = self.device.parts.get_mut::<SecondServer>().and_then(|it| it.sdo.as_ref());
         let second_due = second.and_then(|sdo| sdo.poll_at(now));
@@ -363,6 +370,7 @@ impl<P: Parts, Own: Objects> Node<P, Own> {
         self.device.emcy.set(Error::Passive, passive);
     }
 
+    #[cold]
     fn command(&mut self, now: Instant, station: &mut Station, command: u8) {
         station.trace(|| Traffic::new(self.config().bus, Kind::Command, command.into(), []));
         match command {
@@ -385,6 +393,7 @@ impl<P: Parts, Own: Objects> Node<P, Own> {
         }
     }
 
+    #[cold]
     fn serve_part(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
         let (bus, node_id) = (self.config().bus, self.device.node_id);
         let host = Host { bus, node_id, finds_rate: Self::has(name::AUTO_RATE) };
@@ -397,19 +406,7 @@ impl<P: Parts, Own: Objects> Node<P, Own> {
         }
     }
 
-    fn report_incident(&mut self, now: Instant, error: Error) {
-        // Before its boot-up the node has no COB-ID for emergencies, and must stay silent.
-        if self.device.state != State::Initialising {
-            self.device.emcy.raise(error, 0);
-            self.incident_until = Some(now + INCIDENT_TIME);
-        }
-    }
-}
-
-impl<P: Parts, Own: Objects> Protocol for Node<P, Own> {
-    fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
-        // A heartbeat that comes too late must find its time-out already counted.
-        self.poll(now, station);
+    fn dispatch(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
         let (node_id, state) = (self.device.node_id, self.device.state);
         let moved = match (frame.id(), frame.data()) {
             _ if self.restarting => return,
@@ -424,6 +421,7 @@ impl<P: Parts, Own: Objects> Protocol for Node<P, Own> {
                 true
             }
             (id, [_, ..]) if id == SDO_REQUEST + u16::from(node_id) => {
+                self.may_speak = true;
                 state.communicates()
                     && self.sdo.receive(
                         &mut Context { now, station, device: &mut self.device, own: &mut self.own },
@@ -440,6 +438,51 @@ impl<P: Parts, Own: Objects> Protocol for Node<P, Own> {
         };
         if moved || self.device.is_register_stale() {
             self.schedule(now, station);
+        }
+    }
+
+    /// All but the TPDOs.
+    fn transmit_service(&mut self, now: Instant) -> Option<Frame> {
+        if let Some(frame) = self.device.transmit(now) {
+            // An inhibit time may have begun.
+            self.due = Instant::earliest(&[self.due, self.device.emcy.poll(now)]);
+            return Some(frame);
+        }
+        // SDO first: it sends a few frames for each of the client's, so it cannot starve the PDOs.
+        if let Some(frame) = self.sdo.transmit::<P>(SDO_REPLY + u16::from(self.device.node_id)) {
+            return Some(frame);
+        }
+        if let Some(server) = self.device.parts.get_mut::<SecondServer>()
+            && let (Some([_, id]), Some(sdo)) = (server.ids(), &mut server.sdo)
+            && let Some(frame) = sdo.transmit::<P>(id)
+        {
+            return Some(frame);
+        }
+        self.may_speak = false;
+        None
+    }
+
+    fn report_incident(&mut self, now: Instant, error: Error) {
+        // Before its boot-up the node has no COB-ID for emergencies, and must stay silent.
+        if self.device.state != State::Initialising {
+            self.device.emcy.raise(error, 0);
+            self.incident_until = Some(now + INCIDENT_TIME);
+        }
+    }
+}
+
+impl<P: Parts, Own: Objects> Protocol for Node<P, Own> {
+    #[inline(always)]
+    fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+        // A heartbeat that comes too late must find its time-out already counted.
+        self.poll(now, station);
+        // A PDO cannot have the identifier of any service but SYNC and the second server.
+        let is_taken = HAS_SHORT_CUTS
+            && frame.id() < SDO_REPLY
+            && self.second_ids().is_none_or(|ids| ids[0] != frame.id())
+            && self.device.receive_plain(station, frame);
+        if !is_taken {
+            self.dispatch(now, station, frame);
         }
     }
 
@@ -467,6 +510,7 @@ impl<P: Parts, Own: Objects> Protocol for Node<P, Own> {
         self.catch_up(now, station);
     }
 
+    #[inline]
     fn poll(&mut self, now: Instant, station: &mut Station) {
         let may_claim = self.device.state == State::Operational && station.owner().is_none();
         if now.reached(self.due) || may_claim {
@@ -476,19 +520,10 @@ impl<P: Parts, Own: Objects> Protocol for Node<P, Own> {
         }
     }
 
+    #[inline(always)]
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
-        if let Some(frame) = self.device.transmit(now) {
-            // An inhibit time may have begun.
-            self.due = Instant::earliest(&[self.due, self.device.emcy.poll(now)]);
-            return Some(frame);
-        }
-        // SDO first: it sends a few frames for each of the client's, so it cannot starve the PDOs.
-        if let Some(frame) = self.sdo.transmit::<P>(SDO_REPLY + u16::from(self.device.node_id)) {
-            return Some(frame);
-        }
-        if let Some(server) = self.device.parts.get_mut::<SecondServer>()
-            && let (Some([_, id]), Some(sdo)) = (server.ids(), &mut server.sdo)
-            && let Some(frame) = sdo.transmit::<P>(id)
+        if (self.may_speak || self.device.may_have_emergency())
+            && let Some(frame) = self.transmit_service(now)
         {
             return Some(frame);
         }

@@ -287,6 +287,7 @@ impl<A: Part, B: Part> Part for (A, B) {
         self.0.digital_events(byte, level) & self.1.digital_events(byte, level)
     }
 
+    #[inline(always)]
     fn output_masks(&self, byte: usize) -> (u64, u64) {
         let (first, second) = (self.0.output_masks(byte), self.1.output_masks(byte));
         (first.0 ^ second.0, first.1 & second.1)

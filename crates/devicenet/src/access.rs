@@ -167,6 +167,10 @@ impl Access {
         self.outgoing.take()
     }
 
+    pub(crate) fn is_waiting(&self) -> bool {
+        self.outgoing.is_some()
+    }
+
     fn check(&self, station: &Station, first: u8) -> Frame {
         let identity = &station.profile().identity;
         let ([a, b], [c, d, e, f]) =

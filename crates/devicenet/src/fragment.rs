@@ -90,6 +90,27 @@ impl<const N: usize> Incoming<N> {
         (self.len, self.previous) = (end, Some(fragment));
         if matches!(fragment, WHOLE | LAST..) { Joined::Wholly } else { Joined::Partly }
     }
+
+    /// The short cut for most frames of a long message: takes one if it is the next fragment, full,
+    /// in time and not the last. Otherwise it changes nothing.
+    #[inline(always)]
+    pub(crate) fn join_middle(
+        &mut self,
+        now: Instant,
+        gap: Duration,
+        frame: [u8; 8],
+        most: usize,
+    ) -> Option<()> {
+        let ([fragment, data @ ..], previous) = (frame, self.previous?);
+        let is_next =
+            matches!(previous, FIRST | MIDDLE..LAST) && fragment == MIDDLE | (previous + 1) & COUNT;
+        (is_next && now - self.previous_at? <= gap && self.len + data.len() <= most)
+            .then_some(())?;
+        *self.bytes.get_mut(self.len..)?.first_chunk_mut()? = data;
+        (self.len, self.previous, self.previous_at) =
+            (self.len + data.len(), Some(fragment), Some(now));
+        Some(())
+    }
 }
 
 /// The fragment at `index` of `message`, after `head`. Also says whether it is the last.
@@ -157,5 +178,16 @@ impl<const N: usize> Outgoing<N> {
         };
         self.next = self.next.filter(|_| !is_last).map(|index| index.wrapping_add(1));
         Some(frame)
+    }
+
+    /// The short cut for the same: the next frame, if that is neither the first nor the last.
+    #[inline(always)]
+    pub(crate) fn transmit_middle(&mut self, id: u16) -> Option<Frame> {
+        let index = self.next.filter(|index| *index > 0)?;
+        let start = 7 * usize::from(index) - 1;
+        let mut data: [u8; 8] =
+            *self.bytes.get(start..)?.first_chunk().filter(|_| start + 8 < self.len)?;
+        (data[0], self.next) = (MIDDLE | index & COUNT, Some(index.wrapping_add(1)));
+        Some(Frame::new(id, &data))
     }
 }

@@ -3,6 +3,7 @@
 use fnbus_can::{ErrorState, Event, Frame, Link, Protocol};
 use fnbus_cip::parts::{self as shared, Assemblies};
 use fnbus_cip::{Call, Objects, Router, Status};
+use fnbus_core::capacity::IMAGE_BYTES;
 use fnbus_core::{Colour, Duration, Instant, Led, Station, event};
 
 use crate::config::{Config, MAX_MAC_ID, Variant};
@@ -392,10 +393,20 @@ impl<Own: Objects, P: Parts> Slave<Own, P> {
             }
         });
     }
-}
 
-impl<Own: Objects, P: Parts> Protocol for Slave<Own, P> {
-    fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+    #[inline]
+    fn is_behind(&self, now: Instant, station: &Station) -> bool {
+        let watches_inputs = !self.device.access.is_online()
+            || self.device.set.parts.get().is_some_and(Heartbeat::is_on)
+            || self.device.set[Instance::ChangeOfState].is_established();
+        let has_changed = |(resets, changes): (u16, u32)| {
+            resets != station.resets() || watches_inputs && changes != station.input_changes()
+        };
+        now.reached(self.due) || self.seen.is_none_or(has_changed)
+    }
+
+    #[inline(never)]
+    fn receive_any(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
         // A poll that comes too late must find its time-out already counted.
         self.poll(now, station);
         let Some((message, mac_id)) = parse(frame.id()).filter(|_| !frame.is_remote()) else {
@@ -433,6 +444,42 @@ impl<Own: Objects, P: Parts> Protocol for Slave<Own, P> {
         }
     }
 
+    #[inline(never)]
+    fn transmit_any(&mut self, now: Instant) -> Option<Frame> {
+        let Device { access, set, .. } = &mut self.device;
+        if let Some(frame) = access.transmit().or_else(|| self.unconnected_response.take()) {
+            return Some(frame);
+        }
+        if let Some(frame) = self.exchange.transmit(now, group_2(EXPLICIT_RESPONSE, access.mac_id))
+        {
+            self.due = Instant::earliest(&[self.due, self.exchange.poll(now)]);
+            return Some(frame);
+        }
+        // Not between the fragments of a response, which have the same identifier.
+        if let Some(frame) =
+            set.parts.get_mut().filter(|_| self.exchange.is_idle()).and_then(Heartbeat::transmit)
+        {
+            return Some(frame);
+        }
+        let (frame, wants_poll) = set.transmit(now, access.mac_id)?;
+        self.due = Instant::earliest(&[self.due, wants_poll.then_some(now)]);
+        Some(frame)
+    }
+}
+
+impl<Own: Objects, P: Parts> Protocol for Slave<Own, P> {
+    #[inline]
+    fn receive(&mut self, now: Instant, station: &mut Station, frame: &Frame) {
+        let is_taken = IMAGE_BYTES > 8
+            && frame.id() == group_2(POLL_COMMAND, self.device.access.mac_id)
+            && !self.is_behind(now, station)
+            && self.restart_at.is_none()
+            && self.device.set.receive_middle(now, station, frame);
+        if !is_taken {
+            self.receive_any(now, station, frame);
+        }
+    }
+
     fn notify(&mut self, now: Instant, station: &mut Station, event: Event) {
         self.poll(now, station);
         let is_leaving = self.restart_at.is_some() && self.has_said_all();
@@ -452,37 +499,24 @@ impl<Own: Objects, P: Parts> Protocol for Slave<Own, P> {
     }
 
     fn poll(&mut self, now: Instant, station: &mut Station) {
-        let watches_inputs = !self.device.access.is_online()
-            || self.device.set.parts.get().is_some_and(Heartbeat::is_on)
-            || self.device.set[Instance::ChangeOfState].is_established();
-        let has_changed = |(resets, changes): (u16, u32)| {
-            resets != station.resets() || watches_inputs && changes != station.input_changes()
-        };
-        if now.reached(self.due) || self.seen.is_none_or(has_changed) {
+        if self.is_behind(now, station) {
             self.catch_up(now, station);
         }
     }
 
     /// Explicit messages first: they send a frame for each of the master's, so they cannot starve I/O.
+    #[inline]
     fn transmit(&mut self, now: Instant) -> Option<Frame> {
         let Device { access, set, .. } = &mut self.device;
-        if let Some(frame) = access.transmit().or_else(|| self.unconnected_response.take()) {
+        let is_quiet = IMAGE_BYTES > 8
+            && !access.is_waiting()
+            && self.unconnected_response.is_none()
+            && self.exchange.is_idle()
+            && !set.parts.get().is_some_and(Heartbeat::is_waiting);
+        if is_quiet && let Some(frame) = set.transmit_middle(access.mac_id) {
             return Some(frame);
         }
-        if let Some(frame) = self.exchange.transmit(now, group_2(EXPLICIT_RESPONSE, access.mac_id))
-        {
-            self.due = Instant::earliest(&[self.due, self.exchange.poll(now)]);
-            return Some(frame);
-        }
-        // Not between the fragments of a response, which have the same identifier.
-        if let Some(frame) =
-            set.parts.get_mut().filter(|_| self.exchange.is_idle()).and_then(Heartbeat::transmit)
-        {
-            return Some(frame);
-        }
-        let (frame, wants_poll) = set.transmit(now, access.mac_id)?;
-        self.due = Instant::earliest(&[self.due, wants_poll.then_some(now)]);
-        Some(frame)
+        self.transmit_any(now)
     }
 
     fn poll_at(&self) -> Option<Instant> {

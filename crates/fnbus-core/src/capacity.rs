@@ -30,6 +30,7 @@ pub const VALUE_BYTES: usize =
     cfg!(feature = "values") as usize * capacity!("FNBUS_VALUE_BYTES", 2..=4096, default 256);
 
 /// How many firmware updates can be under way: 1 with the feature `update`, and else 0.
+#[doc(hidden)]
 pub const UPDATES: usize = cfg!(feature = "update") as usize;
 
 /// The length of the queue of events, and of that of traffic: `FNBUS_EVENTS`, from 1 to 256. It is

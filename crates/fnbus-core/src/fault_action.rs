@@ -1,6 +1,6 @@
 //! What outputs do when their master is gone (NA-9171/9173 manual, appendix A.2).
 
-use fnbus_image::{Size, copy_bits};
+use fnbus_image::{Size, copy_bits, copy_bytes};
 
 /// How a module's parameters hold the fault action of each output channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,14 +40,29 @@ const HOLD: u8 = 1;
 const LOW_LIMIT: u8 = 2;
 const HIGH_LIMIT: u8 = 3;
 
+fn byte(parameters: &[u8], index: usize) -> u8 {
+    parameters.get(index).copied().unwrap_or(0)
+}
+
 impl FaultParameters {
     /// Turns a module's `outputs` into what its `parameters` ask for on a fault.
     pub fn apply(self, parameters: &[u8], outputs: &mut [u8]) {
-        let (bytes, bits) = (outputs.len(), self.channel_bits());
-        for channel in 0..if bits == 1 { 8 * bytes } else { bytes.div_ceil(2) } {
-            let action = self.action(parameters, bytes, channel);
-            if !action.hold {
-                copy_bits(&action.value.to_le_bytes(), 0, outputs, channel * bits, bits);
+        let bytes = outputs.len();
+        match self {
+            Self::None => outputs.fill(0),
+            Self::Digital => {
+                for (index, points) in outputs.iter_mut().enumerate() {
+                    let (hold, value) = (byte(parameters, index), byte(parameters, bytes + index));
+                    *points = *points & hold | value & !hold;
+                }
+            }
+            _ => {
+                for (channel, word) in outputs.chunks_mut(2).enumerate() {
+                    let action = self.action(parameters, bytes, channel);
+                    if !action.hold {
+                        copy_bytes(&action.value.to_le_bytes(), word);
+                    }
+                }
             }
         }
     }
@@ -55,9 +70,12 @@ impl FaultParameters {
     /// The action of one channel, in a module with `output_bytes` of output data.
     pub fn action(self, parameters: &[u8], output_bytes: usize, channel: usize) -> FaultAction {
         let [code, value] = self.fields(output_bytes, channel).map(|(offset, bits)| {
-            let mut field = [0; 2];
-            copy_bits(parameters, offset, &mut field, 0, bits);
-            u16::from_le_bytes(field)
+            // No field reaches into a third byte.
+            let word = u16::from_le_bytes([
+                byte(parameters, offset / 8),
+                byte(parameters, offset / 8 + 1),
+            ]);
+            word >> (offset % 8) & !u16::MAX.unbounded_shl(bits as u32)
         });
         let value = match code as u8 {
             LOW_LIMIT => self.limits().0,
@@ -84,10 +102,6 @@ impl FaultParameters {
                 copy_bits(&field.to_le_bytes(), 0, parameters, offset, bits);
             }
         }
-    }
-
-    fn channel_bits(self) -> usize {
-        if self == Self::Digital { 1 } else { 16 }
     }
 
     /// The first bit and the width of a channel's action, and of its fault value.

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use fnbus_core::catalogue::*;
 use fnbus_core::image::{Priority, Size};
-use fnbus_core::{CatalogNumber, Descriptor, FaultParameters, ProductCode};
+use fnbus_core::{Area, CatalogNumber, Descriptor, FaultParameters, ProductCode};
+use fnbus_testing::Rig;
 
 fn size(text: &str) -> Size {
     let (count, unit) = text.split_at(text.len() - 1);
@@ -134,4 +135,25 @@ fn malformed_descriptions_are_invalid() {
     ] {
         assert!(!descriptor.is_valid(), "{why}");
     }
+}
+
+#[test]
+fn a_module_may_have_63_bytes_or_words_each_way() {
+    for size in [Size::Bytes, Size::Words] {
+        let valid = [(63, 63), (64, 63), (63, 64)].map(|(inputs, outputs)| {
+            Descriptor::own(0xF5, size(inputs), size(outputs), Priority::SPECIAL).is_valid()
+        });
+        assert_eq!(valid, [true, false, false], "{:?}", size(63));
+    }
+}
+
+#[test]
+fn a_module_may_have_64_memory_bytes_and_one_with_65_stops_the_rack() {
+    let [mut fitting, refused] = [64, 65].map(|bytes| {
+        let descriptor = Descriptor::own(0xF5, Size::Words(1), Size::None, Priority::SPECIAL);
+        Rig::new(&[Box::leak(Box::new(Module::new("X", "x", descriptor.with_memory(bytes, 0..0))))])
+    });
+    let health = |rig: &Rig| (rig.station.status() as u8, rig.station.faults().bits());
+    assert_eq!([&fitting, &refused].map(health), [(0, 0), (3, 0x40)]);
+    assert_eq!(fitting.read(1, Area::Memory, 63, 1), Ok(vec![0]));
 }

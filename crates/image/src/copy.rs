@@ -2,8 +2,8 @@
 
 use crate::IMAGE_BYTES;
 
-/// Up to this size, an image is too small to repay the 500 bytes of code that copy bits in bulk.
-const SMALL_IMAGE: usize = 8;
+/// Such an image is too small to repay the code that copies in bulk.
+pub(crate) const IS_SMALL: bool = IMAGE_BYTES <= 8;
 
 /// Copies as many leading bytes as both buffers have, and returns their number.
 pub fn copy_bytes(source: &[u8], target: &mut [u8]) -> usize {
@@ -31,11 +31,36 @@ pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count
         && let (Some(whole), Some(room)) = (source.get(bytes(from)), target.get_mut(bytes(to)))
     {
         copy_bytes(whole, room);
-    } else if IMAGE_BYTES <= SMALL_IMAGE {
+    } else if IS_SMALL {
         copy_each_bit(source, from, target, to, count);
     } else {
         copy_unaligned(source, from, target, to, count);
     }
+}
+
+/// The same, without a call for what most modules have: a few points, or up to 16 bytes.
+#[inline(always)]
+pub(crate) fn copy_run(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
+    /// From `16 - len` on, it is the mask of `len` bytes.
+    static MASKS: [[u8; 16]; 2] = [[0xFF; 16], [0; 16]];
+    if !IS_SMALL && (from | to | count).is_multiple_of(8) {
+        if let Some(masks) = MASKS.as_flattened().get(16_usize.wrapping_sub(count / 8)..)
+            && let Some(bytes) = source.get(from / 8..from / 8 + 16)
+            && let Some(room) = target.get_mut(to / 8..to / 8 + 16)
+        {
+            let word = |bytes: &[u8]| bytes.first_chunk().map_or(0, |it| u128::from_ne_bytes(*it));
+            let merged = word(room) & !word(masks) | word(bytes) & word(masks);
+            copy_bytes(&merged.to_ne_bytes(), room);
+            return;
+        }
+    } else if !IS_SMALL
+        && (from % 8).max(to % 8) + count <= 8
+        && let (Some(bits), Some(byte)) = (source.get(from / 8), target.get_mut(to / 8))
+    {
+        let mask = (((1_u32 << (count % 16)) - 1) << (to % 8)) as u8;
+        return *byte ^= (*byte ^ (bits >> (from % 8)) << (to % 8)) & mask;
+    }
+    copy_bits(source, from, target, to, count);
 }
 
 fn copy_each_bit(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {

@@ -2,7 +2,8 @@
 
 use core::fmt;
 
-use crate::{MAX_SLOTS, Order, SLOTS, Shape, Slot, SlotSet, copy_bits};
+use crate::copy::{IS_SMALL, copy_run};
+use crate::{MAX_SLOTS, Order, SLOTS, Shape, Slot, SlotSet, copy_bits, copy_bytes};
 
 /// Offsets are counted in bits, in a `u16`.
 const MAX_BYTES: usize = u16::MAX as usize / 8;
@@ -148,6 +149,7 @@ impl Layout {
 
     /// Puts the module in `slot` after all others, as [`Order::Uncompressed`] does. That needs no
     /// sorting, and can be done at build time.
+    #[doc(hidden)]
     pub const fn append(&mut self, slot: Slot, shape: Shape) {
         let (offset, bits) = (self.image_bytes.saturating_mul(8), shape.size.bits() as u16);
         self.set_place(slot, Place { offset, bits });
@@ -237,7 +239,7 @@ impl Layout {
         }
     }
 
-    /// The number of copies that [`pack`](Self::pack) and [`unpack`](Self::unpack) make.
+    /// The most copies that [`pack`](Self::pack) and [`unpack`](Self::unpack) make.
     pub fn runs(&self) -> usize {
         self.starts.len()
     }
@@ -250,21 +252,45 @@ impl Layout {
         })
     }
 
+    /// Copies `source` to `target` in one piece, if the image is the frame but for its padding.
+    #[inline]
+    fn copy_whole(&self, source: &[u8], target: &mut [u8]) -> bool {
+        let is_same = !IS_SMALL
+            && self.image_bytes == self.frame_bytes
+            && self.each_run().all(|[in_frame, in_image, _]| in_frame == in_image);
+        let whole = source.get(..self.image_bytes()).filter(|_| is_same);
+        whole.map(|whole| copy_bytes(whole, target)).is_some()
+    }
+
     /// Builds the image from a frame. Padding becomes 0.
     pub fn pack(&self, frame: &[u8], image: &mut [u8]) {
-        for [in_frame, in_image, bits] in self.each_run() {
-            copy_bits(frame, in_frame, image, in_image, bits);
+        if !self.copy_whole(frame, image) {
+            for [in_frame, in_image, bits] in self.each_run() {
+                copy_run(frame, in_frame, image, in_image, bits);
+            }
         }
         self.clear_padding(image);
     }
 
     /// Builds a frame from the image. Padding and inactive slots become 0.
     pub fn unpack(&self, image: &[u8], frame: &mut [u8]) {
+        if self.copy_whole(image, frame) {
+            return self.clear_padding(frame);
+        }
         let used = self.frame_bytes().min(frame.len());
         frame.get_mut(..used).unwrap_or_default().fill(0);
         for [in_frame, in_image, bits] in self.each_run() {
-            copy_bits(image, in_image, frame, in_frame, bits);
+            copy_run(image, in_image, frame, in_frame, bits);
         }
+    }
+
+    /// The byte of the frame at which `bits` from the image's byte `first` start, if they lie there
+    /// in one piece and start on a byte.
+    #[doc(hidden)]
+    pub fn frame_byte(&self, first: usize, bits: u8) -> Option<usize> {
+        let (start, _, found) =
+            self.runs_within(first, usize::from(bits).div_ceil(8)).find(|it| it.1 == 0)?;
+        (found >= bits.into() && start.is_multiple_of(8)).then_some(start / 8)
     }
 
     /// Fills `part` with the image's bytes from `first` on, but leaves their padding as it is.

@@ -140,9 +140,11 @@ impl<U: Uart, Pin: OutputPin> Line<U, Pin> {
             if self.start >= self.end {
                 let read = self.uart.read(&mut self.held);
                 (self.start, self.end) = (0, read.unwrap_or(0).min(CHUNK) as u8);
-                if read.is_none() {
-                    protocol.receive_error(now);
-                    return true;
+                if self.end == 0 {
+                    if read.is_none() {
+                        protocol.receive_error(now);
+                    }
+                    return read.is_none();
                 }
             }
             let taken = protocol.receive(

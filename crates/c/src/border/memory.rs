@@ -8,7 +8,7 @@ use fnbus_core::{Profile, start_in};
 
 use super::pointers::text;
 use crate::adapter::{self, Adapter};
-use crate::capacity::VALUES;
+use crate::capacity::{EIP_SESSIONS, MODBUS_CLIENTS, VALUES};
 use crate::rack::Rack;
 use crate::types::*;
 use crate::values::{self, Addresses, NO_ADDRESSES};
@@ -43,19 +43,25 @@ const _: () = {
     assert!(align_of::<fnbus_adapter>() <= FNBUS_ADAPTER_ALIGN);
 };
 
-/// A line of C with the exact size, for the build to find in the library. No firmware links it.
+/// Lines of C with the exact sizes, for the build to find in the library. No firmware links them.
 ///
 /// cbindgen:ignore
 #[unsafe(no_mangle)]
-static fnbus_size_line: [u8; 38] = {
-    let (mut line, mut rest) =
-        (*b"\0#define FNBUS_ADAPTER_SIZE          \0", size_of::<fnbus_adapter>());
-    let mut at = line.len() - 2;
-    while rest > 0 {
-        (line[at], at, rest) = (b'0' + (rest % 10) as u8, at - 1, rest / 10);
+static fnbus_size_lines: [[u8; 48]; 3] = [
+    define(b"\0#define FNBUS_ADAPTER_SIZE", size_of::<fnbus_adapter>()),
+    define(b"\0#define FNBUS_MODBUS_CLIENTS", MODBUS_CLIENTS),
+    define(b"\0#define FNBUS_EIP_SESSIONS", EIP_SESSIONS),
+];
+
+const fn define(start: &[u8], mut number: usize) -> [u8; 48] {
+    let (mut line, mut at) = ([b' '; _], 47);
+    line.split_at_mut(start.len()).0.copy_from_slice(start);
+    line[at] = 0;
+    while number > 0 {
+        (line[at - 1], at, number) = (b'0' + (number % 10) as u8, at - 1, number / 10);
     }
     line
-};
+}
 
 /// It depends on the address, so that neither a copy nor a pattern that fills memory has it.
 fn seal(memory: *mut fnbus_adapter) -> usize {

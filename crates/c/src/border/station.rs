@@ -26,9 +26,10 @@ pub extern "C" fn fnbus_status_name(status: i32) -> *const c_char {
 
 /// Builds an adapter without buses in `size` bytes of your memory, and loads its settings.
 ///
-/// Call it from the adapter's task, before anything else. Called again, it is a power cycle: close
-/// your sockets first. After FNBUS_BAD_VALUE or FNBUS_BAD_FLASH the memory may count as not
-/// initialised, even if it was before.
+/// Call it from the adapter's task, before anything else. Called again, it is a power cycle: it
+/// turns the outputs off and ends the buses. After FNBUS_BAD_VALUE or FNBUS_BAD_FLASH it may have
+/// done that too, and the memory then counts as not initialised. Memory that outlasts a reset of the
+/// processor has to be set to zeros first, or a call that was cut short counts as under way.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fnbus_init(
     adapter: *mut fnbus_adapter,
@@ -56,7 +57,7 @@ unsafe fn init(
     // SAFETY: likewise.
     let values = unsafe { slice(config.values, config.value_count) }?;
     // SAFETY: the header asks that each is null, or points to one.
-    let link = unsafe { config.link.as_ref() };
+    let link = unsafe { config.serial_link.as_ref() };
     // SAFETY: likewise.
     let flash = unsafe { config.flash.as_ref() };
 
@@ -92,6 +93,12 @@ unsafe fn init(
     let open = |adapter: &mut Adapter| {
         flash.map_or(Ok(()), |(flash, any_time)| adapter.open_store(flash, any_time))
     };
+    let shut_down = |old: &mut Adapter| {
+        old.shut_down();
+        Ok(())
+    };
+    // SAFETY: the memory has been checked. If it holds no adapter, this does nothing.
+    unsafe { enter(adapter, shut_down) };
     // SAFETY: the memory has been checked, and the header asks that the texts stay.
     Ok(unsafe {
         memory::build(adapter, (Profile::new(Model::GENERIC, identity), values), rack, open)

@@ -48,6 +48,7 @@ pub unsafe extern "C" fn fnbus_set_number(
 }
 
 /// Copies a value that is text or bytes to `buffer`, and gives its `length`. Text gets no 0 at its end.
+/// With FNBUS_TOO_SMALL it gives only the length.
 ///
 /// Call it from the adapter's task, at any time.
 #[unsafe(no_mangle)]
@@ -62,9 +63,8 @@ pub unsafe extern "C" fn fnbus_get_bytes(
         // SAFETY: the header asks for that.
         let (buffer, length) = (unsafe { pointers::buffer(buffer, size) }?, given(length)?);
         let bytes = adapter.station.value(find(adapter, value, Some(false))?)?.bytes();
-        require(bytes.len() <= size, FNBUS_TOO_SMALL)?;
+        require(*length.write(bytes.len()) <= size, FNBUS_TOO_SMALL)?;
         buffer.iter_mut().zip(bytes).for_each(|(place, byte)| _ = place.write(*byte));
-        length.write(bytes.len());
         Ok(())
     };
     // SAFETY: the header asks for that.

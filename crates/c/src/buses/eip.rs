@@ -170,7 +170,7 @@ impl Bus for Port {
     }
 
     fn poll_at(&self) -> Option<Instant> {
-        self.adapter.poll_at()
+        self.sockets.poll_at(&self.adapter)
     }
 
     fn stop(&mut self) {

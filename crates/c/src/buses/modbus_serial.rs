@@ -46,7 +46,8 @@ pub fn prepare(config: &fnbus_modbus_serial_config) -> Result<impl FnOnce() -> P
         .with_mode(if config.is_ascii { Mode::Ascii } else { Mode::Rtu })
         .with_echo(config.has_echo);
     let line = match config.watchdog_ms {
-        0 => line,
+        FNBUS_NO_WATCHDOG => line,
+        0 => line.with_watchdog(true),
         millis => line.with_watchdog(true).with_watchdog_time(Duration::from_millis(millis)),
     };
     let line = match config.frame_gap_us {
@@ -67,6 +68,10 @@ impl Bus for Port {
 
     fn is_sending(&self) -> bool {
         self.is_sending()
+    }
+
+    fn stop(&mut self) {
+        self.uart_mut().free_line();
     }
 
     fn led(&self, which: u8, _: Instant, station: &Station) -> Option<Led> {

@@ -11,7 +11,7 @@ use super::Bus;
 use crate::capacity::MODBUS_CLIENTS;
 use crate::drivers::TcpCall;
 use crate::drivers::tcp::Sockets;
-use crate::types::{Result, fnbus_modbus_tcp_config};
+use crate::types::{FNBUS_NO_WATCHDOG, Result, fnbus_modbus_tcp_config};
 
 parts! {
     "modbus-adapter-registers" with_adapter_registers AdapterRegisters,
@@ -31,7 +31,8 @@ pub struct Port {
 pub fn prepare(config: &fnbus_modbus_tcp_config) -> Result<impl FnOnce() -> Port> {
     let sockets = Sockets::new(&config.tcp)?;
     let config = match config.watchdog_ms {
-        0 => TcpConfig::new(),
+        FNBUS_NO_WATCHDOG => TcpConfig::new(),
+        0 => TcpConfig::new().with_watchdog(true),
         millis => {
             TcpConfig::new().with_watchdog(true).with_watchdog_time(Duration::from_millis(millis))
         }
@@ -45,7 +46,7 @@ impl Bus for Port {
     }
 
     fn poll_at(&self) -> Option<Instant> {
-        self.server.poll_at()
+        self.sockets.poll_at(&self.server)
     }
 
     fn stop(&mut self) {

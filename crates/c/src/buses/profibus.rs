@@ -64,6 +64,10 @@ impl Bus for Port {
         self.is_sending()
     }
 
+    fn stop(&mut self) {
+        self.uart_mut().free_line();
+    }
+
     fn led(&self, which: u8, _: Instant, _: &Station) -> Option<Led> {
         match which {
             FNBUS_LED_NETWORK => Some(self.slave().network_led()),

@@ -76,10 +76,10 @@ impl Controller for Can {
 
     fn error_state(&mut self) -> ErrorState {
         match (self.error_state)(self.context) {
-            FNBUS_CAN_ACTIVE => ErrorState::Active,
-            FNBUS_CAN_WARNING => ErrorState::Warning,
-            FNBUS_CAN_PASSIVE => ErrorState::Passive,
-            FNBUS_CAN_BUS_OFF.. => ErrorState::BusOff,
+            FNBUS_CAN_STATE_ACTIVE => ErrorState::Active,
+            FNBUS_CAN_STATE_WARNING => ErrorState::Warning,
+            FNBUS_CAN_STATE_PASSIVE => ErrorState::Passive,
+            FNBUS_CAN_STATE_BUS_OFF.. => ErrorState::BusOff,
         }
     }
 

@@ -14,6 +14,8 @@ pub struct Sockets<const CLIENTS: usize> {
     close: extern "C" fn(*mut c_void, u16),
     /// C has a socket under this number.
     is_open: [bool; CLIENTS],
+    /// The last offer of that client's bytes was taken in part, and nothing but a poll brings the next.
+    has_rest: [bool; CLIENTS],
 }
 
 impl<const CLIENTS: usize> Sockets<CLIENTS> {
@@ -23,6 +25,7 @@ impl<const CLIENTS: usize> Sockets<CLIENTS> {
             send: given(tcp.send)?,
             close: given(tcp.close)?,
             is_open: [false; _],
+            has_rest: [false; _],
         })
     }
 
@@ -36,6 +39,7 @@ impl<const CLIENTS: usize> Sockets<CLIENTS> {
             TcpCall::Accept(now, peer) => {
                 let connection = server.accept(now, station, peer.into()).ok_or(FNBUS_NO_ROOM)?;
                 self.set_open(connection, true);
+                self.has_rest.get_mut(connection.index()).map(core::mem::take);
                 Ok(connection.index())
             }
             TcpCall::Receive(now, client, bytes) => {
@@ -43,7 +47,13 @@ impl<const CLIENTS: usize> Sockets<CLIENTS> {
                 let send = &mut |bytes: &[u8]| {
                     (self.send)(self.context, client, bytes.as_ptr(), bytes.len()).min(bytes.len())
                 };
-                Ok(serve(now, station, server, Connection(client), bytes, send))
+                let taken = serve(now, station, server, Connection(client), bytes, send);
+                if let (Some(has_rest), [_, ..]) =
+                    (self.has_rest.get_mut(usize::from(client)), bytes)
+                {
+                    *has_rest = (1..bytes.len()).contains(&taken);
+                }
+                Ok(taken)
             }
             TcpCall::Closed(client) => {
                 *self.open(client)? = false;
@@ -69,6 +79,12 @@ impl<const CLIENTS: usize> Sockets<CLIENTS> {
                 self.set_open(Connection(client), false);
             }
         }
+    }
+
+    pub fn poll_at(&self, server: &dyn Server) -> Option<Instant> {
+        let has_rest =
+            self.has_rest.iter().zip(self.is_open).any(|(has_rest, is_open)| *has_rest && is_open);
+        if has_rest { Some(Instant::ZERO) } else { server.poll_at() }
     }
 
     pub fn close_all(&mut self) {

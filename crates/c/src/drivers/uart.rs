@@ -10,6 +10,7 @@ pub struct Uart {
     read: extern "C" fn(*mut c_void, *mut u8, usize) -> i32,
     write: extern "C" fn(*mut c_void, *const u8, usize) -> usize,
     has_finished: extern "C" fn(*mut c_void) -> bool,
+    set_sending: Option<extern "C" fn(*mut c_void, bool)>,
     #[cfg(feature = "profibus-auto-rate")]
     pub set_baud: Option<extern "C" fn(*mut c_void, u32)>,
 }
@@ -22,10 +23,16 @@ impl Uart {
             read: given(uart.read)?,
             write: given(uart.write)?,
             has_finished: given(uart.has_finished)?,
+            set_sending: uart.set_sending,
             #[cfg(feature = "profibus-auto-rate")]
             set_baud: uart.set_baud,
         };
         Ok((own, Pin(uart.set_sending, uart.context)))
+    }
+
+    /// Turns its RS-485 driver off, since a reply may be under way.
+    pub fn free_line(&self) {
+        self.set_sending.inspect(|set| set(self.context, false));
     }
 }
 

@@ -21,6 +21,9 @@ pub const FNBUS_FORMAT_7N2: u8 = 4;
 pub const FNBUS_FORMAT_7E1: u8 = 5;
 pub const FNBUS_FORMAT_7O1: u8 = 6;
 
+/// As a watchdog's time: Modbus clients do not own the outputs, which stay on when their master dies.
+pub const FNBUS_NO_WATCHDOG: u32 = 0xFFFF_FFFF;
+
 /// Modbus RTU or ASCII.
 #[repr(C)]
 pub struct fnbus_modbus_serial_config {
@@ -34,7 +37,7 @@ pub struct fnbus_modbus_serial_config {
     pub is_ascii: bool,
     /// The transceiver hears what it sends; with the part "modbus-echo".
     pub has_echo: bool,
-    /// In steps of 100, until a master stores another. With 0, outputs stay on when their master dies.
+    /// In steps of 100, until a master stores another. 0 stands for 5000.
     pub watchdog_ms: u32,
     /// The silence that ends an RTU frame. 0 stands for 3.5 characters.
     pub frame_gap_us: u32,

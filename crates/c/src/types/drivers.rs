@@ -1,6 +1,6 @@
 use core::ffi::c_void;
 
-/// A UART. Its callbacks come from fnbus_poll, and none may wait.
+/// A UART. Its callbacks come from fnbus_poll, fnbus_start_* and fnbus_init, and none may wait.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct fnbus_uart {
@@ -28,12 +28,12 @@ pub struct fnbus_can_frame {
 }
 
 /// A CAN controller's standing: its error counters are below 96, from 96 on, from 128 on, or past 255.
-pub const FNBUS_CAN_ACTIVE: u8 = 0;
-pub const FNBUS_CAN_WARNING: u8 = 1;
-pub const FNBUS_CAN_PASSIVE: u8 = 2;
-pub const FNBUS_CAN_BUS_OFF: u8 = 3;
+pub const FNBUS_CAN_STATE_ACTIVE: u8 = 0;
+pub const FNBUS_CAN_STATE_WARNING: u8 = 1;
+pub const FNBUS_CAN_STATE_PASSIVE: u8 = 2;
+pub const FNBUS_CAN_STATE_BUS_OFF: u8 = 3;
 
-/// A CAN controller. Its callbacks come from fnbus_poll, and none may wait. It is given one frame
+/// A CAN controller. Its callbacks come as a UART's do, and none may wait. It is given one frame
 /// at a time, so that none overtakes another: poll when one has left.
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -49,11 +49,11 @@ pub struct fnbus_can {
         Option<extern "C" fn(context: *mut c_void, frame: *const fnbus_can_frame) -> bool>,
     /// Says whether every frame has been sent and acknowledged.
     pub has_sent_all: Option<extern "C" fn(context: *mut c_void) -> bool>,
-    /// Returns one of FNBUS_CAN_*. Turn the controller's own recovery from bus-off off.
+    /// Returns one of FNBUS_CAN_STATE_*. Turn the controller's own recovery from bus-off off.
     pub error_state: Option<extern "C" fn(context: *mut c_void) -> u8>,
 }
 
-/// A bus's TCP connections. Its callbacks come from fnbus_poll and fnbus_tcp_*, and none may wait.
+/// A bus's TCP connections. Its callbacks come as a UART's do and from fnbus_tcp_*. None may wait.
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct fnbus_tcp {

@@ -2,6 +2,9 @@ use core::ffi::{c_char, c_void};
 
 use super::{fnbus_flash, fnbus_uart};
 
+/// It counts the releases that add to this header.
+pub const FNBUS_API_VERSION: u32 = 1;
+
 /// From fnbus_next_poll: only a driver can bring work.
 pub const FNBUS_NEVER: u64 = 0xFFFF_FFFF_FFFF_FFFF;
 
@@ -32,7 +35,7 @@ pub const FNBUS_ANALOG: u8 = 1;
 /// They are bytes, and go to 0 on a fault.
 pub const FNBUS_SPECIAL: u8 = 2;
 
-/// A module that the adapter's own processor runs. Its callbacks come from fnbus_poll.
+/// A module that the adapter's own processor runs. Its callbacks come from fnbus_poll and fnbus_init.
 #[repr(C)]
 pub struct fnbus_module {
     /// Its order number, and then what it is, in up to 72 characters.
@@ -41,14 +44,16 @@ pub struct fnbus_module {
     pub id: u8,
     /// FNBUS_DIGITAL, FNBUS_ANALOG or FNBUS_SPECIAL.
     pub kind: u8,
-    /// How many channels it has.
+    /// How many channels it has: for each direction up to 63 words or bytes.
     pub inputs: u8,
     pub outputs: u8,
-    /// The resolution of up to 8 analog outputs, for their fault values. With 0 they have none.
+    /// The resolution of up to 8 analog outputs, for their fault values. With 0 they have none;
+    /// otherwise it takes the part "parameters".
     pub output_bits: u8,
     /// Those count in two's complement.
     pub is_bipolar: bool,
-    /// Parameters of its own, behind its fault actions.
+    /// Parameters of its own. With its fault actions, which take twice its digital output bytes, or 2
+    /// and its analog ones, they have to fit in FNBUS_PARAMETER_BYTES.
     pub parameter_bytes: u8,
     pub context: *mut c_void,
     /// Sets the outputs, if it has any. Zeros mean off. With false, the module counts as missing.
@@ -62,7 +67,7 @@ pub struct fnbus_module {
 /// The serial link to modules that have their own processors. It wants fnbus_poll without pause.
 #[repr(C)]
 #[derive(Clone, Copy)]
-pub struct fnbus_link {
+pub struct fnbus_serial_link {
     /// 8N1, with `read`, `write` and `has_finished` alone.
     pub uart: fnbus_uart,
     pub baud: u32,
@@ -126,7 +131,7 @@ pub struct fnbus_config {
     /// How often fnbus_next_poll asks for a look at their inputs. 0 stands for 1000.
     pub period_us: u32,
     /// In their place; with the part "link".
-    pub link: *const fnbus_link,
+    pub serial_link: *const fnbus_serial_link,
     /// Optional, with the part "store". Without it, settings last until fnbus_init.
     pub flash: *const fnbus_flash,
     /// Optional, with the part "values". Functions know a value by its index here.
@@ -137,12 +142,19 @@ pub struct fnbus_config {
     pub has_field_power: Option<extern "C" fn(context: *mut c_void) -> bool>,
 }
 
+/// How the rack stands: exchanging I/O; scanning; a module is missing or added; it cannot run; it is empty.
+pub const FNBUS_RACK_RUNNING: u8 = 0;
+pub const FNBUS_RACK_SCANNING: u8 = 1;
+pub const FNBUS_RACK_BROKEN: u8 = 2;
+pub const FNBUS_RACK_UNFIT: u8 = 3;
+pub const FNBUS_RACK_EMPTY: u8 = 4;
+
 /// How the station stands.
 #[repr(C)]
 pub struct fnbus_state {
-    /// 0 exchanging I/O, 1 scanning, 2 a module is missing or added, 3 the rack cannot run, 4 it is empty.
+    /// One of FNBUS_RACK_*.
     pub rack: u8,
-    /// The device fault code, or 0.
+    /// 0, or the bits of the device fault code that masters read.
     pub faults: u8,
     /// The bus whose master owns the outputs, or FNBUS_STATION for none.
     pub owner: u8,
@@ -168,7 +180,7 @@ pub const FNBUS_EVENT_TIMED_OUT: u8 = 8;
 pub const FNBUS_EVENT_BUS_OFF: u8 = 9;
 /// Another device has the address on `bus`.
 pub const FNBUS_EVENT_ADDRESS_CONFLICT: u8 = 10;
-/// The rack's status or its missing modules have changed. `detail` is the status.
+/// The rack's status or its missing modules have changed. `detail` is one of FNBUS_RACK_*.
 pub const FNBUS_EVENT_RACK: u8 = 11;
 /// `detail` has the cause of a channel's fault in its low byte, or 0 at its end. Above that are a 1
 /// for an output, the channel, and the slot, a byte each.

@@ -27,7 +27,7 @@ impl Table {
     pub(crate) fn rows(self) -> impl Iterator<Item = Row> + Clone {
         let values = self.values.iter().filter_map(|value| {
             let ((index, sub, _), &Value { name, kind, is_writable, .. }) = (locate(value)?, value);
-            Some((Entry { index, sub, name, kind, is_writable }, Some(value)))
+            Some((Entry { index, sub_index: sub, name, kind, is_writable }, Some(value)))
         });
         values.chain(self.entries.iter().map(|entry| (*entry, None)))
     }
@@ -39,19 +39,23 @@ impl Table {
     }
 
     pub(crate) fn highest_sub(self, index: u16) -> Option<u8> {
-        self.rows().filter(|(entry, _)| entry.index == index).map(|(entry, _)| entry.sub).max()
+        self.rows()
+            .filter(|(entry, _)| entry.index == index)
+            .map(|(entry, _)| entry.sub_index)
+            .max()
     }
 
     pub(crate) fn find(self, Address { index, sub }: Address) -> Option<Row> {
-        self.rows().find(|(entry, _)| (entry.index, entry.sub) == (index, sub))
+        self.rows().find(|(entry, _)| (entry.index, entry.sub_index) == (index, sub))
     }
 
     /// The values have been checked against each other already.
     #[inline(always)]
     pub(crate) fn clashes(self) -> bool {
-        self.entries.iter().any(|&Entry { index, sub, kind, .. }| {
-            let meets =
-                |(it, _): &Row| it.index == index && (it.sub == sub || it.sub == 0 || sub == 0);
+        self.entries.iter().any(|&Entry { index, sub_index: sub, kind, .. }| {
+            let meets = |(it, _): &Row| {
+                it.index == index && (it.sub_index == sub || it.sub_index == 0 || sub == 0)
+            };
             !is_free(index, sub)
                 || !(1..=MAX_BYTES).contains(&kind.bytes())
                 || self.rows().filter(meets).count() > 1

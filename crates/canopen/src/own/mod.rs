@@ -36,6 +36,7 @@ pub const fn address(index: u16, sub: u8) -> Address {
 }
 
 /// The index and sub-index of `value`, and whether a PDO can map it, if CANopen has it.
+#[doc(hidden)]
 pub fn locate(value: &Value) -> Option<(u16, u8, bool)> {
     value.address(SPACE).map(|address| (address.group, address.number as u8, address.is_cyclic))
 }
@@ -47,7 +48,7 @@ pub struct Entry {
     /// Its object.
     pub index: u16,
     /// Its place in that.
-    pub sub: u8,
+    pub sub_index: u8,
     /// Its name in the EDS.
     pub name: &'static str,
     /// What it holds: at most [`MAX_BYTES`](fnbus_core::value::MAX_BYTES).
@@ -58,8 +59,8 @@ pub struct Entry {
 
 impl Entry {
     /// An entry that masters read.
-    pub const fn new(index: u16, sub: u8, name: &'static str, kind: Type) -> Self {
-        Self { index, sub, name, kind, is_writable: false }
+    pub const fn new(index: u16, sub_index: u8, name: &'static str, kind: Type) -> Self {
+        Self { index, sub_index, name, kind, is_writable: false }
     }
 
     /// Lets them write it too.

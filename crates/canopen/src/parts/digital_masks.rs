@@ -95,6 +95,7 @@ impl Part for DigitalMasks {
         if self.has_events != 0 { edges } else { 0 }
     }
 
+    #[inline]
     fn output_masks(&self, byte: usize) -> (u64, u64) {
         (peek(&self.output_polarity, byte, 0), peek(&self.output_filter, byte, 0xFF))
     }

@@ -47,8 +47,12 @@ impl Record {
         (self.is_valid() && self.count > 0).then_some((self.cob_id & CAN_ID) as u16)
     }
 
+    pub(crate) fn has_id(&self, id: u16) -> bool {
+        self.cob_id & (INVALID | CAN_ID) == id.into()
+    }
+
     pub(crate) fn listens_to(&self, id: u16) -> bool {
-        self.cob_id & (INVALID | CAN_ID) == id.into() && self.count > 0
+        self.has_id(id) && self.count > 0
     }
 
     /// Each mapped object, and how many of its bits are.

@@ -5,11 +5,12 @@ use fnbus_core::{Duration, FnBusStatus, Instant, Master, Station};
 
 use super::record::Record;
 use super::room::Room;
+use crate::cob_id::CAN_ID;
 use crate::emcy::{Emcy, Error};
 use crate::own::mapped;
 use crate::part::Part;
 use crate::profile::outputs::Outputs;
-use crate::profile::plan::Plan;
+use crate::profile::plan::{HAS_SHORT_CUTS, Plan, Run};
 use crate::view::{VALUE_LISTS, View};
 
 /// Up to this transmission type, an RPDO waits for SYNC.
@@ -19,6 +20,8 @@ const LAST_SYNCHRONOUS: u8 = 240;
 pub(crate) struct Rpdo {
     record: Record,
     plan: Plan,
+    /// It is one aimed run that acts at once, and has neither a deadline nor another's identifier.
+    is_plain: bool,
     /// The latest data, until the next SYNC.
     held: Option<[u8; 8]>,
     /// The deadline, from the first frame on.
@@ -50,13 +53,35 @@ impl<R: Room> Rpdos<R> {
     pub(crate) fn restart<P: Part>(&mut self, number: usize, view: &View, emcy: &mut Emcy) {
         let rpdo = &mut self.all.as_mut()[number % R::COUNT];
         rpdo.plan.follow(rpdo.record.mapped_bytes::<P>(), view);
+        rpdo.plan.aim(view);
         (rpdo.held, rpdo.late_at, rpdo.has_bad_value) = (None, None, [false; _]);
+        if HAS_SHORT_CUTS {
+            let Record { transmission, event_time, .. } = rpdo.record;
+            let is_one_run = rpdo.plan.runs().len() == 1 && rpdo.plan.is_aimed(0);
+            rpdo.is_plain = is_one_run && transmission > LAST_SYNCHRONOUS && event_time == 0;
+            let (id, all) = ((rpdo.record.cob_id & CAN_ID) as u16, self.all.as_mut());
+            if all.iter().filter(|it| it.record.has_id(id)).count() > 1 {
+                all.iter_mut().for_each(|it| it.is_plain &= !it.record.has_id(id));
+            }
+        }
         self.clear_errors(number % R::COUNT, emcy);
         self.report_values(emcy);
     }
 
     pub(crate) fn drop_held(&mut self) {
         self.all.as_mut().iter_mut().for_each(|rpdo| rpdo.held = None);
+    }
+
+    /// The short cut for a frame that has only to be written: the run that it goes to.
+    #[inline(always)]
+    pub(crate) fn plain_run(&self, frame: &Frame) -> Option<Run> {
+        // The first four have 0x200, 0x300 and so on, unless a master has moved them.
+        let (all, is_it) = (self.all.as_ref(), |it: &&Rpdo| it.record.has_id(frame.id()));
+        let likeliest = all.get(usize::from(frame.id() >> 8).checked_sub(2)?);
+        let rpdo = likeliest.filter(is_it).or_else(|| all.iter().find(is_it))?;
+        let run = rpdo.plan.first();
+        let is_whole = !frame.is_remote() && usize::from(run.bits) <= 8 * frame.dlc();
+        (rpdo.is_plain && is_whole && self.late | self.short == 0).then_some(run)
     }
 
     /// Returns whether a deadline has moved.
@@ -153,6 +178,7 @@ impl Rpdo {
     pub(super) const IDLE: Self = Self {
         record: Record::BLANK,
         plan: Plan::EMPTY,
+        is_plain: false,
         held: None,
         late_at: None,
         has_bad_value: [false; _],

@@ -11,8 +11,9 @@ use crate::profile::plan::Plan;
 use crate::sync::Sync;
 use crate::view::View;
 
-/// The transmission types beyond "every so many SYNCs".
+/// The transmission types. Those from 1 to 240 are "every so many SYNCs".
 const SYNC_AFTER_EVENT: u8 = 0;
+const EVERY_SYNC: u8 = 1;
 const SYNC_ON_REQUEST: u8 = 252;
 const ON_REQUEST: u8 = 253;
 const ON_EVENT: u8 = 254;
@@ -38,6 +39,8 @@ pub(crate) struct Tpdo {
 pub(crate) struct Tpdos<R: Room> {
     /// A bit for each that may have something to send.
     ready: u32,
+    /// One for each that was valid at its last restart.
+    valid: u32,
     all: R::Tpdos,
 }
 
@@ -47,7 +50,7 @@ impl<R: Room> Tpdos<R> {
 
     #[inline(always)]
     pub(crate) const fn idle() -> Self {
-        Self { ready: 0, all: R::TPDOS }
+        Self { ready: 0, valid: 0, all: R::TPDOS }
     }
 
     pub(crate) fn record(&mut self, number: usize) -> &mut Record {
@@ -62,6 +65,8 @@ impl<R: Room> Tpdos<R> {
         (tpdo.wanted, tpdo.sample) = (runs && tpdo.waits_for_events(), None);
         (tpdo.syncs_left, tpdo.timer_at) = (0, None);
         tpdo.inhibited_until.take_if(|_| !runs);
+        let bit = 1 << (number % R::COUNT);
+        self.valid = if tpdo.record.is_valid() { self.valid | bit } else { self.valid & !bit };
         self.ready = Self::ALL;
     }
 
@@ -69,9 +74,14 @@ impl<R: Room> Tpdos<R> {
         self.all.as_mut()[number % R::COUNT].start_timer(now);
     }
 
+    pub(crate) fn has_events(&self) -> bool {
+        numbers(self.valid).any(|number| self.all.as_ref()[number % R::COUNT].waits_for_events())
+    }
+
     pub(crate) fn note_events(&mut self, has_event: impl Fn(&Plan) -> bool) {
-        for (number, tpdo) in self.all.as_mut().iter_mut().enumerate() {
-            if tpdo.waits_for_events() && tpdo.record.is_valid() && has_event(&tpdo.plan) {
+        for number in numbers(self.valid) {
+            let tpdo = &mut self.all.as_mut()[number % R::COUNT];
+            if tpdo.waits_for_events() && has_event(&tpdo.plan) {
                 tpdo.wanted = true;
                 self.ready |= 1 << number;
             }
@@ -88,15 +98,18 @@ impl<R: Room> Tpdos<R> {
         }
     }
 
+    #[inline]
     pub(crate) fn receive_sync(
         &mut self,
         sync: &Sync,
         counter: Option<u8>,
         mut sample: impl FnMut(&Plan) -> Sample,
     ) {
-        for (number, tpdo) in self.all.as_mut().iter_mut().enumerate() {
+        for number in numbers(self.valid) {
+            let tpdo = &mut self.all.as_mut()[number % R::COUNT];
             let due = match tpdo.record.transmission {
-                _ if tpdo.record.id().is_none() => continue,
+                _ if tpdo.record.count == 0 => continue,
+                EVERY_SYNC if tpdo.syncs_left == 1 => true,
                 SYNC_AFTER_EVENT => tpdo.wanted || tpdo.sample.is_some(),
                 SYNC_ON_REQUEST => true,
                 ON_REQUEST.. => continue,
@@ -125,6 +138,7 @@ impl<R: Room> Tpdos<R> {
     }
 
     /// The lowest-numbered one that is due. The timers that it starts bring `due` forward.
+    #[inline]
     pub(crate) fn transmit(
         &mut self,
         now: Instant,
@@ -141,6 +155,16 @@ impl<R: Room> Tpdos<R> {
         }
         None
     }
+}
+
+/// Those of the bits that are set.
+#[inline(always)]
+fn numbers(mut bits: u32) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let number = core::num::NonZero::new(bits)?.trailing_zeros();
+        bits &= bits - 1;
+        Some(number as usize)
+    })
 }
 
 impl Tpdo {

@@ -3,11 +3,11 @@
 use fnbus_core::Station;
 use fnbus_core::image::{Kind, copy_bytes};
 
-use super::plan::{Plan, Run};
+use super::plan::{HAS_SHORT_CUTS, Plan, Run};
 use super::{as_bytes, backed};
 use crate::address::Address;
 use crate::own::mapped;
-use crate::part::Part;
+use crate::part::{Part, name};
 use crate::view::{ERROR_REGISTER, FNBUS_STATUS, Image, VALUE_LISTS, VALUES, View, low_bits, peek};
 
 #[derive(Debug)]
@@ -32,7 +32,20 @@ impl Inputs {
     }
 
     /// The data of a TPDO as it is about to be sent, and its length in bytes.
+    #[inline]
     pub(crate) fn sample<P: Part>(&self, plan: &Plan, view: &View, parts: &mut P) -> ([u8; 8], u8) {
+        // The bytes of neighbouring modules are one run, and need no mask.
+        if let (true, [Run { offset, bits: 64, kind: Some(Kind::Digital | Kind::Special) }]) =
+            (HAS_SHORT_CUTS, plan.runs())
+            && P::HAS & name::DIGITAL_WORDS == 0
+        {
+            return (peek(&self.image, (*offset).into(), 0).to_le_bytes(), 8);
+        }
+        self.sample_runs(plan, view, parts)
+    }
+
+    #[inline(never)]
+    fn sample_runs<P: Part>(&self, plan: &Plan, view: &View, parts: &mut P) -> ([u8; 8], u8) {
         let (mut data, mut used) = (0, 0);
         for run in plan.runs() {
             let (offset, bits) = (usize::from(run.offset), u32::from(run.bits));
@@ -50,16 +63,19 @@ impl Inputs {
         (data.to_le_bytes(), used.div_ceil(8) as u8)
     }
 
-    /// Takes the station's inputs. Returns the image from before, but with each analog channel
-    /// differing in every bit if it has an event, and in none if not.
+    pub(crate) fn image(&self) -> Image {
+        self.image
+    }
+
+    /// Takes the station's inputs.
+    #[inline(always)]
     pub(crate) fn refresh(
         &mut self,
         station: &Station,
         view: &View,
         parts: &mut impl Part,
         register: u8,
-    ) -> Image {
-        let mut before = self.image;
+    ) {
         view.layout.pack(station.inputs(), &mut self.image);
         parts.invert_inputs(self.image.get_mut(view.bytes(Kind::Digital)).unwrap_or_default());
         view.layout.clear_padding(&mut self.image);
@@ -70,14 +86,22 @@ impl Inputs {
         if VALUE_LISTS != 0 {
             mapped::sample(station, &mut self.image[VALUES..]);
         }
+    }
 
+    /// Makes each analog channel of the image from `before` differ in every bit if it has an event,
+    /// and in none if not.
+    pub(crate) fn mark_analog_events(
+        &self,
+        view: &View,
+        parts: &mut impl Part,
+        before: &mut Image,
+    ) {
         let channels = before.as_chunks_mut::<2>().0.iter_mut().zip(self.image.as_chunks().0);
         for (channel, (old, new)) in channels.take(view.count(Kind::Analog).into()).enumerate() {
             let value = i16::from_le_bytes(*new);
             let is_event = old != new && parts.is_analog_event(channel, value);
             *old = if is_event { !value } else { value }.to_le_bytes();
         }
-        before
     }
 
     /// Whether a TPDO maps a bit that has changed since `before`, in a way that is an event.

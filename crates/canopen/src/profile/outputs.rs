@@ -27,12 +27,37 @@ impl<P: Part> Outputs<'_, P> {
 
     /// Writes the data of an RPDO.
     pub(crate) fn scatter(&self, image: &mut [u8], plan: &Plan, data: [u8; 8]) {
-        plan.runs().iter().fold(u64::from_le_bytes(data), |data, run| {
-            if run.kind.is_some() {
+        let mut data = u64::from_le_bytes(data);
+        for (index, run) in plan.runs().iter().enumerate() {
+            if plan.is_aimed(index) {
+                self.put_aimed(image, *run, data);
+            } else if run.kind.is_some() {
                 self.put(image, *run, data);
             }
-            data.wrapping_shr(run.bits.into())
-        });
+            data = data.wrapping_shr(run.bits.into());
+        }
+    }
+
+    /// As [`put`](Self::put), with one masked write of eight bytes.
+    #[inline(always)]
+    pub(crate) fn put_aimed(&self, image: &mut [u8], run: Run, value: u64) {
+        let [byte, digital] = run.offset.to_le_bytes().map(usize::from);
+        let (polarity, filter) = match run.kind {
+            Some(Kind::Digital) => self.parts.output_masks(digital),
+            _ => (0, u64::MAX),
+        };
+        let (mut value, mut mask) = (value ^ polarity, low_bits(run.bits.into()) & filter);
+        let window = match image.get_mut(byte..).and_then(<[u8]>::first_chunk_mut) {
+            Some(window) => Some(window),
+            None => {
+                let before = 8 * (byte + 8).wrapping_sub(image.len()) as u32;
+                (value, mask) = (value.wrapping_shl(before), mask.wrapping_shl(before));
+                image.last_chunk_mut()
+            }
+        };
+        if let Some(window) = window {
+            *window = (u64::from_le_bytes(*window) & !mask | value & mask).to_le_bytes();
+        }
     }
 
     /// The bits of `run` that are inverted, and those that are let through.
@@ -59,6 +84,7 @@ impl<P: Part> Outputs<'_, P> {
     }
 
     /// Writes the low bits of `value`.
+    #[inline(never)]
     fn put(&self, image: &mut [u8], run: Run, value: u64) {
         let ((polarity, filter), len) = (self.masks(run), run.bits.div_ceil(8));
         let kept = low_bits(8 * u32::from(len))

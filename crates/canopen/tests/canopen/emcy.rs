@@ -235,3 +235,13 @@ fn every_watch_can_run_out_at_once() {
     let late = (1..=8).map(|number| format!("085#5082110{number}00000000"));
     assert_eq!(bus.wait(300), Vec::from_iter(lost.chain(late)));
 }
+
+#[test]
+fn sixteen_wait_for_room_and_one_more_drops_the_oldest() {
+    const SHORT: &str = "085#1082110100000000";
+    for (count, pair) in [(16, [SHORT, CLEARED]), (17, [CLEARED, SHORT])] {
+        let mut bus = Bus::operational();
+        (0..count).for_each(|step| bus.put(["205#00", "205#0000"][step % 2]));
+        assert_eq!(bus.drain(), pair.repeat(8), "{count}");
+    }
+}

@@ -1,6 +1,8 @@
 //! The objects of CiA 401.
 
+use fnbus_core::Descriptor;
 use fnbus_core::catalogue::*;
+use fnbus_core::image::{Priority, Size};
 use fnbus_testing::hex;
 
 use crate::bus::*;
@@ -141,4 +143,28 @@ fn analog_error_objects_are_views_of_the_parameters() {
     bus.send("305#1101220233034404");
     bus.send("000#0205");
     assert_eq!([1, 2].map(|slot| bus.rig.terminals(slot)), ["1101 FF0F", "00F8 FF07"].map(hex));
+}
+
+#[test]
+fn the_masks_cover_64_digital_bytes_and_later_ones_have_the_defaults() {
+    static WIDE: Module = Module::new(
+        "XM-168",
+        "21 bytes each way",
+        Descriptor::own(0xF5, Size::Bytes(21), Size::Bytes(21), Priority::DIGITAL),
+    );
+    let mut bus = Bus::new(&[&WIDE, &WIDE, &WIDE, &ST_121F, &ST_221F]);
+    for (index, value) in
+        [(0x6002, 0x0F), (0x6006, 0), (0x6007, 0), (0x6008, 0), (0x6202, 0x0F), (0x6208, 0x3C)]
+    {
+        bus.write(index, 64, value);
+        assert_eq!((bus.read(index, 0), bus.try_write(index, 65, value)), (64, Err(0x0609_0011)));
+    }
+    bus.map(0x1800, 0x185, 255, &[0x6000_4008, 0x6000_4108]);
+    bus.map(0x1400, 0x205, 255, &[0x6200_4008, 0x6200_4108]);
+    bus.start();
+    assert_eq!(bus.input(4, "1100"), NONE);
+    assert_eq!(bus.input(4, "1111"), ["185#1E11"]);
+    assert_eq!(bus.input(4, "1100"), ["185#1E00"]);
+    bus.send("205#F1F1");
+    assert_eq!(bus.rig.terminals(5), [0x3C, 0xF1]);
 }

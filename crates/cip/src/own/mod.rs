@@ -38,6 +38,7 @@ pub fn locate(value: &Value) -> Option<Attribute> {
 /// Reports a fatal fault if `own` have a class that the station has too. A front-end calls this
 /// when it starts.
 #[inline(always)]
+#[doc(hidden)]
 pub fn check(own: &impl Objects, station: &mut Station) {
     if ARE_LINKED && own.classes().iter().any(|class| has_class(station, class.id)) {
         station.report_bad_set_up("a CIP class of the firmware's is also the station's");

@@ -50,6 +50,7 @@ impl<'a> Request<'a> {
     }
 
     /// The same, but the path may start with an electronic key, which has to fit `identity`.
+    #[doc(hidden)]
     pub fn parse_for(mut message: Reader<'a>, identity: &Identity) -> Result<Self, Status> {
         let (service, mut path) = read_head(&mut message)?;
         if let [KEY, ..] = path {
@@ -61,6 +62,7 @@ impl<'a> Request<'a> {
     }
 
     /// A request as it was `parsed`, for the station's traffic. Its operands are its path.
+    #[doc(hidden)]
     pub fn traffic(bus: Bus, parsed: Result<Self, Status>) -> Traffic {
         let Ok(Self { service, path, .. }) = parsed else {
             return Traffic::new(bus, Kind::Malformed, 0, []);

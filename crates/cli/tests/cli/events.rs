@@ -89,3 +89,29 @@ fn a_reader_that_stalls_does_not_stall_the_station_and_is_told_what_it_lost() {
     assert!(lost > 0);
     assert_eq!(lost + told.len() as u64, 16 * WRITES);
 }
+
+#[test]
+fn ten_thousand_events_wait_for_their_reader_and_newer_ones_are_counted() {
+    for (more, after) in
+        [(None, vec![]), (Some("05 1000 FF00"), vec![json!({"event": "lost", "count": 1})])]
+    {
+        let mut program = Program::start(format!("{RACK}{TCP}"), &[]);
+        let mut plc = program.connect();
+        program.ok("watch");
+        // Each round is 32 events.
+        let mut toggle = |rounds| {
+            ["06 0800 FFFF", "06 0800 0000"].repeat(rounds).into_iter().for_each(|it| plc.write(it))
+        };
+        // Stopping within a full backlog leaves the console stuck in the pipe, with none waiting.
+        toggle(600);
+        (0..8000).for_each(|_| _ = program.answer());
+        toggle(312);
+        ["06 0800 00FF", "06 0800 0000"].into_iter().chain(more).for_each(|it| plc.write(it));
+
+        let events = events(&mut program, "status");
+        let start = 1 + events.iter().position(|it| it["event"] == "lost").unwrap();
+        let (kept, rest) = events[start..].split_at(10_000);
+        assert!(kept.iter().all(|it| it["event"] == "output"));
+        assert_eq!((&kept[9999]["channel"], rest), (&json!("1.7"), &after[..]));
+    }
+}

@@ -66,6 +66,30 @@ impl<P: Parts> Set<P> {
         }
     }
 
+    /// Takes a frame of the poll command if there is nothing to do but to keep its bytes.
+    #[inline(always)]
+    pub(crate) fn receive_middle(
+        &mut self,
+        now: Instant,
+        station: &Station,
+        frame: &Frame,
+    ) -> bool {
+        let (Ok(data), size @ 9..) =
+            (frame.data().try_into(), station.output_layout().image_bytes())
+        else {
+            return false;
+        };
+        self[Instance::Poll].is_established()
+            && self.command.join_middle(now, FRAGMENT_GAP, data, size).is_some()
+    }
+
+    /// A middle fragment of the poll response, if that is what [`transmit`](Self::transmit) would give.
+    #[inline(always)]
+    pub(crate) fn transmit_middle(&mut self, mac_id: u8) -> Option<Frame> {
+        let is_first = !self.parts.get().is_some_and(|Strobe { response }| response.is_sending());
+        is_first.then(|| self.poll_response.transmit_middle(group_1(POLL_RESPONSE, mac_id)))?
+    }
+
     /// A frame has been lost, so the fragments before and after it may be of two messages.
     pub(crate) fn note_overrun(&mut self) {
         self.command.abandon();

@@ -161,3 +161,51 @@ fn random_frames_leave_a_slave_that_a_master_can_still_use() {
         bus.allocate(0x17);
     }
 }
+
+const LONGEST: [(Model, usize); 2] = [(Model::NA_9212, 258), (Model::NA_9112, 260)];
+
+#[test]
+fn a_request_may_have_258_or_260_bytes_and_the_fragment_with_one_more_is_refused() {
+    for (model, longest) in LONGEST {
+        let mut bus = Bus::online(model, &SMALL, FIXED);
+        bus.allocate(1);
+        let mut request = vec![0x0E, 1, 1, 1];
+        request.resize(longest, 0);
+        assert_eq!(bus.ask(&request), [0x94, 0x15, 0xFF], "it reaches its object");
+        request.push(0);
+        for (count, piece) in request.chunks(6).enumerate() {
+            let (kind, status) = match count {
+                0 => (0x00, 0),
+                1..43 => (0x40, 0),
+                _ => (0x80, 1),
+            };
+            assert_eq!(
+                bus.send(&format!("44C#8A{:02X}{}", kind | count, text(piece))),
+                [format!("44B#8A{:02X}{status:02X}", 0xC0 | count)]
+            );
+        }
+        assert_eq!((bus.wait(100), bus.get([1, 1, 1])), (vec![], "E502".into()));
+    }
+}
+
+#[test]
+fn a_response_may_have_258_or_260_bytes_and_one_more_is_an_error() {
+    // Get_Attribute_List: 3 bytes, then 5 for each MAC ID and 6 for each allocation information.
+    let request = |len: usize| {
+        let sixes = (len - 3) % 5;
+        let fives = (len - 3 - 6 * sixes) / 5;
+        [vec![0x03, 3, 1, (fives + sixes) as u8, 0], [5, 0].repeat(sixes), [1, 0].repeat(fives)]
+            .concat()
+    };
+    for (model, longest) in LONGEST {
+        let mut bus = Bus::online(model, &SMALL, FIXED);
+        bus.allocate(1);
+        let response = bus.ask(&request(longest));
+        assert_eq!((response.len(), response[0]), (longest, 0x83));
+        assert!(response.ends_with(&[1, 0, 0, 0, 9]));
+        // The error is that of the attribute which does not fit, if there is room to say so.
+        let response = bus.ask(&request(longest + 1));
+        assert!(response.len() <= longest && response[0] == 0x94, "{response:02X?}");
+        assert!(response.ends_with(&[1, 0, 0x11, 0]) || response == [0x94, 0x11, 0xFF]);
+    }
+}

@@ -278,3 +278,50 @@ fn a_reply_that_is_finished_late_in_a_pass_asks_for_another() {
     net.wait(1);
     assert!(net.adapter.poll_at() > Some(net.rig.after(1000)));
 }
+
+#[test]
+fn four_list_replies_wait_and_a_fifth_drops_the_one_that_would_wait_longest() {
+    let answered = |unicasts: &[u8]| {
+        let (mut net, request) = (Net::new(), message(0x63, 0, &[]));
+        for number in 1..=4 {
+            let from = SocketAddrV4::new(host(number), 7);
+            net.adapter.receive_broadcast(net.rig.now, &mut net.rig.station, from, &request);
+        }
+        unicasts.iter().for_each(|number| net.datagram(*number, PORT, &request));
+        Vec::from_iter(net.wait(2000).iter().map(|sent| sent.datagram.to.ip().octets()[3]))
+    };
+    let four = answered(&[]);
+    assert_eq!(four.len(), 4);
+    assert_eq!(answered(&[5]), [&[5], &four[..3]].concat());
+}
+
+/// A request for the vendor that is padded to this length. Returns the encapsulation status if not 0.
+fn padded_request(len: usize) -> Result<Vec<u8>, u32> {
+    let (mut net, mut request) = (Net::new(), hex("0E03 2001 2401 3001"));
+    let client = net.register(1);
+    request.resize(len, 0);
+    let reply = net.exchange(client, 0x6F, &[(0, vec![]), (0xB2, request)]);
+    assert_eq!(net.get(client, [1, 1, 1]), hex("E502"));
+    Ok(reply?.swap_remove(1).1)
+}
+
+#[test]
+fn a_request_of_509_bytes_reaches_its_object() {
+    assert_eq!(padded_request(509), Ok(hex("8E00 1500")));
+}
+
+#[test]
+fn a_reply_may_have_509_bytes_and_one_of_510_is_an_error() {
+    let mut net = Net::new();
+    let client = net.register(1);
+    // Get_Attribute_List: 6 bytes, then 6 for each vendor, 8 for a serial number and 31 for the name.
+    let mut list = |count: u8, ids: &str| {
+        net.ask(client, &hex(&format!("0302 2001 2401 {count:02X}00 {ids}")))
+    };
+    let longest = list(79, &format!("0700 0600 0600 {}", "0100".repeat(76)));
+    assert_eq!((longest.len(), &longest[..6]), (509, &hex("8300 0000 4F00")[..]));
+    assert!(longest.ends_with(&hex("0100 0000 E502")));
+    // In a list, the error is that of the attribute which does not fit.
+    let vendors = "0100 0000 E502".repeat(83);
+    assert_eq!(list(84, &"0100".repeat(84)), hex(&format!("8300 0A00 5400 {vendors} 0100 1100")));
+}

@@ -206,6 +206,7 @@ impl Station {
         Ok(())
     }
 
+    #[inline]
     fn check_writable(&self, master: Master) -> Result<(), Refusal> {
         self.permit(master)?;
         self.check_running()

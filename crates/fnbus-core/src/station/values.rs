@@ -122,6 +122,7 @@ impl Station {
 
     /// Drops what is stored of the values that masters write, so that the next reset brings their
     /// defaults.
+    #[doc(hidden)]
     pub fn forget_values(&mut self, master: Master) -> Result<(), Refusal> {
         self.permit(master)?;
         for tag in self.value_list().iter().filter(|value| value.is_writable).filter_map(tag) {

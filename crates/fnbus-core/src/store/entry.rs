@@ -39,8 +39,9 @@ pub(super) struct Header {
 }
 
 impl Header {
-    pub(super) fn new(sequence: u32, records: &[u8]) -> Self {
-        Self { version: VERSION, len: records.len() as u16, sequence, checksum: crc32(records) }
+    /// For `len` bytes of records, with the checksum of the `first` of them.
+    pub(super) fn new(sequence: u32, len: usize, first: &[u8]) -> Self {
+        Self { version: VERSION, len: len as u16, sequence, checksum: crc32(first) }
     }
 
     /// The first copy that is intact.

@@ -5,6 +5,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use super::banks::{Bank, Banks};
 use super::entry::{HEADERS_BYTES, Header};
 use super::{Flash, FlashError, Store};
+use crate::checksum::extend;
 use crate::event::Event;
 use crate::{Duration, Instant, SaveState, Settings, Station};
 
@@ -13,6 +14,9 @@ const GATHER_TIME: Duration = Duration::from_millis(100);
 
 /// Tries of one save, against flash errors and against new changes.
 const TRIES: u8 = 3;
+
+/// The bytes that one poll adds to the checksum.
+const PIECE: usize = 128;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Step {
@@ -34,12 +38,14 @@ pub(super) struct Job {
     header: Header,
     /// [`Settings::changes`] when the header was made.
     changes: u16,
+    /// The pieces of the records that its checksum covers so far.
+    summed: u16,
     written: u32,
 }
 
 impl<F: Flash> Store<F> {
-    /// Takes the next step of saving changed settings: one erase or one short write at most. With
-    /// nothing to save and no owner of the outputs, it erases the bank that comes next.
+    /// Takes the next step of saving changed settings: one erase, one short write or a piece of the
+    /// checksum. With nothing to save and no owner of the outputs, it erases the bank that comes next.
     ///
     /// Only when new changes have spoiled a save three times in a row is it written in one call.
     pub fn poll(&mut self, now: Instant, station: &mut Station) {
@@ -123,16 +129,28 @@ impl<F: Flash> Store<F> {
         self.banks.take(bank);
         self.free = Some((bank, at));
         self.sequence = self.sequence.wrapping_add(1);
-        let header = Header::new(self.sequence, records);
-        let mut step =
-            Step::Writing(Job { bank, at, header, changes: settings.changes, written: 0 });
+        let header =
+            Header::new(self.sequence, records.len(), records.get(..PIECE).unwrap_or(records));
+        let mut step = Step::Writing(Job {
+            bank,
+            at,
+            header,
+            changes: settings.changes,
+            summed: 1,
+            written: 0,
+        });
         while let (Step::Writing(job), TRIES..) = (step, self.interruptions) {
             step = self.write(job, settings)?;
         }
         Ok(step)
     }
 
-    fn write(&mut self, job: Job, settings: &mut Settings) -> Result<Step, FlashError> {
+    fn write(&mut self, mut job: Job, settings: &mut Settings) -> Result<Step, FlashError> {
+        if let Some(piece) = settings.bytes().chunks(PIECE).nth(job.summed.into()) {
+            (job.header.checksum, job.summed) =
+                (extend(job.header.checksum, piece), job.summed + 1);
+            return Ok(Step::Writing(job));
+        }
         let (mark, entry) = (Banks::<F>::MARK, Banks::<F>::entry_bytes(job.header.len.into()));
         let left = (entry - mark as u32 - job.written) as usize;
         if left == 0 {

@@ -16,6 +16,9 @@ use crate::wire::{EXCEPTION, may_broadcast};
 /// Address, function and CRC.
 const SHORTEST: usize = 4;
 
+/// The bytes that give the length of any request.
+const HEAD: usize = 11;
+
 /// How much of a full buffer is given up to go on listening.
 const SLIDE: usize = 64;
 
@@ -132,10 +135,12 @@ pub(super) struct Receiver {
     asked: Option<Asked>,
     /// The buffer does not start where a frame does.
     adrift: bool,
+    /// The frame in the buffer cannot end before it has this length.
+    at_least: u8,
 }
 
 impl Receiver {
-    pub(super) const START: Self = Self { asked: None, adrift: false };
+    pub(super) const START: Self = Self { asked: None, adrift: false, at_least: 0 };
 
     /// Takes a request to `address` if `bytes` start with a whole one, and returns its length. That
     /// is how most come, and spares [`receive`](Self::receive) its search for the end.
@@ -163,6 +168,10 @@ impl Receiver {
         bytes: &[u8],
         address: u8,
     ) -> (usize, Heard) {
+        if frame.len > 0 && frame.len + bytes.len() < self.at_least.into() {
+            return (frame.extend(bytes), Heard::Nothing);
+        }
+        self.at_least = 0;
         if frame.len == MAX_FRAME {
             frame.drop_front(SLIDE);
             self.adrift = true;
@@ -176,8 +185,9 @@ impl Receiver {
 
     /// The frame at the start of the buffer, if no more bytes can change where it ends.
     pub(super) fn next_frame(&mut self, frame: &mut Frame, address: u8) -> Heard {
-        let bytes = frame.bytes();
-        let is_due = self.due(bytes, address).is_some_and(|due| due <= bytes.len());
+        let (bytes, due) = (frame.bytes(), self.due(frame.bytes(), address));
+        let is_due = due.is_some_and(|due| due <= bytes.len());
+        self.at_least = due.filter(|_| !is_due && bytes.len() > HEAD).unwrap_or(0) as u8;
         let end = if is_due { self.end(bytes, address) } else { None };
         end.map_or(Heard::Nothing, |end| self.cut(frame, end))
     }

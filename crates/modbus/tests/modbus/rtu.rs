@@ -282,3 +282,21 @@ fn seven_bits_in_rtu_is_a_set_up_error_and_runs_with_eight() {
     );
     assert_eq!(line.server.module_led(&line.rig.station), Led::Alternating);
 }
+
+#[test]
+fn a_frame_of_256_bytes_is_answered_and_an_intact_one_of_257_is_dropped() {
+    let padded = |head: &str, len: usize| {
+        let mut body = hex(head);
+        body.resize(len - 2, 0x55);
+        with_crc(&body)
+    };
+    let mut line = line();
+    // Only silence ends an echo. A write ends by its count, here of more coils than are allowed.
+    assert_eq!(line.send(&padded("07 08 0000", 256)), padded("07 08 0000", 256));
+    assert_eq!(line.send(&padded("07 0F 1000 07B8 F7", 256)), rtu("07 8F 03"));
+    for head in ["07 08 0000", "07 0F 1000 07C0 F8"] {
+        assert_eq!(line.send(&padded(head, 257)), [], "{head}");
+        assert_eq!(line.send(&rtu(READ)), rtu(ZERO));
+    }
+    assert_eq!(line.server.counters().bus_errors, 2);
+}

@@ -33,7 +33,7 @@ macro_rules! line {
 ///
 /// By custom, the file's name is four letters for the vendor, the ident number in hex, and `.GSD`.
 pub fn write<'a, P: Parts>(
-    out: &mut impl Write,
+    out: &mut dyn Write,
     slave: &Slave<P>,
     station: &Station,
     modules: impl Iterator<Item = &'a Module> + Clone,
@@ -109,7 +109,7 @@ pub fn write<'a, P: Parts>(
     Ok(())
 }
 
-fn device<P: Parts>(out: &mut impl Write, slave: &Slave<P>, station: &Station) -> fmt::Result {
+fn device<P: Parts>(out: &mut dyn Write, slave: &Slave<P>, station: &Station) -> fmt::Result {
     let (profile, config) = (station.profile(), slave.config());
     let Revision { major, minor } = profile.identity.revision;
     let or = |name: &'static str, other| if name.is_empty() { other } else { name };

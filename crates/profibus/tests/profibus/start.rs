@@ -1,7 +1,8 @@
 //! Set_Prm, Chk_Cfg and Get_Cfg.
 
 use fnbus_core::catalogue::*;
-use fnbus_core::{Area, Bus, Colour, Faults, Led, Master, Model, Reset, SaveState};
+use fnbus_core::image::{Priority, Size};
+use fnbus_core::{Area, Bus, Colour, Descriptor, Faults, Led, Master, Model, Reset, SaveState};
 use fnbus_profibus::{BitRate, Config, Excess, Failure, Slave, State, check_rack};
 use fnbus_testing::{Build, Rig, hex, profile, slot};
 
@@ -192,4 +193,28 @@ fn a_bit_rate_that_it_cannot_have_is_a_fatal_fault() {
         line.wait(1);
         assert_eq!(line.rig.station.faults(), Faults::FIRMWARE);
     }
+}
+
+#[test]
+fn a_rack_may_have_237_parameter_bytes_and_one_with_238_is_refused_with_its_cause() {
+    const fn module(id: u8, bytes: u8) -> Module {
+        let descriptor = Descriptor::own(id, Size::Bytes(1), Size::None, Priority::DIGITAL);
+        Module::new("XM", "", descriptor.with_parameters(bytes, fnbus_core::FaultParameters::None))
+    }
+    static MODULES: [Module; 3] = [module(0xF5, 5), module(0xF6, 6), module(0xF8, 8)];
+    let [five, six, eight] = MODULES.each_ref();
+    let rack = |last| [vec![eight; 29], vec![last]].concat();
+    // With its own 7 bytes, that fills Set_Prm.
+    let parameters: String = (1..=237).map(|byte| format!("{byte:02X}")).collect();
+
+    let mut line = Line::started(&rack(five), &parameters);
+    assert_eq!(line.rig.read(30, Area::Parameters, 0, 5), Ok(vec![233, 234, 235, 236, 237]));
+
+    assert_eq!(
+        check_rack(rack(six).iter().map(|it| it.descriptor())),
+        Err(Excess::Parameters(238))
+    );
+    let mut line = Line::new(&rack(six));
+    line.configure(&format!("{PRM} {parameters}"));
+    line.diagnosis("0E 05 00 FF 1234  02 20  45 00000000");
 }

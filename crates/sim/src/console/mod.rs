@@ -105,7 +105,7 @@ fn report(simulator: &mut Simulator, command: &Command) -> Result<Value> {
             if let faults @ [_, ..] = station.channel_faults() {
                 let faults = faults.iter().map(|Fault { channel, cause, .. }| {
                     let name = format!("{}.{}", channel.slot.number(), channel.number);
-                    json!({"channel": name, "side": if channel.is_output { "out" } else { "in" }, "cause": cause.to_string()})
+                    json!({"channel": name, "direction": if channel.is_output { "output" } else { "input" }, "cause": cause.to_string()})
                 });
                 answer.insert("channel-faults".into(), faults.collect());
             }

@@ -52,7 +52,7 @@ fn canopen<P: Parts + 'static>(built: Node<P>) {
 pub fn port<P: Protocol + 'static>(protocol: P) {
     let port = any::<&mut Port<P, Hardware>>;
     reach!(
-        Port::new(protocol, Hardware),
+        Port::new(protocol, Hardware).with_burst(any()),
         port().poll(any(), any()),
         port().poll_at(),
         port().restart(any())

@@ -36,6 +36,7 @@ pub fn reach() {
         Layout::new(any(), any(), any(), any()),
         layout().place(any()),
         layout().runs(),
+        layout().frame_byte(any(), any()),
         layout().pack_part(any(), any(), any()),
         layout().unpack_part(any(), any(), any()),
         layout().view(any(), any())
