@@ -98,15 +98,17 @@ fn ten_thousand_events_wait_for_their_reader_and_newer_ones_are_counted() {
         let mut program = Program::start(format!("{RACK}{TCP}"), &[]);
         let mut plc = program.connect();
         program.ok("watch");
-        // Each round is 32 events.
+        // Each round is 32 events. A reply may overtake its events, so the last write changes nothing.
         let mut toggle = |rounds| {
-            ["06 0800 FFFF", "06 0800 0000"].repeat(rounds).into_iter().for_each(|it| plc.write(it))
+            let writes = ["06 0800 FFFF", "06 0800 0000"].repeat(rounds);
+            writes.into_iter().chain(["06 0800 0000"]).for_each(|it| plc.write(it));
         };
         // Stopping within a full backlog leaves the console stuck in the pipe, with none waiting.
         toggle(600);
         (0..8000).for_each(|_| _ = program.answer());
         toggle(312);
         ["06 0800 00FF", "06 0800 0000"].into_iter().chain(more).for_each(|it| plc.write(it));
+        plc.write("06 0801 0000");
 
         let events = events(&mut program, "status");
         let start = 1 + events.iter().position(|it| it["event"] == "lost").unwrap();

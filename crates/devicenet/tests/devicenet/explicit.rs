@@ -203,9 +203,8 @@ fn a_response_may_have_258_or_260_bytes_and_one_more_is_an_error() {
         let response = bus.ask(&request(longest));
         assert_eq!((response.len(), response[0]), (longest, 0x83));
         assert!(response.ends_with(&[1, 0, 0, 0, 9]));
-        // The error is that of the attribute which does not fit, if there is room to say so.
+        // In a list, the error is that of the attribute which does not fit.
         let response = bus.ask(&request(longest + 1));
-        assert!(response.len() <= longest && response[0] == 0x94, "{response:02X?}");
-        assert!(response.ends_with(&[1, 0, 0x11, 0]) || response == [0x94, 0x11, 0xFF]);
+        assert!(response.starts_with(&[0x94, 0x0A, 0xFF]) && response.ends_with(&[1, 0, 0x11, 0]));
     }
 }
