@@ -1,6 +1,6 @@
 //! A scanner's EtherNet/IP messages, byte by byte.
 
-use crate::prelude::*;
+use alloc::vec::Vec;
 
 pub const REGISTER_SESSION: [u8; 28] = {
     let mut request = [0; 28];

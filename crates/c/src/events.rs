@@ -1,7 +1,7 @@
 //! The station's events, as C's.
 
 use fnbus_core::event::Event;
-use fnbus_core::{Bus, Reset, Station};
+use fnbus_core::{Bus, FnBusStatus, Reset, Station};
 
 use crate::types::*;
 
@@ -10,6 +10,16 @@ pub fn number(bus: Bus) -> u8 {
     (FNBUS_MODBUS_SERIAL..=FNBUS_PROFIBUS)
         .find(|number| Bus::new(*number) == bus)
         .unwrap_or(FNBUS_STATION)
+}
+
+pub fn rack(status: FnBusStatus) -> u8 {
+    match status {
+        FnBusStatus::Normal => FNBUS_RACK_RUNNING,
+        FnBusStatus::Standby => FNBUS_RACK_SCANNING,
+        FnBusStatus::CommunicationFault => FNBUS_RACK_BROKEN,
+        FnBusStatus::ConfigurationFailed => FNBUS_RACK_UNFIT,
+        FnBusStatus::NoSlots => FNBUS_RACK_EMPTY,
+    }
 }
 
 #[cfg(feature = "events")]
@@ -36,7 +46,7 @@ fn translate(station: &Station, event: Event) -> fnbus_event {
         Event::TimedOut(bus, _) => (FNBUS_EVENT_TIMED_OUT, Some(bus), 0),
         Event::BusOff(bus) => (FNBUS_EVENT_BUS_OFF, Some(bus), 0),
         Event::AddressConflict(bus) => (FNBUS_EVENT_ADDRESS_CONFLICT, Some(bus), 0),
-        Event::Rack { status, .. } => (FNBUS_EVENT_RACK, None, status as u32),
+        Event::Rack { status, .. } => (FNBUS_EVENT_RACK, None, rack(status).into()),
         Event::Channel(it, cause) => {
             let bytes = [
                 it.slot.number(),

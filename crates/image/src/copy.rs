@@ -39,7 +39,7 @@ pub fn copy_bits(source: &[u8], from: usize, target: &mut [u8], to: usize, count
 }
 
 /// The same, without a call for what most modules have: a few points, or up to 16 bytes.
-#[inline(always)]
+#[cfg_attr(target_pointer_width = "64", inline(always))]
 pub(crate) fn copy_run(source: &[u8], from: usize, target: &mut [u8], to: usize, count: usize) {
     /// From `16 - len` on, it is the mask of `len` bytes.
     static MASKS: [[u8; 16]; 2] = [[0xFF; 16], [0; 16]];

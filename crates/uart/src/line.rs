@@ -140,11 +140,13 @@ impl<U: Uart, Pin: OutputPin> Line<U, Pin> {
             if self.start >= self.end {
                 let read = self.uart.read(&mut self.held);
                 (self.start, self.end) = (0, read.unwrap_or(0).min(CHUNK) as u8);
-                if self.end == 0 {
-                    if read.is_none() {
+                match read {
+                    Some(0) => return false,
+                    Some(_) => {}
+                    None => {
                         protocol.receive_error(now);
+                        return true;
                     }
-                    return read.is_none();
                 }
             }
             let taken = protocol.receive(

@@ -1,5 +1,7 @@
 //! Measures the `fnbus` program from outside, over loopback. Give it an otherwise idle machine.
 
+extern crate alloc;
+
 mod cost;
 mod jitter;
 #[path = "../../libmodbus_ffi.rs"]

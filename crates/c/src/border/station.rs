@@ -145,7 +145,7 @@ pub unsafe extern "C" fn fnbus_get_state(
     let call = |adapter: &mut Adapter| {
         let station = &adapter.station;
         given(state)?.write(fnbus_state {
-            rack: station.status() as u8,
+            rack: events::rack(station.status()),
             faults: station.faults().bits(),
             owner: station.owner().map_or(FNBUS_STATION, |owner| events::number(owner.bus())),
             missing: station.alarm_slots().bits(),

@@ -4,7 +4,6 @@ use core::ffi::c_void;
 use core::fmt::Write;
 use core::net::SocketAddrV4;
 
-use ::fnbus_tcp::Server;
 use fnbus_core::catalogue::Module;
 use fnbus_core::{Duration, Instant, Led, Station};
 use fnbus_eip::parts::{

@@ -1,6 +1,5 @@
 //! Modbus TCP.
 
-use ::fnbus_tcp::Server;
 use fnbus_core::{Duration, Instant, Station};
 use fnbus_modbus::parts::{
     AdapterRegisters, ChannelFaults, Diagnostics, Identification, MaskWrite, SlotRegisters,

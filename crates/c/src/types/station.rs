@@ -3,6 +3,7 @@ use core::ffi::{c_char, c_void};
 use super::{fnbus_flash, fnbus_uart};
 
 /// It counts the releases that add to this header.
+#[allow(dead_code, reason = "it is for C")]
 pub const FNBUS_API_VERSION: u32 = 1;
 
 /// From fnbus_next_poll: only a driver can bring work.

@@ -264,6 +264,25 @@ fn a_short_rpdo_is_reported_once_and_a_long_one_is_taken() {
 }
 
 #[test]
+fn an_rpdo_reaches_its_own_bits_anywhere_in_the_image_and_shares_its_identifier() {
+    let mut bus = Bus::new(&[&ST_221F; 6]);
+    bus.write(0x6202, 12, 0x0F);
+    bus.write(0x6208, 11, 0xF0);
+    bus.map(0x1400, 0x205, 254, &[0x6200_0208, 0x6200_0304]);
+    bus.map(0x1401, 0x201, 254, &entries(0x6200, 11..=12, 8));
+    bus.start();
+    bus.send("205#FFFF");
+    bus.send("201#FFFF");
+    let terminals =
+        |bus: &Bus| (1..=6).flat_map(|slot| bus.rig.terminals(slot)).collect::<Vec<_>>();
+    assert_eq!(terminals(&bus), [0, 0xFF, 0x0F, 0, 0, 0, 0, 0, 0, 0, 0xF0, 0xF0]);
+
+    bus.map(0x1402, 0x205, 254, &[0x6200_0508]);
+    bus.send("205#1102");
+    assert_eq!(terminals(&bus)[..5], [0, 0x11, 0x02, 0, 0x11]);
+}
+
+#[test]
 fn an_rpdo_that_misses_its_deadline_brings_the_error_values() {
     let mut bus = Bus::operational();
     bus.write(0x1400, 5, 50);

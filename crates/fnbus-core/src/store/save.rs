@@ -38,9 +38,8 @@ pub(super) struct Job {
     header: Header,
     /// [`Settings::changes`] when the header was made.
     changes: u16,
-    /// The pieces of the records that its checksum covers so far.
-    summed: u16,
-    written: u32,
+    /// The bytes of the records that its checksum covers, and on top of all of those, the bytes written.
+    done: u32,
 }
 
 impl<F: Flash> Store<F> {
@@ -129,15 +128,14 @@ impl<F: Flash> Store<F> {
         self.banks.take(bank);
         self.free = Some((bank, at));
         self.sequence = self.sequence.wrapping_add(1);
-        let header =
-            Header::new(self.sequence, records.len(), records.get(..PIECE).unwrap_or(records));
+        let first = records.get(..PIECE).unwrap_or(records);
+        let header = Header::new(self.sequence, records.len(), first);
         let mut step = Step::Writing(Job {
             bank,
             at,
             header,
             changes: settings.changes,
-            summed: 1,
-            written: 0,
+            done: first.len() as u32,
         });
         while let (Step::Writing(job), TRIES..) = (step, self.interruptions) {
             step = self.write(job, settings)?;
@@ -146,31 +144,32 @@ impl<F: Flash> Store<F> {
     }
 
     fn write(&mut self, mut job: Job, settings: &mut Settings) -> Result<Step, FlashError> {
-        if let Some(piece) = settings.bytes().chunks(PIECE).nth(job.summed.into()) {
-            (job.header.checksum, job.summed) =
-                (extend(job.header.checksum, piece), job.summed + 1);
+        let Some(written) = job.done.checked_sub(job.header.len.into()) else {
+            let rest = settings.bytes().get(job.done as usize..).unwrap_or(&[]);
+            job.header.checksum = extend(job.header.checksum, rest.get(..PIECE).unwrap_or(rest));
+            job.done = (job.done + PIECE as u32).min(job.header.len.into());
             return Ok(Step::Writing(job));
-        }
+        };
         let (mark, entry) = (Banks::<F>::MARK, Banks::<F>::entry_bytes(job.header.len.into()));
-        let left = (entry - mark as u32 - job.written) as usize;
+        let left = (entry - mark as u32 - written) as usize;
         if left == 0 {
             self.banks.write(job.bank, job.at, mark, &|_| 0)?;
             self.home = job.bank;
             return Ok(self.finish(settings, SaveState::Saved));
         }
-        if job.written == 0 {
+        if written == 0 {
             self.banks.check_blank(job.bank, job.at, mark)?;
             // Once its header is there, even an abandoned entry can be stepped over.
             self.free = Some((job.bank, job.at + entry));
         }
         let (header, records) = (job.header.to_bytes(), settings.bytes());
-        let byte = |index: usize| match job.written as usize + index {
+        let byte = |index: usize| match written as usize + index {
             index @ ..HEADERS_BYTES => header[index % header.len()],
             index => records.get(index - HEADERS_BYTES).copied().unwrap_or(0xFF),
         };
         let len = left.min(Banks::<F>::CHUNK);
-        self.banks.write(job.bank, job.at + mark as u32 + job.written, len, &byte)?;
-        Ok(Step::Writing(Job { written: job.written + len as u32, ..job }))
+        self.banks.write(job.bank, job.at + mark as u32 + written, len, &byte)?;
+        Ok(Step::Writing(Job { done: job.done + len as u32, ..job }))
     }
 
     /// Nothing more can go after a failed write, so the next try starts on an erased bank.

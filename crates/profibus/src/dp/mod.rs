@@ -205,7 +205,7 @@ impl<P: Parts> Dp<P> {
         }
     }
 
-    #[cold]
+    #[inline(never)]
     fn idle(&mut self, station: &mut Station) {
         station.idle_outputs(self.owner);
         if let Some(sync) = self.parts.get_mut::<SyncMode>() {
