@@ -274,12 +274,12 @@ fn an_rpdo_reaches_its_own_bits_anywhere_in_the_image_and_shares_its_identifier(
     bus.send("205#FFFF");
     bus.send("201#FFFF");
     let terminals =
-        |bus: &Bus| (1..=6).flat_map(|slot| bus.rig.terminals(slot)).collect::<Vec<_>>();
-    assert_eq!(terminals(&bus), [0, 0xFF, 0x0F, 0, 0, 0, 0, 0, 0, 0, 0xF0, 0xF0]);
+        |bus: &mut Bus| (1..=6).flat_map(|slot| bus.rig.terminals(slot)).collect::<Vec<_>>();
+    assert_eq!(terminals(&mut bus), [0, 0xFF, 0x0F, 0, 0, 0, 0, 0, 0, 0, 0xF0, 0xF0]);
 
     bus.map(0x1402, 0x205, 254, &[0x6200_0508]);
     bus.send("205#1102");
-    assert_eq!(terminals(&bus)[..5], [0, 0x11, 0x02, 0, 0x11]);
+    assert_eq!(terminals(&mut bus)[..5], [0, 0x11, 0x02, 0, 0x11]);
 }
 
 #[test]
