@@ -143,6 +143,7 @@ fn simulate(sh: &Shell, folder: &Path) -> Result<Option<String>> {
             .env("CARGO_TARGET_DIR", folder)
             .env("CARGO_PROFILE_TEST_OPT_LEVEL", "0")
             .env("CARGO_PROFILE_TEST_DEBUG", "false")
+            .env("CARGO_INCREMENTAL", "1")
             .env("RUSTFLAGS", "--cap-lints=allow")
             .env_remove("FNBUS_SEEDS")
             .env_remove("FNBUS_STEPS")

@@ -52,8 +52,7 @@ fn unpack_debian(sh: &Shell, scratch: &Path, debian: &Path) -> Result<()> {
     };
     // A new machine has no lists of packages, or old ones.
     if download().is_err() {
-        let sudo = (cmd!(sh, "id -u").read()? != "0").then_some("sudo");
-        cmd!(sh, "env {sudo...} apt-get -qq update").run()?;
+        tools::apt(sh, &["update"])?;
         download().context("cannot download Debian's linux-image-amd64 and busybox-static")?;
     }
     for package in sh.read_dir(".")? {

@@ -24,7 +24,7 @@ pub fn need_programs(sh: &Shell, programs: &[(&str, &str)]) -> Result<()> {
     need_packages(sh, &missing)
 }
 
-fn apt(sh: &Shell, arguments: &[&str]) -> Result<()> {
+pub fn apt(sh: &Shell, arguments: &[&str]) -> Result<()> {
     let sudo = (cmd!(sh, "id -u").read()? != "0").then_some("sudo");
     let command =
         cmd!(sh, "env {sudo...} env DEBIAN_FRONTEND=noninteractive apt-get -qq {arguments...}");

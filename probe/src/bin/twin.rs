@@ -61,11 +61,11 @@ impl Uart for Serial {
 
 #[unsafe(no_mangle)]
 extern "C" fn _start() {
-    static mut PLACES: (MaybeUninit<Station<[u8; 0]>>, MaybeUninit<Port<Serial, Hardware, ()>>) =
-        (MaybeUninit::uninit(), MaybeUninit::uninit());
-    let places = &raw mut PLACES;
+    static mut STATION: MaybeUninit<Station<[u8; 0]>> = MaybeUninit::uninit();
+    static mut MODBUS: MaybeUninit<Port<Serial, Hardware, ()>> = MaybeUninit::uninit();
+    let places = (&raw mut STATION, &raw mut MODBUS);
     // SAFETY: this is never run.
-    let (station, modbus) = unsafe { &mut *places };
+    let (station, modbus) = unsafe { (&mut *places.0, &mut *places.1) };
     let (mut inputs, mut outputs) = (Inputs, Outputs);
     let mut board = Board::new([&mut inputs, &mut outputs]);
     let profile = Profile::new(Model::GENERIC, Identity::new(0xFFFF, 1, 1));

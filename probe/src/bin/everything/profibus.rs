@@ -30,7 +30,7 @@ fn slave<P: parts::Parts + 'static>(new: Slave<P>) {
     reach!(
         slave().failure(),
         slave().network_led(),
-        gsd::write(&mut Hardware, slave(), any(), any::<&[Module]>().iter())
+        gsd::write(any(), slave(), any(), any::<&[Module]>().iter())
     );
     reach!(Port::new(new, Nb(Hardware)).with_rate_setter(any()));
     reach!(Port::rs485(any::<Slave<P>>(), Nb(Hardware), Hardware));

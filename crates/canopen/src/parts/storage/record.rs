@@ -72,15 +72,16 @@ impl Group {
         append(&rack);
         each_object(device, self.indices.clone(), &mut |device, index, highest| {
             let subs = |first: u8| first..highest.saturating_add(1);
-            let mut form = |sub| stored_form(device, Address { index, sub });
+            let mut form =
+                |sub, even_default| stored_form(device, Address { index, sub }, even_default);
             // A mapping goes whole, since half of it would not fit the defaults of another data mode.
             let is_mapping =
                 matches!(Address { index, sub: 0 }.object(), RPDO_MAPPING | TPDO_MAPPING);
-            let whole = is_mapping && subs(0).any(|sub| matches!(form(sub), Some((_, _, false))));
-            let mut wanted = |sub| form(sub).filter(|(_, _, is_default)| whole || !is_default);
+            let whole = is_mapping && subs(0).any(|sub| form(sub, false).is_some());
+            let mut wanted = |sub| form(sub, whole);
             let mut left = 0;
             for sub in subs(0) {
-                let Some((value, width, _)) = wanted(sub) else { continue };
+                let Some((value, width)) = wanted(sub) else { continue };
                 if left == 0 {
                     left = subs(sub)
                         .take_while(|next| wanted(*next).is_some_and(|form| form.1 == width))
@@ -103,13 +104,18 @@ impl Group {
     }
 }
 
-/// The stored form of a parameter and its width, if it is one, and whether it is at its default.
-fn stored_form<P: Part>(device: &mut Device<P>, address: Address) -> Option<(u32, u8, bool)> {
+/// The stored form of a parameter and its width, if it is one and is not at its default.
+fn stored_form<P: Part>(
+    device: &mut Device<P>,
+    address: Address,
+    even_default: bool,
+) -> Option<(u32, u8)> {
     let (value, rack) = (cell(device, address)?.get(), &device.rack);
+    // Most are, and this spares them the search for their entry.
+    (even_default || value != default::<P>(rack, device.node_id, address)).then_some(())?;
     let predefined = default_id(rack, device.node_id, address) == Some(value & CAN_ID);
     let width = entry::<P>(rack, address).ok()?.0.bytes()? as u8;
-    let is_default = value == default::<P>(rack, device.node_id, address);
-    Some((if predefined { value & !CAN_ID | PREDEFINED } else { value }, width, is_default))
+    Some((if predefined { value & !CAN_ID | PREDEFINED } else { value }, width))
 }
 
 /// Hands over each parameter in `runs`. Returns `None` if the last run is cut short.
