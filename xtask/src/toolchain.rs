@@ -50,7 +50,7 @@ impl Toolchain {
     pub fn find(sh: &Shell, targets: &[&str]) -> Result<Self> {
         let (folder, capacities) = (tools::target_dir(sh).join("firmware"), Capacities::Default);
         let add = cmd!(sh, "rustup target add {targets...}").ignore_stderr();
-        if tools::take_turn(sh).map(|_turn| add.run().is_ok())? {
+        if tools::take_turn().map(|_turn| add.run().is_ok())? {
             return Ok(Self { folder, debian_path: None, capacities });
         }
         eprintln!("rustup cannot add the targets; building `core` from Debian's sources");

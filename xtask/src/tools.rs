@@ -28,13 +28,13 @@ pub fn apt(sh: &Shell, arguments: &[&str]) -> Result<()> {
     let sudo = (cmd!(sh, "id -u").read()? != "0").then_some("sudo");
     let command =
         cmd!(sh, "env {sudo...} env DEBIAN_FRONTEND=noninteractive apt-get -qq {arguments...}");
-    let _turn = take_turn(sh)?;
+    let _turn = take_turn()?;
     Ok(command.ignore_stdout().run()?)
 }
 
 /// Waits until no other job is installing, since neither apt nor rustup would.
-pub fn take_turn(sh: &Shell) -> Result<File> {
-    let file = File::create(sh.create_dir(target_dir(sh))?.join("install.lock"))?;
+pub fn take_turn() -> Result<File> {
+    let file = File::open(concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"))?;
     file.lock()?;
     Ok(file)
 }
