@@ -91,7 +91,8 @@ def test_the_commands_that_the_demo_station_prints_work():
                 assert line, "the demo station did not start"
                 if "  # " in line:
                     commands.append(shlex.split(line, comments=True))
-            (_, *eip), (_, *devicenet), (_, *canopen) = (commands.pop() for _ in range(3))
+            eip, profibus, devicenet, canopen = (commands.pop()[1:] for _ in range(4))
+            assert run([sys.executable, *profibus]).stdout == "02 05 00 ff ff ff\n"
             assert "44f" in run([sys.executable, *devicenet]).stdout
             assert run([sys.executable, *eip]).stdout == "fnbus adapter\n"
             assert run([sys.executable, *canopen]).stdout == "b'fnbus adapter'\n"
