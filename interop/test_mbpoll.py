@@ -91,8 +91,9 @@ def test_the_commands_that_the_demo_station_prints_work():
                 assert line, "the demo station did not start"
                 if "  # " in line:
                     commands.append(shlex.split(line, comments=True))
-            eip, profibus, devicenet, canopen = (commands.pop()[1:] for _ in range(4))
-            assert run([sys.executable, *profibus]).stdout == "02 05 00 ff ff ff\n"
+            modules, diagnosis, eip, devicenet, canopen = (commands.pop()[1:] for _ in range(5))
+            assert run([sys.executable, *diagnosis]).stdout == "02 05 00 ff ff ff\n"
+            assert run([sys.executable, *modules]).stdout.startswith("41 80")
             assert "44f" in run([sys.executable, *devicenet]).stdout
             assert run([sys.executable, *eip]).stdout == "fnbus adapter\n"
             assert run([sys.executable, *canopen]).stdout == "b'fnbus adapter'\n"
