@@ -78,12 +78,11 @@ impl Bus for Port {
     /// On the serial link, any module of the catalogue may be.
     fn write_sheet(
         &self,
-        mut out: &mut dyn Write,
+        out: &mut dyn Write,
         station: &mut Station,
         modules: &[Module],
     ) -> Result {
         let others = catalogue::ALL.iter().copied().filter(|_| modules.is_empty());
-        gsd::write(&mut out, self.slave(), station, modules.iter().chain(others))
-            .or(Err(FNBUS_REFUSED))
+        gsd::write(out, self.slave(), station, modules.iter().chain(others)).or(Err(FNBUS_REFUSED))
     }
 }
